@@ -1,0 +1,59 @@
+"""Radio propagation by ray tracing. The names in `__all__` are the whole public API; docs/python.md describes them."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from raytrace.version import __version__
+
+if TYPE_CHECKING:
+    from raytrace.engine.settings import TraceSettings
+    from raytrace.errors import InputError
+    from raytrace.geometry.scene import Building, Ceiling, Scene, Wall
+    from raytrace.physics.materials import Layer, Material
+    from raytrace.readers.dxf import read_dxf
+    from raytrace.readers.layer_rules import LayerRule
+    from raytrace.report.coverage import plot_coverage
+    from raytrace.report.folder import write_results
+    from raytrace.report.rays import plot_rays
+    from raytrace.study.receivers import Grid, Receivers, Route
+    from raytrace.study.result import RayPath, Result
+    from raytrace.study.run import run
+    from raytrace.study.store import load_result
+    from raytrace.study.study import Study, Transmitter
+    from raytrace.study.study_file import load_study
+
+__all__ = [
+    "Building", "Ceiling", "Grid", "InputError", "Layer", "LayerRule", "Material", "RayPath", "Receivers", "Result",
+    "Route", "Scene", "Study", "TraceSettings", "Transmitter", "Wall", "__version__", "load_result", "load_study",
+    "plot_coverage", "plot_rays", "read_dxf", "run", "write_results",
+]  # fmt: skip
+
+# Each name is imported on first use, so that the command line starts without numba or matplotlib.
+_MODULES = {
+    "engine.settings": ("TraceSettings",),
+    "errors": ("InputError",),
+    "geometry.scene": ("Building", "Ceiling", "Scene", "Wall"),
+    "physics.materials": ("Layer", "Material"),
+    "readers.dxf": ("read_dxf",),
+    "readers.layer_rules": ("LayerRule",),
+    "report.coverage": ("plot_coverage",),
+    "report.folder": ("write_results",),
+    "report.rays": ("plot_rays",),
+    "study.receivers": ("Grid", "Receivers", "Route"),
+    "study.result": ("RayPath", "Result"),
+    "study.run": ("run",),
+    "study.store": ("load_result",),
+    "study.study": ("Study", "Transmitter"),
+    "study.study_file": ("load_study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,69 @@
+"""The error for bad input, and the checks that raise it."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+# Far beyond any projected map, and small enough that float64 still resolves the engine's tie-breaking offsets.
+LARGEST_COORDINATE = 1e8
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the place, the cause and the remedy."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or all of them."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1)
+    if close:
+        return f"Did you mean {by_folded[close[0]]!r}?"
+    return f"Choose from {listing(by_folded.values(), most=30)}."
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    """Quoted names, cut short after `most`."""
+    quoted = [repr(str(name)) for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
+
+
+def check_choice(name: str, value: Any, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{name} {value!r} is not known. {suggestion(value, known)}")
+
+
+def check_number(
+    name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
+) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if number <= above:
+        raise InputError(f"{name} must be above {above:g}, not {number:g}.")
+    if number < least:
+        raise InputError(f"{name} must be at least {least:g}, not {number:g}.")
+    if number > most:
+        raise InputError(f"{name} must be at most {most:g}, not {number:g}.")
+
+
+def check_count(name: str, value: Any, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
+def coordinates(name: str, value: Any, axes: tuple[str, ...] = ("x", "y", "z")) -> tuple[float, ...]:
+    """`value` as one finite float for each axis."""
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != len(axes):
+        raise InputError(f"{name} must be [{', '.join(axes)}], not {value!r}.")
+    for axis, number in zip(axes, value, strict=True):
+        check_number(f"{axis} of {name}", number, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)
+    return tuple(float(number) for number in value)
+
+
+def rectangle(name: str, value: Any) -> tuple[float, ...]:
+    x0, y0, x1, y1 = box = coordinates(name, value, ("x0", "y0", "x1", "y1"))
+    if x1 <= x0 or y1 <= y0:
+        raise InputError(f"{name} must be [x0, y0, x1, y1] with x0 < x1 and y0 < y1, not {list(box)}.")
+    return box

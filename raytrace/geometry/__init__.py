@@ -1,0 +1,1 @@
+"""Shapes and spatial indexes. Materials are only names here."""

@@ -1,0 +1,28 @@
+"""Vectorised bookkeeping for many small sets of intervals."""
+
+import numpy as np
+
+from raytrace.jit import Array
+
+
+def expand(starts: Array, ends: Array) -> tuple[Array, Array]:
+    """Every integer of every range [start, end), as (which range, the integer)."""
+    counts = np.maximum(ends - starts, 0)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts - starts)[owner]
+
+
+def offsets(owners: Array, count: int) -> Array:
+    """Where each of `count` owners starts in a list sorted by owner, followed by the list's length."""
+    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))])
+
+
+def distinct_cuts(groups: Array, values: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """Values sorted within their groups, near ones merged: each cut's group and value, and each input's cut."""
+    order = np.lexsort((values, groups))
+    groups, values = groups[order], values[order]
+    new = np.ones(len(order), bool)
+    new[1:] = (groups[1:] != groups[:-1]) | (values[1:] > values[:-1] + tolerance)
+    cut = np.empty(len(order), np.int64)
+    cut[order] = np.cumsum(new) - 1
+    return groups[new], values[new], cut

@@ -1,0 +1,184 @@
+"""An extruded scene as flat arrays: vertical faces on lines in plan view, and horizontal faces at levels."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from raytrace.geometry.grid import Grid, grid_over, list_segments
+from raytrace.geometry.intervals import offsets
+from raytrace.geometry.lines import TOLERANCE, Arrangement, arrange
+from raytrace.geometry.panels import INSIDE, Extrusions, stack_panels
+from raytrace.geometry.prisms import Prisms, index_prisms
+from raytrace.geometry.scene import Building, Scene, Wall
+from raytrace.jit import Array, record
+
+# A piece ends `until` metres along its line and owns panels [first, end), which span `bottom` to `top`.
+# They leave no gap up to `closed_top`, and are a building's up to `solid_top`.
+# `underside` is the highest downward face that ends on the piece, or -inf.
+PIECE = record(until="f8", bottom="f8", top="f8", closed_top="f8", solid_top="f8", underside="f8", first="i4", end="i4")
+# A height with horizontal faces: roofs, undersides, or an infinite plane with a skin `above` and `below` (else -1).
+LEVEL = record(z="f8", above="i4", below="i4", roofs="?", undersides="?")
+# A copy of a line in a cell, so that a walk reads memory in order. The line spans `low` to `high` metres along itself.
+ENTRY = record(ux="f8", uy="f8", aside="f8", low="f8", high="f8", line="i4")
+_CELLS_PER_LINE = 1.0
+
+
+class Skin(NamedTuple):
+    """A material as a ray meets it: on a "solid", a "slab" or an infinite "plane", from its front or its back."""
+
+    material: str
+    body: str
+    thickness: float | None = None
+    from_back: bool = False
+
+
+class Faces(NamedTuple):
+    """The vertical faces. Cell c of the grid lists `entries[starts[c]:starts[c + 1]]`."""
+
+    lines: Array
+    pieces: Array
+    panels: Array
+    grid: Grid
+    starts: Array
+    entries: Array
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scene ready for tracing. Its coordinates are relative to `origin`, which keeps digits on a UTM map."""
+
+    origin: Array
+    faces: Faces
+    prisms: Prisms
+    levels: Array
+    skins: Sequence[Skin]
+    disputed: Array  # (n, 2) places, in the scene's coordinates, where walls of different skins overlap
+
+    @property
+    def size(self) -> float:
+        """The diagonal, in metres."""
+        grid = self.faces.grid
+        return grid.cell * math.hypot(grid.columns, grid.rows)
+
+
+def build_plan(scene: Scene) -> Plan:
+    x0, y0, x1, y1 = scene.bounds or (0, 0, 0, 0)
+    origin = np.array([round((x0 + x1) / 2), round((y0 + y1) / 2), 0.0])
+    skins: dict[Skin, int] = {}
+
+    footprints, building_of = _parts([building.footprint for building in scene.buildings], origin)
+    rings, ring_owners = shapely.get_rings(footprints, return_index=True)
+    edges, edge_rings = _segments(rings)
+    solids = _extrusions(scene.buildings, building_of, scene.mode, skins)
+    wall_lines, wall_of = _parts([wall.line for wall in scene.walls], origin)
+    wall_segments, segment_lines = _segments(wall_lines)
+    slabs = _extrusions(scene.walls, wall_of[segment_lines], scene.mode, skins)
+    solids, slabs = _share_heights(scene, solids, slabs)
+
+    arrangement = arrange(np.concatenate([wall_segments, edges]))
+    panels, panel_pieces, disputed = stack_panels(arrangement, footprints, solids, slabs)
+    levels = _levels(scene, solids, skins)
+    faces = _faces(arrangement, panels, panel_pieces, levels)
+    prisms = index_prisms(footprints, solids, edges, ring_owners[edge_rings])
+    return Plan(origin, faces, prisms, levels, list(skins), arrangement.piece_middles[disputed] + origin[:2])
+
+
+def _parts(shapes: list[shapely.Geometry], origin: Array) -> tuple[Array, Array]:
+    parts, owners = shapely.get_parts(np.array(shapes, object), return_index=True)
+    return shapely.transform(parts, lambda points: points - origin[:2]), owners
+
+
+def _segments(lines: Array) -> tuple[Array, Array]:
+    """The (n, 2, 2) segments of shapely lines, and the line of each."""
+    points, owners = shapely.get_coordinates(lines, return_index=True)
+    segments = np.stack([points[:-1], points[1:]], axis=1)
+    real = (owners[:-1] == owners[1:]) & (np.hypot(*(points[1:] - points[:-1]).T) > 2 * TOLERANCE)
+    return segments[real], owners[:-1][real]
+
+
+def _extrusions(items: Sequence[Building | Wall], chosen: Array, mode: str, skins: dict[Skin, int]) -> Extrusions:
+    rows = []
+    for item in items:
+        if isinstance(item, Wall):
+            sides = [Skin(item.material, "slab", item.thickness, from_back) for from_back in (False, True)]
+        else:
+            sides = [Skin(item.material, "solid")] * 2
+        span = (-math.inf, math.inf) if mode == "2d" else (item.elevation, item.elevation + item.height)
+        is_opening = isinstance(item, Wall) and item.kind != "wall"
+        rows.append((*span, *(skins.setdefault(side, len(skins)) for side in sides), is_opening))
+    bottom, top, *numbers = np.array(rows, float).reshape(-1, 5)[chosen].T
+    return Extrusions(bottom, top, *(column.astype(int) for column in numbers))
+
+
+def _share_heights(scene: Scene, *groups: Extrusions) -> list[Extrusions]:
+    """Make heights that differ only by rounding (0.8 + 2.2 and 3.0) equal, so that they can be compared exactly."""
+    planes = [0.0, scene.ceiling.height] if scene.ceiling else [0.0]
+    heights = np.unique(np.concatenate([planes, *(group.bottom for group in groups), *(group.top for group in groups)]))
+    starts = np.append(True, heights[1:] > heights[:-1] + TOLERANCE)
+    cluster, shared = np.cumsum(starts) - 1, heights[starts]
+    shared[cluster[np.searchsorted(heights, planes)]] = planes
+    snapped = shared[cluster]
+    return [
+        group._replace(
+            bottom=snapped[np.searchsorted(heights, group.bottom)], top=snapped[np.searchsorted(heights, group.top)]
+        )
+        for group in groups
+    ]
+
+
+def _levels(scene: Scene, solids: Extrusions, skins: dict[Skin, int]) -> Array:
+    planes = [] if scene.ground == "none" else [(0.0, scene.ground, False)]
+    planes += [(scene.ceiling.height, scene.ceiling.material, True)] if scene.ceiling else []
+    heights = np.unique(np.concatenate([solids.bottom, solids.top, [z for z, _, _ in planes]]))
+    levels = np.zeros(np.isfinite(heights).sum(), LEVEL)
+    levels["z"], levels["above"], levels["below"] = heights[np.isfinite(heights)], -1, -1
+    levels["roofs"], levels["undersides"] = np.isin(levels["z"], solids.top), np.isin(levels["z"], solids.bottom)
+    for z, material, faces_down in planes:
+        above, below = (Skin(material, "plane", None, back) for back in (faces_down, not faces_down))
+        numbers = skins.setdefault(above, len(skins)), skins.setdefault(below, len(skins))
+        levels[np.searchsorted(levels["z"], z)] = z, *numbers, False, False
+    return levels
+
+
+def _faces(arrangement: Arrangement, panels: Array, panel_pieces: Array, levels: Array) -> Faces:
+    """Summarise the pieces, leave out what is wholly inside buildings, and index the rest."""
+    exposed = np.zeros(len(arrangement.piece_ends), bool)
+    exposed[panel_pieces[(panels["left"] != INSIDE) | (panels["right"] != INSIDE)]] = True
+    panels, panel_pieces = panels[exposed[panel_pieces]], panel_pieces[exposed[panel_pieces]]
+    pieces = _summaries(panels, panel_pieces, len(exposed), levels)
+    pieces["until"] = arrangement.piece_ends
+    lines = arrangement.lines[np.unique(arrangement.piece_lines[exposed])]
+
+    starts = np.column_stack([lines["x"], lines["y"]])
+    ends = starts + lines["length"][:, None] * np.column_stack([lines["ux"], lines["uy"]])
+    grid = grid_over(np.concatenate([starts, ends]), _CELLS_PER_LINE * len(lines))
+    cell_starts, listed = list_segments(grid, starts, ends)
+    entries, line = np.zeros(len(listed), ENTRY), lines[listed]
+    along = line["x"] * line["ux"] + line["y"] * line["uy"]
+    entries["ux"], entries["uy"], entries["line"] = line["ux"], line["uy"], listed
+    entries["aside"] = line["y"] * line["ux"] - line["x"] * line["uy"]
+    entries["low"], entries["high"] = along - line["slack"], along + line["length"] + line["slack"]
+    return Faces(lines, pieces, panels, grid, cell_starts, entries)
+
+
+def _summaries(panels: Array, owners: Array, count: int, levels: Array) -> Array:
+    pieces = np.zeros(count, PIECE)
+    first = offsets(owners, count)
+    pieces["first"], pieces["end"] = first[:-1], first[1:]
+    pieces["bottom"], pieces["top"], pieces["underside"] = math.inf, -math.inf, -math.inf
+    np.minimum.at(pieces["bottom"], owners, panels["bottom"])
+    np.maximum.at(pieces["top"], owners, panels["top"])
+    pieces["closed_top"] = pieces["top"]
+    below_gap = np.flatnonzero((owners[:-1] == owners[1:]) & (panels["top"][:-1] < panels["bottom"][1:]))
+    np.minimum.at(pieces["closed_top"], owners[below_gap], panels["top"][below_gap])
+    pieces["solid_top"] = pieces["closed_top"]
+    is_slab = (panels["left"] != INSIDE) & (panels["right"] != INSIDE)
+    np.minimum.at(pieces["solid_top"], owners[is_slab], panels["bottom"][is_slab])
+    for end in ("bottom", "top"):
+        looks_down = ~is_slab & np.isin(panels[end], levels["z"][levels["undersides"]])
+        np.maximum.at(pieces["underside"], owners[looks_down], panels[end][looks_down])
+    return pieces

@@ -1,0 +1,115 @@
+"""A scene as its user describes it: footprints and wall lines with heights, over a ground, under a ceiling."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, check_number
+
+WALL_KINDS = ("wall", "door", "window")
+DEFAULT_MATERIAL = {"building": "concrete", "wall": "concrete", "door": "wood", "window": "glass"}
+
+
+@dataclass(frozen=True)
+class Building:
+    """An opaque solid on a shapely polygon, whose holes are courtyards. It rises `height` metres from `elevation`."""
+
+    footprint: shapely.Polygon | shapely.MultiPolygon
+    height: float
+    material: str = DEFAULT_MATERIAL["building"]
+    _: KW_ONLY
+    elevation: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_extrusion(self, self.footprint, "a building's footprint", shapely.Polygon, shapely.MultiPolygon)
+        if not self.footprint.is_valid:
+            reason = shapely.is_valid_reason(self.footprint)
+            raise InputError(f"a building's footprint is not a valid polygon ({reason}). Try shapely.make_valid.")
+
+
+@dataclass(frozen=True)
+class Wall:
+    """A slab along a shapely line. Where they overlap, a `kind` of "door" or "window" replaces a "wall".
+
+    `thickness`, in metres, overrides the material's.
+    """
+
+    line: shapely.LineString | shapely.MultiLineString
+    height: float
+    material: str = DEFAULT_MATERIAL["wall"]
+    _: KW_ONLY
+    elevation: float = 0.0
+    thickness: float | None = None
+    kind: str = "wall"
+
+    def __post_init__(self) -> None:
+        _check_extrusion(self, self.line, "a wall's line", shapely.LineString, shapely.MultiLineString)
+        check_choice("kind", self.kind, WALL_KINDS)
+        if self.thickness is not None:
+            check_number("thickness", self.thickness, above=0)
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """An infinite horizontal plane, `height` metres above the ground."""
+
+    height: float
+    material: str = "concrete"
+
+    def __post_init__(self) -> None:
+        check_number("height", self.height, above=0, most=LARGEST_COORDINATE)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything a ray can meet, in metres.
+
+    `ground` is a material, "none" or "auto": concrete under a ceiling, none in 2D, and otherwise medium dry ground.
+    `mode="2d"` makes every wall and building infinitely high. `warnings` are what reading the scene had to assume.
+    """
+
+    buildings: Sequence[Building] = field(default=(), repr=False)
+    walls: Sequence[Wall] = field(default=(), repr=False)
+    _: KW_ONLY
+    ground: str = "auto"
+    ceiling: Ceiling | None = None
+    mode: str = "3d"
+    warnings: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("mode", self.mode, ("3d", "2d"))
+        for name, kind in (("buildings", Building), ("walls", Wall)):
+            items = getattr(self, name)
+            items = (items,) if isinstance(items, kind) else tuple(items)
+            if not all(isinstance(item, kind) for item in items):
+                raise InputError(f"{name} must be a list of {kind.__name__} objects.")
+            object.__setattr__(self, name, items)
+        if not isinstance(self.ceiling, Ceiling | None):
+            raise InputError(f"ceiling must be Ceiling(height, material), not {self.ceiling!r}.")
+        if self.ground == "auto":
+            usual = "concrete" if self.ceiling else "medium_dry_ground"
+            object.__setattr__(self, "ground", "none" if self.mode == "2d" else usual)
+        if not isinstance(self.ground, str):
+            raise InputError(f'ground must be the name of a material or "none", not {self.ground!r}.')
+        if self.mode == "2d" and (self.ground != "none" or self.ceiling):
+            raise InputError('mode = "2d" has no ground and no ceiling. Remove them, or use mode = "3d".')
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float] | None:
+        """x0, y0, x1, y1 round all buildings and walls, or None if there are none."""
+        shapes = [building.footprint for building in self.buildings] + [wall.line for wall in self.walls]
+        return tuple(shapely.total_bounds(shapes).tolist()) if shapes else None
+
+
+def _check_extrusion(item: Building | Wall, shape: Any, name: str, *types: type) -> None:
+    if not isinstance(shape, types) or shape.is_empty:  # type: ignore[attr-defined]
+        raise InputError(f"{name} must be a shapely {types[0].__name__} that is not empty, not {shape!r}.")
+    if not np.abs(shapely.get_coordinates(shape)).max() <= LARGEST_COORDINATE:
+        raise InputError(f"{name} has a coordinate that is not a number or is beyond {LARGEST_COORDINATE:g} m.")
+    if not isinstance(item.material, str):
+        raise InputError("material must be a name. Define your own in Study(materials={name: Material(...)}).")
+    check_number("height", item.height, above=0, most=LARGEST_COORDINATE)
+    check_number("elevation", item.elevation, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)

@@ -1,0 +1,64 @@
+"""How numba kernels are compiled and cached."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+import platformdirs
+
+Array: TypeAlias = np.ndarray
+Record: TypeAlias = Any  # one element of a structured array; kernels read its fields as attributes
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_COMPILED_PACKAGES = ("physics", "geometry", "channel", "engine")
+
+
+def record(**fields: Any) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """One new array of all the records. numpy's own concatenation copies field by field, many times slower."""
+    return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing. Without reference counts, passing arrays about costs nothing."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Like `kernel`, for a small function that only other kernels' hot loops call."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Any, **options: bool) -> Any:
+    folder = _cache_folder()
+    others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    try:
+        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)(function)
+    finally:
+        numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _cache_folder() -> str:
+    """A writable folder named after all compiled source, since numba misses a change to a callee in another file."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for package in _COMPILED_PACKAGES:
+        for file in sorted((Path(__file__).parent / package).rglob("*.py")):
+            digest.update(file.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raytrace")
+    folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return ""
+    return str(folder)

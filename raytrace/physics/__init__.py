@@ -1,0 +1,1 @@
+"""Materials, interaction coefficients and antennas. Knows no scene."""

@@ -1,0 +1,107 @@
+"""Reflection and transmission of a plane wave by a half-space, a slab or a stack of layers (docs/physics.md)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.jit import Array, inlined, kernel, record
+from raytrace.physics.constants import SPEED_OF_LIGHT
+from raytrace.physics.materials import Stack
+
+# `phase` is the thickness times the free-space wavenumber.
+LAYER = record(permittivity="c16", inverse="c16", phase="f8")
+SURFACE = record(first="i4", end="i4", opaque="?")
+_OPAQUE_NEPERS = 100.0
+
+
+class Surfaces(NamedTuple):
+    """Stacks of layers at one frequency, packed for kernels. Surface i owns `layers[first:end]`."""
+
+    table: Array
+    layers: Array
+    wavenumber: float
+
+
+def pack_surfaces(stacks: Sequence[Stack], frequency: float) -> Surfaces:
+    wavenumber = 2 * math.pi * frequency / SPEED_OF_LIGHT
+    table, layers = np.zeros(len(stacks), SURFACE), []
+    for index, stack in enumerate(stacks):
+        own = [(permittivity, 1 / permittivity, wavenumber * thickness) for permittivity, thickness in stack]
+        opaque = not own or any(math.isinf(kt) or abs((eps**0.5).imag) * kt > _OPAQUE_NEPERS for eps, _, kt in own)
+        table[index] = len(layers), len(layers) + len(own), opaque
+        layers += own
+    return Surfaces(table, np.array(layers, LAYER), wavenumber)
+
+
+@inlined
+def power(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inlined
+def phasor(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@inlined
+def _inverse(z: complex) -> complex:
+    scale = 1.0 / power(z)
+    return complex(z.real * scale, -z.imag * scale)
+
+
+@inlined
+def _normal_index(permittivity: complex, cosine: float) -> complex:
+    """√(ε − sin²θ), on the branch that decays into the material."""
+    real = permittivity.real - 1.0 + cosine * cosine
+    root = math.sqrt(0.5 * (math.sqrt(real * real + permittivity.imag**2) + real))
+    return complex(root, 0.5 * permittivity.imag / root)
+
+
+@inlined
+def _add_interface(
+    near: complex, far: complex, reflected: complex, passed: complex, delay: complex
+) -> tuple[complex, complex]:
+    """R and T once a layer, whose one-way factor is `delay`, and its front interface are put before a stack."""
+    echo = reflected * delay * delay
+    scale = _inverse(near + far + (near - far) * echo)
+    return (near - far + (near + far) * echo) * scale, 2.0 * near * passed * delay * scale
+
+
+@kernel
+def coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
+    """R_TE, R_TM, T_TE and T_TM at incidence `cosine` from the normal: equations (3) to (5).
+
+    T is relative to the same distance in air, because a path's delay already counts that distance.
+    """
+    first, last = surfaces.table[surface].first, surfaces.table[surface].end - 1
+    if last < first:
+        return 0j, 0j, 0j, 0j
+    cosine = max(cosine, 1e-12)
+    air = complex(cosine)
+    layer = surfaces.layers[last]
+    far_te = _normal_index(layer.permittivity, cosine)
+    far_tm = far_te * layer.inverse
+    r_te = r_tm = t_te = t_tm = 0j
+    if math.isfinite(layer.phase):
+        r_te, t_te = _add_interface(far_te, air, 0j, 1 + 0j, 1 + 0j)
+        r_tm, t_tm = _add_interface(far_tm, air, 0j, 1 + 0j, 1 + 0j)
+    air_phase = 0.0
+    for index in range(last, first - 1, -1):
+        phase, delay = surfaces.layers[index].phase, 0j
+        if math.isfinite(phase):
+            air_phase += phase * cosine
+            if phase * far_te.imag > -_OPAQUE_NEPERS:
+                delay = math.exp(phase * far_te.imag) * phasor(-phase * far_te.real)
+        near_te = near_tm = air
+        if index > first:
+            near_te = _normal_index(surfaces.layers[index - 1].permittivity, cosine)
+            near_tm = near_te * surfaces.layers[index - 1].inverse
+        r_te, t_te = _add_interface(near_te, far_te, r_te, t_te, delay)
+        r_tm, t_tm = _add_interface(near_tm, far_tm, r_tm, t_tm, delay)
+        far_te, far_tm = near_te, near_tm
+    if surfaces.table[surface].opaque:
+        return r_te, r_tm, 0j, 0j
+    advance = phasor(air_phase)
+    return r_te, r_tm, t_te * advance, t_tm * advance
