@@ -1,0 +1,1 @@
+"""Statistics of multipath, traced or measured."""

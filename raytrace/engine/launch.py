@@ -1,0 +1,192 @@
+"""Launches rays in plan view, one reflection at a time.
+
+Neighbouring rays that meet the same line are redundant: they stand for one wavefront, and go on as one tube. A tube
+reaches out to the first ray on either side that missed the line, or to the line's end, and is filled with rays anew.
+So a narrow tube at depth still has a ray along each edge. Each ray's reception circle has the radius spacing × distance;
+those of a run of rays with about the same reach are handed on as one sector.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.engine import headroom
+from raytrace.engine.bands import Band
+from raytrace.engine.budget import Budget, best_factor, floor_at
+from raytrace.engine.settings import Limits
+from raytrace.geometry.plan import Faces
+from raytrace.geometry.walk import CROSSING, left_of, piece_at, walk
+from raytrace.jit import Array, Record, inlined, kernel, record
+
+# Rays from a node's image between two angles. `gain` is a hopeful power factor, and `transmissions` a least count.
+# A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
+TUBE = record(start="f8", stop="f8", gain="f8", **headroom.HEADROOM_FIELDS, node="i4", line="i4", transmissions="i4")
+# For each line, the last ray that was reflected on it, and the tube that it went into.
+_RUN = record(ray="i8", tube="i8")
+
+_INSET = 1e-4  # of the spacing: keeps a tube's edge rays off the very corner
+_OVERLAP = 1e-7  # radians added to each side of a sector, against rounding
+_REACH_SPREAD = 1.25  # the most that reaches may differ within a sector
+_CORNER_SPACINGS = 16.0  # how far behind two neighbouring hits a concave corner may lie
+
+
+class Launch(NamedTuple):
+    """All that stays the same while one generation of tubes is followed."""
+
+    faces: Faces
+    budget: Budget
+    band: Band
+    limits: Limits
+    spacing: float  # radians between rays
+    reflections: int  # that these tubes have had
+
+
+class Scratch(NamedTuple):
+    crossings: Array
+    runs: Array
+    tubes: Array
+    sectors: Array
+    counts: Array  # of tubes written, sectors written and rays launched
+
+
+def new_scratch(faces: Faces, tubes: Array, sectors: Array) -> Scratch:
+    lines = len(faces.lines)
+    return Scratch(np.empty(lines, CROSSING), np.zeros(lines, _RUN), tubes, sectors, np.zeros(3, np.int64))
+
+
+@kernel
+def follow_tubes(launch: Launch, nodes: Array, tubes: Array, scratch: Scratch) -> int:
+    """Write the sectors and the children of as many whole tubes as fit, and return how many that was."""
+    counts = scratch.counts
+    counts[0] = counts[1] = 0
+    for index in range(len(tubes)):
+        first_child, first_sector = counts[0], counts[1]
+        node = nodes[tubes[index].node]
+        if not _follow_tube(launch, node, tubes[index], scratch):
+            counts[0], counts[1] = first_child, first_sector
+            return index
+        for child in range(first_child, counts[0]):
+            _reflect_tube(launch.faces.lines[scratch.tubes[child].line], node, scratch.tubes[child])
+    return len(tubes)
+
+
+@inlined
+def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -> bool:
+    counts = scratch.counts
+    gaps = max(1, math.ceil((tube.stop - tube.start) / launch.spacing))
+    inset = _INSET * (tube.stop - tube.start) / gaps
+    step = (tube.stop - tube.start - 2.0 * inset) / gaps
+    turn_x, turn_y = math.cos(step), math.sin(step)
+    dx, dy = math.cos(tube.start + inset), math.sin(tube.start + inset)
+    last_x, last_y = dx + (inset + _OVERLAP) * dy, dy - (inset + _OVERLAP) * dx
+    last_reach = nearest = 0.0
+    counts[2] += 1  # no run carries over from the tube before
+    for ray in range(gaps + 1):
+        counts[2] += 1
+        angle = tube.start + inset + ray * step
+        around = (angle - step if ray > 1 else tube.start), (angle + step if ray < gaps - 1 else tube.stop)
+        reach = _follow_ray(launch, node, tube, dx, dy, around, scratch)
+        if reach < 0.0 or counts[1] == len(scratch.sectors):
+            return False
+        if ray > 0:
+            far = max(reach, last_reach)
+            if far < math.inf:
+                far += min(abs(reach - last_reach) + far * step, _CORNER_SPACINGS * far * step)
+            sector = scratch.sectors[max(counts[1] - 1, 0)]
+            if ray == 1 or max(far, sector.far) > _REACH_SPREAD * min(far, nearest):
+                sector = scratch.sectors[counts[1]]
+                sector.node, sector.ax, sector.ay, sector.far, nearest = tube.node, last_x, last_y, far, far
+                counts[1] += 1
+            beyond = inset + _OVERLAP if ray == gaps else 0.0
+            sector.bx, sector.by, sector.far = dx - beyond * dy, dy + beyond * dx, max(sector.far, far)
+            last_x, last_y, nearest = dx, dy, min(nearest, far)
+        last_reach = reach
+        dx, dy = dx * turn_x - dy * turn_y, dx * turn_y + dy * turn_x
+    return True
+
+
+@inlined
+def _follow_ray(
+    launch: Launch, node: Record, tube: Record, dx: float, dy: float, around: tuple[float, float], scratch: Scratch
+) -> float:
+    """Add a ray to the tubes that it feeds, and return how far it gets, or -1 if there is no room."""
+    faces, budget, band, limits = launch.faces, launch.budget, launch.band, launch.limits
+    room, gain, transmissions = headroom.stored_in(tube), tube.gain, np.int64(tube.transmissions)
+    start, start_top = 0.0, band.source
+    if node.line >= 0:
+        mirror = faces.lines[node.line]
+        start = -left_of(mirror, node.x, node.y) / (dy * mirror.ux - dx * mirror.uy)
+        along = (node.x + start * dx - mirror.x) * mirror.ux + (node.y + start * dy - mirror.y) * mirror.uy
+        start_top = max(faces.pieces[piece_at(faces, mirror, along)].top, room.high)
+    highest = max(room.high, band.highest)
+    span, skipped = (start, headroom.out_of_reach(room, band)), (np.int64(node.line), -1)
+    count, _ = walk(
+        faces, (node.x, node.y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, np.int64(0)
+    )
+    for index in range(count):
+        crossing = scratch.crossings[index]
+        at, piece = crossing.at, faces.pieces[crossing.piece]
+        if at > headroom.out_of_reach(room, band):
+            break
+        room = headroom.beside_underside(room, band, at, piece.underside)
+        low = max(headroom.lowest_at(room, at), band.lowest)
+        # Only rays that pass through walls multiply, so only they are limited by level.
+        least = floor_at(budget, node.x + at * dx, node.y + at * dy) * at * at if transmissions else 0.0
+        has_depth = launch.reflections + transmissions < limits.depth
+        if has_depth and launch.reflections < limits.reflections:
+            reflected = gain * best_factor(budget.reflected, faces, crossing.piece, crossing.cosine, low, highest)
+            if reflected > least:
+                after = headroom.after_reflecting(room, band, at, piece.top)
+                if not _feed_tube(scratch, tube.node, crossing.line, around, reflected, transmissions, after):
+                    return -1.0
+        if piece.bottom > band.lowest:
+            continue
+        if piece.closed_top >= highest:
+            gain *= best_factor(budget.transmitted, faces, crossing.piece, crossing.cosine, low, highest)
+            transmissions += 1
+            if gain <= least or not has_depth or transmissions > limits.transmissions:
+                return at
+        elif piece.solid_top > piece.bottom:
+            room = headroom.after_passing_over(room, band, at, piece.solid_top, start, start_top)
+            if headroom.out_of_reach(room, band) <= at:
+                return at
+    return max(start, headroom.out_of_reach(room, band))
+
+
+@inlined
+def _feed_tube(
+    scratch: Scratch,
+    node: int,
+    line: int,
+    around: tuple[float, float],
+    gain: float,
+    transmissions: int,
+    room: headroom.Headroom,
+) -> bool:
+    """Join a reflected ray to the tube of its neighbour, or start one. False if there is no room."""
+    run, counts = scratch.runs[line], scratch.counts
+    if run.ray == counts[2] - 1 and scratch.tubes[run.tube].transmissions == transmissions:
+        tube = scratch.tubes[run.tube]
+        tube.gain, room = max(tube.gain, gain), headroom.either(room, headroom.stored_in(tube))
+    elif counts[0] == len(scratch.tubes):
+        return False
+    else:
+        tube, run.tube = scratch.tubes[counts[0]], counts[0]
+        tube.node, tube.line, tube.start, tube.gain, tube.transmissions = node, line, around[0], gain, transmissions
+        counts[0] += 1
+    tube.stop, run.ray = around[1], counts[2]
+    headroom.store(room, tube)
+    return True
+
+
+@inlined
+def _reflect_tube(line: Record, parent: Record, tube: Record) -> None:
+    """Trim a tube to the ends of its line, and turn its angles into those of the reflected rays."""
+    heading, middle = math.atan2(line.uy, line.ux), 0.5 * (tube.start + tube.stop)
+    aside = left_of(line, parent.x, parent.y)
+    first = (line.x - parent.x) * line.ux + (line.y - parent.y) * line.uy
+    one, other = math.atan2(-aside, first), math.atan2(-aside, first + line.length)
+    heading += math.tau * np.rint((middle - heading - 0.5 * (one + other)) / math.tau)
+    low, high = max(tube.start - heading, min(one, other)), min(tube.stop - heading, max(one, other))
+    tube.start, tube.stop = heading - max(low, high), heading - low

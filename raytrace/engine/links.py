@@ -1,0 +1,42 @@
+"""Reduces the paths of a batch of receivers to one row each, so that a map need not keep them."""
+
+import numpy as np
+
+from raytrace.channel.delay import rms_delay_spread
+from raytrace.channel.local_mean import local_mean_power
+from raytrace.jit import Array, kernel, record
+from raytrace.physics.constants import SPEED_OF_LIGHT
+from raytrace.physics.fresnel import power
+
+# `gain` is the sum of the paths' gains, `mean_power` the local mean of its square, and `delay_spread` in seconds.
+LINK = record(gain="c16", mean_power="f8", delay_spread="f8", paths="i4", los="?")
+
+
+def reduce_links(paths: Array, range_db: float, links: Array) -> Array:
+    """Drop paths beyond the dynamic range, in place, write their receivers' `links`, and return the paths kept."""
+    links["los"][paths["receiver"][paths["first"] == paths["end"]]] = True
+    paths = paths[: _drop_weak(paths, 10 ** (-range_db / 10))]
+    if len(paths):
+        starts = np.concatenate([[0], np.flatnonzero(np.diff(paths["receiver"])) + 1, [len(paths)]])
+        reached, gains = paths["receiver"][starts[:-1]], paths["gain"]
+        links["paths"][reached] = np.diff(starts)
+        links["gain"][reached] = np.add.reduceat(gains, starts[:-1])
+        links["mean_power"][reached] = local_mean_power(starts, gains, paths["departure"], paths["arrival"])
+        powers = gains.real**2 + gains.imag**2
+        links["delay_spread"][reached] = rms_delay_spread(starts, paths["length"] / SPEED_OF_LIGHT, powers)
+    return paths
+
+
+@kernel
+def _drop_weak(paths: Array, share: float) -> int:
+    kept = first = 0
+    while first < len(paths):
+        end, strongest = first, 0.0
+        while end < len(paths) and paths[end].receiver == paths[first].receiver:
+            strongest, end = max(strongest, power(paths[end].gain)), end + 1
+        for index in range(first, end):
+            if power(paths[index].gain) > strongest * share:
+                paths[kept] = paths[index]
+                kept += 1
+        first = end
+    return kept

@@ -1,0 +1,80 @@
+"""The `plan` search: generations of ray tubes in plan view, gathered into a tree of sequences."""
+
+import functools
+import math
+
+import numpy as np
+
+from raytrace.engine import headroom
+from raytrace.engine.bands import Band
+from raytrace.engine.budget import Budget
+from raytrace.engine.launch import TUBE, Launch, follow_tubes, new_scratch
+from raytrace.engine.sequences import SECTOR, Sequences, root_node, with_children
+from raytrace.engine.settings import Limits
+from raytrace.engine.workers import Workers
+from raytrace.errors import InputError
+from raytrace.geometry.plan import Plan
+from raytrace.jit import Array, joined
+
+MOST_TUBES = 20_000_000  # about 3 GB
+_FIRST_TUBES = 16  # enough to share out, and each well under the half turn that a sector may span
+_RAYS_PER_TASK = 4096
+_BUFFER = 1 << 14
+
+
+def default_rays(plan: Plan) -> int:
+    """Enough that neighbouring rays are half a metre apart after crossing the whole scene."""
+    return int(np.clip(math.tau * plan.size / 0.5, 1024, 32_768))
+
+
+def search_plan(
+    plan: Plan, source: Array, band: Band, limits: Limits, budget: Budget, rays: int, workers: Workers
+) -> Sequences:
+    lines, spacing = plan.faces.lines, math.tau / rays
+    nodes, tubes, sectors, made = root_node(source), _first_tubes(band), [], 0
+    for reflections in range(limits.reflections + 1):
+        launch = Launch(plan.faces, budget, band, limits, spacing, reflections)
+        children = []
+        for more_tubes, more_sectors in workers.map(functools.partial(_follow, launch, nodes), _tasks(tubes, spacing)):
+            children += more_tubes
+            sectors += more_sectors
+            made += sum(map(len, more_tubes))
+            if made > MOST_TUBES:
+                raise InputError(
+                    f"the search grew past {MOST_TUBES:,} ray tubes by reflection {reflections + 1}. "
+                    "Lower max_reflections, max_depth or dynamic_range_db."
+                )
+        tubes = joined(children)
+        if not len(tubes):
+            break
+        keys = tubes["node"].astype(np.int64) * len(lines) + tubes["line"]
+        sequences, child = np.unique(keys, return_inverse=True)
+        tubes["node"] = len(nodes) + child
+        tubes = tubes.take(np.argsort(child, kind="stable"))
+        nodes = with_children(nodes, lines, *np.divmod(sequences, len(lines)))
+    return Sequences(nodes, joined(sectors))
+
+
+def _first_tubes(band: Band) -> Array:
+    tubes = np.zeros(_FIRST_TUBES, TUBE)
+    angles = np.linspace(0, math.tau, _FIRST_TUBES + 1)
+    tubes["start"], tubes["stop"], tubes["gain"] = angles[:-1], angles[1:], 1.0
+    for name, value in headroom.at_source(band)._asdict().items():
+        tubes[name] = value
+    return tubes
+
+
+def _tasks(tubes: Array, spacing: float) -> list[Array]:
+    rays = np.cumsum((tubes["stop"] - tubes["start"]) / spacing + 2)
+    return np.split(tubes, np.flatnonzero(np.diff(rays // max(_RAYS_PER_TASK, rays[-1] / 256))) + 1)
+
+
+def _follow(launch: Launch, nodes: Array, tubes: Array) -> tuple[list[Array], list[Array]]:
+    children, sectors, size = [], [], _BUFFER
+    while len(tubes):
+        scratch = new_scratch(launch.faces, np.empty(size, TUBE), np.empty(size, SECTOR))
+        done = follow_tubes(launch, nodes, tubes, scratch)
+        children.append(joined([scratch.tubes[: scratch.counts[0]]]))
+        sectors.append(joined([scratch.sectors[: scratch.counts[1]]]))
+        tubes, size = tubes[done:], 2 * size
+    return children, sectors

@@ -1,0 +1,57 @@
+"""The solve stage: candidates in, exact paths out, a buffer at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from raytrace.engine.lift import INTERACTIONS, PATHS, Workspace, World, lift
+from raytrace.engine.paths import INTERACTION, PATH, PathTable
+from raytrace.engine.reception import Candidates
+from raytrace.engine.unfold import LEG, Route, find_crossings, find_legs, height_bounds
+from raytrace.geometry.walk import CROSSING
+from raytrace.jit import Array, kernel
+
+_BUFFER = 8192  # paths: small enough to stay in cache for the field stage
+
+
+def solve(world: World, nodes: Array, source: Array, receivers: Array, candidates: Candidates) -> Iterator[PathTable]:
+    """The paths of successive groups of whole receivers, by receiver. Each table is overwritten by the next."""
+    work, done = _workspace(world, _BUFFER), 0
+    while done < len(receivers):
+        reached = _solve(world, nodes, source, receivers, candidates, done, work)
+        if reached == done:
+            work = _workspace(world, 4 * len(work.out.paths))
+        else:
+            yield PathTable(work.out.paths[: work.used[PATHS]], work.out.interactions[: work.used[INTERACTIONS]])
+        done = reached
+
+
+def _workspace(world: World, size: int) -> Workspace:
+    legs = world.limits.reflections + 1
+    route = Route(np.empty(legs, LEG), np.empty(legs * len(world.faces.lines), CROSSING))
+    out = PathTable(np.empty(size, PATH), np.empty(8 * size, INTERACTION))
+    return Workspace(route, np.empty(len(world.levels), np.int64), np.empty(legs, np.int64), out, np.zeros(2, np.int64))
+
+
+@kernel
+def _solve(
+    world: World, nodes: Array, source: Array, receivers: Array, candidates: Candidates, first: int, work: Workspace
+) -> int:
+    """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
+    start = source[0], source[1], source[2]
+    work.used[PATHS] = work.used[INTERACTIONS] = 0
+    for receiver in range(first, len(receivers)):
+        end = receivers[receiver, 0], receivers[receiver, 1], receivers[receiver, 2]
+        paths_before, interactions_before = work.used[PATHS], work.used[INTERACTIONS]
+        for index in range(candidates.starts[receiver], candidates.starts[receiver + 1]):
+            leg_count = find_legs(world.faces, nodes, np.int64(candidates.nodes[index]), end, work.route.legs)
+            if not leg_count:
+                continue
+            heights = height_bounds(world.band, start, end, work.route.legs[leg_count - 1].until)
+            is_open = find_crossings(world.faces, work.route, leg_count, heights)
+            if is_open and not lift(world, work, leg_count, start, end, heights):
+                work.used[PATHS], work.used[INTERACTIONS] = paths_before, interactions_before
+                return receiver
+        for index in range(paths_before, work.used[PATHS]):
+            work.out.paths[index].receiver = receiver
+    return len(receivers)

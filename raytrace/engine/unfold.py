@@ -1,0 +1,80 @@
+"""Solve, in plan view: the exact route of a sequence by images, and every face that it meets on the way."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.engine.bands import Band
+from raytrace.geometry.plan import Faces
+from raytrace.geometry.walk import left_of, piece_at, walk
+from raytrace.jit import Array, inlined, record
+from raytrace.physics.vectors import Vector
+
+# A straight run of a route: at distance s from the route's start it is at (x, y) + s·(dx, dy), up to `until`.
+# It ends on `piece` of `line`, which is crossing number `turn`; the last leg's `turn` is the count of crossings.
+LEG = record(x="f8", y="f8", dx="f8", dy="f8", until="f8", line="i4", piece="i4", turn="i4")
+
+
+class Route(NamedTuple):
+    """A path in plan view. Its crossings are in order, and include the reflections."""
+
+    legs: Array
+    crossings: Array
+
+
+@inlined
+def find_legs(faces: Faces, nodes: Array, node: int, end: Vector, legs: Array) -> int:
+    """Work back from the end through the images. Returns the number of legs, or 0 if a mirror is missed."""
+    count, ancestor = 1, node
+    while nodes[ancestor].parent >= 0:
+        count, ancestor = count + 1, np.int64(nodes[ancestor].parent)
+    x, y = end[0], end[1]
+    legs[count - 1].line = -1
+    for index in range(count - 1, -1, -1):
+        leg, image = legs[index], nodes[node]
+        leg.x, leg.y, leg.until = image.x, image.y, math.sqrt((x - image.x) ** 2 + (y - image.y) ** 2)
+        leg.dx, leg.dy = (x - image.x) / leg.until, (y - image.y) / leg.until
+        if index == 0:
+            break
+        mirror = faces.lines[image.line]
+        behind, before = left_of(mirror, image.x, image.y), left_of(mirror, x, y)
+        if behind * before >= 0.0:
+            return 0
+        share = before / (before - behind)
+        x, y = x + share * (image.x - x), y + share * (image.y - y)
+        along = (x - mirror.x) * mirror.ux + (y - mirror.y) * mirror.uy
+        if not -mirror.slack <= along <= mirror.length + mirror.slack:
+            return 0
+        legs[index - 1].line, legs[index - 1].piece = image.line, piece_at(faces, mirror, along)
+        node = np.int64(image.parent)
+    return count
+
+
+@inlined
+def height_bounds(band: Band, start: Vector, end: Vector, length: float) -> tuple[float, float, float]:
+    """The lowest a path can be, and the line (height, climb) that it stays under."""
+    lowest = min(start[2], end[2], band.floor_bounce)
+    if band.lid_bounce > lowest:
+        return lowest, max(start[2], end[2], band.lid_bounce), 0.0
+    return lowest, start[2], (end[2] - start[2]) / length
+
+
+@inlined
+def find_crossings(faces: Faces, route: Route, leg_count: int, heights: tuple[float, float, float]) -> bool:
+    """List what the legs cross. False if a building blocks them at every height."""
+    count, near, last_line = np.int64(0), 0.0, -1
+    for index in range(leg_count):
+        leg = route.legs[index]
+        ray, skipped = (leg.x, leg.y, leg.dx, leg.dy), (last_line, np.int64(leg.line))
+        count, blocked = walk(faces, ray, (near, leg.until), skipped, heights, route.crossings, count)
+        if blocked:
+            return False
+        leg.turn = count
+        if leg.line >= 0:
+            turn, mirror = route.crossings[count], faces.lines[leg.line]
+            turn.at, turn.line, turn.piece = leg.until, leg.line, leg.piece
+            turn.cosine = leg.dy * mirror.ux - leg.dx * mirror.uy
+            count += 1
+        near, last_line = leg.until, np.int64(leg.line)
+    return True
