@@ -1,0 +1,3 @@
+from raytrace.cli.main import app
+
+app(prog_name="raytrace")

@@ -1,0 +1,1 @@
+"""The `raytrace` command: parse, call, print."""

@@ -1,0 +1,70 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raytrace.cli.exits import clean_exit
+from raytrace.errors import InputError
+from raytrace.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"raytrace {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Predict radio propagation from a DXF map by ray tracing."""
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(help="The study, a TOML file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    paths: Annotated[bool, typer.Option("--paths", help="Write paths.csv, and keep the paths of a grid.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")] = False,
+    threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores by default.")] = None,
+) -> None:
+    """Trace a study and write path loss, paths and pictures."""
+    with clean_exit():
+        from raytrace.report.folder import check_writable, write_results
+        from raytrace.study.run import run as run_study
+        from raytrace.study.study_file import load_study
+
+        check_writable(out)
+        started = time.perf_counter()
+        loaded = load_study(study)
+        reading = time.perf_counter() - started
+        try:
+            result = run_study(loaded, keep_paths=paths or None, threads=threads, progress=True)
+        except InputError as error:
+            raise InputError(f"{study}: {error}") from None
+        result.seconds["load"] += reading
+        for warning in result.warnings:
+            typer.echo(f"Warning: {warning}", err=True)
+        files = write_results(result, out, paths=paths, report=not no_report)
+    counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
+    typer.echo(f"Traced {len(result.links):,} links in {result.seconds['trace']:.2f} s: {counts}.")
+    typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")
+
+
+@app.command()
+def example(
+    name: Annotated[str, typer.Argument(help="microcell or office.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write it in.")] = Path(),
+) -> None:
+    """Write an example study and its drawing, to start from."""
+    with clean_exit():
+        from raytrace.study.examples import write_example
+
+        study = write_example(name, out)
+    typer.echo(f"Wrote {study} and its drawing. Next: raytrace run {study} --out {study.with_suffix('')}-results")

@@ -1,0 +1,1 @@
+"""Results for people: tables, pictures and the folder that holds them."""

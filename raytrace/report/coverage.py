@@ -1,0 +1,66 @@
+"""The coverage picture."""
+
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from raytrace.errors import check_choice
+from raytrace.jit import Array
+from raytrace.report.base_map import frequency_text, mark_transmitters, new_map
+from raytrace.study.receivers import grid_axes
+from raytrace.study.result import Result
+from raytrace.study.variables import STATUS, VARIABLES
+
+_COLOUR_MAPS = {
+    "power_dbm": "viridis",
+    "path_loss_db": "viridis_r",
+    "coherent_loss_db": "viridis_r",
+    "rms_delay_spread_ns": "magma",
+}
+
+
+def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int | None = None) -> Figure:
+    """A map of one column of `links`, from transmitter `tx` or else from the strongest at each receiver."""
+    check_choice("quantity", quantity, _COLOUR_MAPS)
+    data, study = result._data, result.study
+    senders = list(range(len(study.transmitters))) if tx is None else [result._index("tx", tx)]
+    server = np.array(senders)[np.nan_to_num(data["power_dbm"][senders], nan=-np.inf).argmax(axis=0)]
+    values = data[quantity][server, np.arange(len(server))]
+    transmitters = [study.transmitters[sender] for sender in senders]
+    source = transmitters[0].name if len(senders) == 1 else f"the strongest of {len(senders)} transmitters"
+    points = np.column_stack([data["x"], data["y"]])
+    framed = np.vstack([points, *(transmitter.position[:2] for transmitter in transmitters)])
+    figure, axes = new_map(study.scene, framed, f"Coverage at {frequency_text(study.frequency)} from {source}")
+
+    colours = {"cmap": _COLOUR_MAPS[quantity], "norm": _colour_range(values)}
+    unreached = np.isnan(values) & (data["status"][senders[0]] == STATUS["no_path"])
+    if (grid := study.receivers.grid) is not None:
+        x, y = grid_axes(grid)
+        edges = x[0] - grid.cell / 2, x[-1] + grid.cell / 2, y[0] - grid.cell / 2, y[-1] + grid.cell / 2
+        cells = values.reshape(len(y), len(x))
+        over_roofs = any(building.elevation + building.height < grid.height for building in study.scene.buildings)
+        layer = 2.5 if over_roofs and study.scene.mode == "3d" else 1
+        shown = axes.imshow(cells, origin="lower", extent=edges, interpolation="nearest", zorder=layer, **colours)
+        keys = [Patch(facecolor="white", edgecolor="#808080", label="no path")] if unreached.any() else []
+    else:
+        size = float(np.clip(20_000 / len(points), 6, 60))
+        shown = axes.scatter(*points.T, size, values, linewidths=0, zorder=5, **colours)
+        keys = (
+            [axes.scatter(*points[unreached].T, size / 2, "#555555", "x", linewidths=0.6, zorder=4, label="no path")]
+            if unreached.any()
+            else []
+        )
+    mark_transmitters(axes, transmitters)
+    meaning = VARIABLES[quantity].meaning
+    figure.colorbar(shown, label=f"{meaning[0].upper()}{meaning[1:]} ({VARIABLES[quantity].units})", extend="both")
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", frameon=False)
+    return figure
+
+
+def _colour_range(values: Array) -> Normalize:
+    """All but the extremes, which would leave few colours for the rest."""
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, [1, 99.9]) if len(finite) else (0.0, 1.0)
+    return Normalize(np.floor(low), max(np.ceil(high), np.floor(low) + 1))

@@ -1,0 +1,1 @@
+"""Studies: their file, their runs and their stored results."""

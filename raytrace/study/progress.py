@@ -1,0 +1,38 @@
+"""A progress bar on stderr, and a notice while kernels compile."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+from rich import progress
+from rich.console import Console
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, console: Console) -> None:
+        self._console, self._shown = console, False
+
+    def on_start(self, _: Any) -> None:
+        if not self._shown:
+            self._console.print("Compiling the engine for this machine. It takes up to a minute, this once.")
+            self._shown = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def compile_notice(shown: bool) -> Iterator[None]:
+    with event.install_listener("numba:compile", _CompileNotice(Console(stderr=True, quiet=not shown))):
+        yield
+
+
+@contextlib.contextmanager
+def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Gives a function that takes the number of links just finished."""
+    columns = ["Tracing", progress.BarColumn(), progress.MofNCompleteColumn(), "links", progress.TimeElapsedColumn()]
+    columns += ["spent,", progress.TimeRemainingColumn(), "left"]
+    with progress.Progress(*columns, console=Console(stderr=True), disable=not shown) as bar:  # type: ignore[arg-type]
+        task = bar.add_task("", total=total)
+        yield lambda count: bar.advance(task, count)

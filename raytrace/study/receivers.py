@@ -1,0 +1,153 @@
+"""Where the receivers are: points, a file of them, a route or a grid."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_number, coordinates, listing, rectangle
+from raytrace.geometry.scene import Scene
+from raytrace.jit import Array
+from raytrace.physics.antennas import check_antenna
+from raytrace.readers.points import read_points
+
+MOST_RECEIVERS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A receiver at the centre of each square `cell`, `height` above the ground, over `bounds` or else the scene."""
+
+    cell: float
+    height: float = 1.5
+    bounds: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        check_number("cell", self.cell, above=0, most=LARGEST_COORDINATE)
+        check_number("height", self.height, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)
+        if self.bounds is not None:
+            x0, y0, x1, y1 = bounds = rectangle("bounds", self.bounds)
+            object.__setattr__(self, "bounds", bounds)
+            _check_size(
+                max((x1 - x0) / self.cell, 1) * max((y1 - y0) / self.cell, 1), "Use a larger cell or smaller bounds."
+            )
+
+
+@dataclass(frozen=True)
+class Route:
+    """A receiver every `step` metres along straight lines through `points`: [x, y, z], or [x, y] with a `height`."""
+
+    points: Any
+    step: float
+    height: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("step", self.step, above=0)
+        if self.height is not None:
+            check_number("height", self.height, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)
+        points = _point_array(self.points, ("x", "y", "z") if self.height is None else ("x", "y"))
+        object.__setattr__(self, "points", tuple(map(tuple, points.tolist())))
+        length = _distances(points)[-1]
+        if length == 0:
+            raise InputError("a route needs at least two different points.")
+        _check_size(length / self.step, "Use a longer step.")
+
+
+@dataclass(frozen=True, eq=False)
+class Receivers:
+    """Exactly one of (n, 3) `points`, with optional `names`, a CSV `file`, a `route` and a `grid`. `velocity` is in m/s."""
+
+    points: Any = field(default=None, repr=False)
+    _: KW_ONLY
+    names: Sequence[str] | None = field(default=None, repr=False)
+    file: str | Path | None = None
+    route: Route | None = None
+    grid: Grid | None = None
+    antenna: str = "isotropic"
+    polarization: str = "V"
+    velocity: Sequence[float] = (0.0, 0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        given = [name for name in ("points", "file", "route", "grid") if getattr(self, name) is not None]
+        if len(given) != 1:
+            raise InputError(f"give exactly one of points, file, route and grid, not {listing(given) or 'none'}.")
+        if not isinstance(self.route, Route | None) or not isinstance(self.grid, Grid | None):
+            raise InputError("route must be a Route(points, step), and grid a Grid(cell, height).")
+        check_antenna(self.antenna, self.polarization)
+        object.__setattr__(self, "velocity", coordinates("velocity", self.velocity))
+        if self.points is not None:
+            object.__setattr__(self, "points", _point_array(self.points, ("x", "y", "z")))
+        if self.names is not None:
+            if self.points is None or len(self.names) != len(self.points):
+                raise InputError("names go with points, one for each.")
+            object.__setattr__(self, "names", tuple(map(str, self.names)))
+            check_unique(self.names, "receivers")
+
+
+def check_unique(names: Sequence[str], what: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"several {what} are named {listing(repeated)}. Give each its own name.")
+
+
+def settled(receivers: Receivers, scene: Scene) -> Receivers:
+    """The same receivers, no longer depending on a file or on the scene's size."""
+    if receivers.file is not None:
+        points, names = read_points(Path(receivers.file))
+        try:
+            return replace(receivers, file=None, points=points, names=names)
+        except InputError as error:
+            raise InputError(f"{receivers.file}: {error}") from None
+    if receivers.grid is not None and receivers.grid.bounds is None:
+        x0, y0, x1, y1 = scene.bounds or (0, 0, 0, 0)
+        if x0 == x1 or y0 == y1:
+            raise InputError("the scene covers no area, so the grid needs bounds = [x0, y0, x1, y1].")
+        return replace(receivers, grid=replace(receivers.grid, bounds=(x0, y0, x1, y1)))
+    return receivers
+
+
+def positions(receivers: Receivers) -> Array:
+    """The (n, 3) positions of settled receivers. A grid runs along x, row by row from its lowest y."""
+    if receivers.grid is not None:
+        x, y = np.meshgrid(*grid_axes(receivers.grid))
+        return np.column_stack([x.ravel(), y.ravel(), np.full(x.size, float(receivers.grid.height))])
+    if (route := receivers.route) is not None:
+        corners = np.array([point if route.height is None else (*point, route.height) for point in route.points])
+        distances = _distances(corners)
+        samples = route.step * np.arange(math.floor(distances[-1] / route.step + 1e-9) + 1)
+        return np.column_stack([np.interp(samples, distances, axis) for axis in corners.T])
+    return receivers.points
+
+
+def grid_axes(grid: Grid) -> tuple[Array, Array]:
+    """The x and the y of the cell centres of a grid that has bounds."""
+    x0, y0, x1, y1 = grid.bounds or ()
+
+    def centres(low: float, high: float) -> Array:
+        return low + grid.cell * (0.5 + np.arange(max(1, math.ceil((high - low) / grid.cell - 1e-6))))
+
+    return centres(x0, x1), centres(y0, y1)
+
+
+def _distances(points: Array) -> Array:
+    return np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+
+
+def _check_size(count: float, remedy: str) -> None:
+    if count > MOST_RECEIVERS:
+        raise InputError(f"that makes {count:.3g} receivers, and the limit is {MOST_RECEIVERS:,}. {remedy}")
+
+
+def _point_array(points: Any, axes: tuple[str, ...]) -> Array:
+    if isinstance(points, str) or not hasattr(points, "__len__") or not len(points):
+        raise InputError(f"points must be a list of at least one [{', '.join(axes)}], not {points!r}.")
+    if hasattr(points, "__array__"):
+        points = np.asarray(points)
+        is_numeric = points.dtype.kind in "fiu" and points.shape[1:] == (len(axes),)
+        if is_numeric and np.abs(points).max() <= LARGEST_COORDINATE:
+            return np.array(points, float, order="C")
+        points = points.tolist()
+    return np.array([coordinates(f"point {index}", point, axes) for index, point in enumerate(points)])

@@ -1,0 +1,90 @@
+"""The variables of a result, as it is held in memory and stored, and how they follow from the engine's records."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.engine.paths import INTERACTION, PATH, PathTable, selected
+from raytrace.jit import Array, joined
+from raytrace.physics.constants import SPEED_OF_LIGHT
+from raytrace.study.study import Study
+
+STATUS = {"ok": 0, "no_path": 1, "in_building": 2, "too_close": 3}
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    units: str
+    meaning: str
+
+
+_LINK = ("tx", "rx")
+VARIABLES = {
+    "tx": Variable(("tx",), "", "transmitter name"),
+    "rx": Variable(("rx",), "", "receiver name or number"),
+    "x": Variable(("rx",), "m", "receiver x"),
+    "y": Variable(("rx",), "m", "receiver y"),
+    "z": Variable(("rx",), "m", "receiver z"),
+    "status": Variable(_LINK, "", ", ".join(f"{code} {name}" for name, code in STATUS.items())),
+    "path_loss_db": Variable(_LINK, "dB", "local mean path loss"),
+    "coherent_loss_db": Variable(_LINK, "dB", "loss of the phasor sum"),
+    "power_dbm": Variable(_LINK, "dBm", "local mean received power"),
+    "paths": Variable(_LINK, "", "number of paths"),
+    "los": Variable(_LINK, "", "1 if the direct path is clear"),
+    "rms_delay_spread_ns": Variable(_LINK, "ns", "RMS delay spread"),
+    "path_tx": Variable(("path",), "", "index of the path's transmitter"),
+    "path_rx": Variable(("path",), "", "index of the path's receiver"),
+    "delay_ns": Variable(("path",), "ns", "delay"),
+    "gain": Variable(("path", "part"), "", "complex gain: real and imaginary parts"),
+    "jones": Variable(("path", "rx_polarization", "tx_polarization", "part"), "", "gains between V and H antennas"),
+    "departure": Variable(("path", "axis"), "", "unit direction leaving the transmitter"),
+    "arrival": Variable(("path", "axis"), "", "unit direction from the receiver back along the path"),
+    "doppler_hz": Variable(("path",), "Hz", "Doppler shift"),
+    "interaction_count": Variable(("path",), "", "number of interactions; they are stored path after path"),
+    "interaction_kind": Variable(("interaction",), "", "ASCII code of the interaction's letter"),
+    "interaction_point": Variable(("interaction", "axis"), "m", "interaction point"),
+}
+
+
+def of_links(study: Study, names: Array, points: Array, status: Array, links: Sequence[Array]) -> dict[str, Array]:
+    table = joined(links).reshape(status.shape)
+    missing = np.where(status == STATUS["ok"], 0.0, np.nan)
+    with np.errstate(divide="ignore"):
+        path_loss, coherent_loss = -10 * np.log10(table["mean_power"]), -20 * np.log10(np.abs(table["gain"]))
+    return {
+        "tx": np.array([transmitter.name for transmitter in study.transmitters], object),
+        "rx": names,
+        **dict(zip("xyz", points.T, strict=True)),
+        "status": status.astype(np.int8),
+        "path_loss_db": path_loss + missing,
+        "coherent_loss_db": coherent_loss + missing,
+        "power_dbm": np.array([[transmitter.power_dbm] for transmitter in study.transmitters]) - path_loss + missing,
+        "paths": table["paths"].copy(),
+        "los": table["los"].astype(np.int8),
+        "rms_delay_spread_ns": table["delay_spread"] * 1e9 + missing,
+    }
+
+
+def of_paths(study: Study, tables: Sequence[list[PathTable]], origin: Array) -> dict[str, Array]:
+    """Paths by transmitter, receiver and delay. `tables` holds those of each transmitter."""
+    flat = [PathTable(np.zeros(0, PATH), np.zeros(0, INTERACTION)), *(table for own in tables for table in own)]
+    paths, interactions = (joined(parts) for parts in zip(*flat, strict=True))
+    counts = paths["end"] - paths["first"]
+    paths["end"] = np.cumsum(counts)
+    paths["first"] = paths["end"] - counts
+    senders = np.repeat(np.arange(len(tables)), [sum(len(table.paths) for table in own) for own in tables])
+    paths, interactions = selected(PathTable(paths, interactions), np.lexsort((paths["receiver"], senders)))
+    return {
+        "path_tx": senders.astype(np.int32),
+        "path_rx": paths["receiver"].astype(np.int32),
+        "delay_ns": paths["length"] * (1e9 / SPEED_OF_LIGHT),
+        "gain": paths["gain"].copy(),
+        "jones": paths["jones"].copy(),
+        "departure": paths["departure"].copy(),
+        "arrival": paths["arrival"].copy(),
+        "doppler_hz": (paths["arrival"] * study.receivers.velocity).sum(axis=1) * (study.frequency / SPEED_OF_LIGHT),
+        "interaction_count": (paths["end"] - paths["first"]).astype(np.int32),
+        "interaction_kind": interactions["kind"].copy(),
+        "interaction_point": np.column_stack([interactions[axis] for axis in "xyz"]) + origin,
+    }
