@@ -13,6 +13,8 @@ from raytrace.geometry.plan import Plan
 from raytrace.geometry.prisms import mark_over
 from raytrace.jit import Array
 
+_USER_HEIGHT = 1.5
+
 
 class Band(NamedTuple):
     """What is known of the heights of all paths from one source to the receivers of a band."""
@@ -23,6 +25,7 @@ class Band(NamedTuple):
     lid: float  # the highest downward face over the source, or -inf
     floor_bounce: float  # the lowest upward face that a path may bounce on
     lid_bounce: float  # the highest downward face that a path may bounce on, or -inf
+    typical: float  # a height that stands for the band's receivers
 
 
 def levels_at(plan: Plan, source: Array) -> Array:
@@ -55,8 +58,15 @@ def bands_of(plan: Plan, opaque: Array, source: Array, heights: Array) -> Iterat
             lid=float(min(ceiling, _downward(own_levels, low).max(initial=-math.inf))),
             floor_bounce=float(floor_bounce),
             lid_bounce=float(lid_bounce),
+            typical=_typical_height(max(edges[index], floor), min(edges[index + 1], ceiling), z),
         )
         yield band, np.flatnonzero(band_of == index)
+
+
+def _typical_height(low: float, high: float, source: float) -> float:
+    if math.isinf(low):
+        return float(min(source, high - _USER_HEIGHT))
+    return float(min(low + _USER_HEIGHT, (low + high) / 2))
 
 
 def _downward(levels: Array, low: float) -> Array:

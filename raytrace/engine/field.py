@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,19 @@ from raytrace.engine.paths import REFLECTION, PathTable
 from raytrace.geometry.plan import Skin
 from raytrace.jit import Record, inlined, kernel
 from raytrace.physics import jones
-from raytrace.physics.fresnel import Surfaces, coefficients, pack_surfaces, phasor
+from raytrace.physics.fresnel import Surfaces, coefficients, pack_surfaces, phasor, power
 from raytrace.physics.materials import Catalogue, Stack
 from raytrace.physics.vectors import cross, dot, mirrored, scaled, theta_hat
 
 Polarization = tuple[complex, complex]
+
+
+class Radio(NamedTuple):
+    """All that the field stage knows beyond the paths."""
+
+    surfaces: Surfaces
+    sending: Polarization
+    receiving: Polarization
 
 
 def surfaces_of(skins: Sequence[Skin], catalogue: Catalogue, frequency: float) -> Surfaces:
@@ -29,15 +38,21 @@ def _stack_of(skin: Skin, catalogue: Catalogue) -> Stack:
 
 
 @kernel
-def compute_fields(surfaces: Surfaces, table: PathTable, sending: Polarization, receiving: Polarization) -> None:
-    """Fill in each path's arrival direction, Jones matrix and gain: equations (1) and (2) of docs/physics.md."""
-    for index in range(len(table.paths)):
+def compute_fields(radio: Radio, table: PathTable, first: int, end: int) -> float:
+    """Fill in the arrival direction, Jones matrix and gain of some paths: equations (1) and (2) of docs/physics.md.
+
+    Returns the level of the strongest, as a power factor over distance².
+    """
+    surfaces, strongest = radio.surfaces, 0.0
+    for index in range(first, end):
         path = table.paths[index]
         matrix = _carry(surfaces, table, path)
         spreading = phasor(-surfaces.wavenumber * path.length) * (0.5 / (surfaces.wavenumber * path.length))
         matrix = jones.weighted(matrix, spreading, spreading)
         path.jones[0, 0], path.jones[0, 1], path.jones[1, 0], path.jones[1, 1] = matrix
-        path.gain = jones.between(receiving, matrix, sending)
+        path.gain = jones.between(radio.receiving, matrix, radio.sending)
+        strongest = max(strongest, power(path.gain))
+    return strongest * (2.0 * surfaces.wavenumber) ** 2
 
 
 @inlined

@@ -13,7 +13,8 @@ import numpy as np
 
 from raytrace.engine import headroom
 from raytrace.engine.bands import Band
-from raytrace.engine.budget import Budget, best_factor, floor_at
+from raytrace.engine.floor import Floor, floor_at
+from raytrace.engine.hopes import Hopes, best_factor
 from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, left_of, piece_at, walk
@@ -35,11 +36,12 @@ class Launch(NamedTuple):
     """All that stays the same while one generation of tubes is followed."""
 
     faces: Faces
-    budget: Budget
+    hopes: Hopes
+    floor: Floor
     band: Band
     limits: Limits
     spacing: float  # radians between rays
-    reflections: int  # that these tubes have had
+    reflections: int = 0  # that these tubes have had
 
 
 class Scratch(NamedTuple):
@@ -111,7 +113,7 @@ def _follow_ray(
     launch: Launch, node: Record, tube: Record, dx: float, dy: float, around: tuple[float, float], scratch: Scratch
 ) -> float:
     """Add a ray to the tubes that it feeds, and return how far it gets, or -1 if there is no room."""
-    faces, budget, band, limits = launch.faces, launch.budget, launch.band, launch.limits
+    faces, hopes, band, limits = launch.faces, launch.hopes, launch.band, launch.limits
     room, gain, transmissions = headroom.stored_in(tube), tube.gain, np.int64(tube.transmissions)
     start, start_top = 0.0, band.source
     if node.line >= 0:
@@ -132,10 +134,10 @@ def _follow_ray(
         room = headroom.beside_underside(room, band, at, piece.underside)
         low = max(headroom.lowest_at(room, at), band.lowest)
         # Only rays that pass through walls multiply, so only they are limited by level.
-        least = floor_at(budget, node.x + at * dx, node.y + at * dy) * at * at if transmissions else 0.0
+        least = floor_at(launch.floor, node.x + at * dx, node.y + at * dy) * at * at if transmissions else 0.0
         has_depth = launch.reflections + transmissions < limits.depth
         if has_depth and launch.reflections < limits.reflections:
-            reflected = gain * best_factor(budget.reflected, faces, crossing.piece, crossing.cosine, low, highest)
+            reflected = gain * best_factor(hopes.reflected, faces, crossing.piece, crossing.cosine, low, highest)
             if reflected > least:
                 after = headroom.after_reflecting(room, band, at, piece.top)
                 if not _feed_tube(scratch, tube.node, crossing.line, around, reflected, transmissions, after):
@@ -143,7 +145,7 @@ def _follow_ray(
         if piece.bottom > band.lowest:
             continue
         if piece.closed_top >= highest:
-            gain *= best_factor(budget.transmitted, faces, crossing.piece, crossing.cosine, low, highest)
+            gain *= best_factor(hopes.transmitted, faces, crossing.piece, crossing.cosine, low, highest)
             transmissions += 1
             if gain <= least or not has_depth or transmissions > limits.transmissions:
                 return at

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.bands import Band
+from raytrace.engine.hopes import Hopes, angle_step, best_factor
 from raytrace.engine.paths import REFLECTION, TRANSMISSION, PathTable
 from raytrace.engine.settings import Limits
 from raytrace.engine.unfold import Route
@@ -30,6 +31,7 @@ class World(NamedTuple):
     levels: Array
     source_levels: Array  # the planes, and the buildings over and under the source
     opaque: Array  # by skin
+    hopes: Hopes
     band: Band
     limits: Limits
 
@@ -44,13 +46,19 @@ class Workspace(NamedTuple):
 
 @inlined
 def lift(
-    world: World, work: Workspace, leg_count: int, start: Vector, end: Vector, heights: tuple[float, float, float]
+    world: World,
+    work: Workspace,
+    leg_count: int,
+    start: Vector,
+    end: Vector,
+    heights: tuple[float, float, float],
+    least: float,
 ) -> bool:
-    """Write the paths of the route in `work`. False if they may not fit."""
-    level_count, walls = _survey(world, work, leg_count, heights)
+    """Write the paths of the route in `work` that may be above the level `least`. False if they may not fit."""
+    level_count, walls, hope = _survey(world, work, leg_count, heights)
     limits, bounces = world.limits, work.bounces
     most = min(limits.reflections, limits.depth - walls) - (leg_count - 1)
-    if most < 0 or walls > limits.transmissions:
+    if most < 0 or walls > limits.transmissions or hope < least * work.route.legs[leg_count - 1].until ** 2:
         return True
     crossing_count = work.route.legs[leg_count - 1].turn
     count, arrives = 0, True
@@ -59,7 +67,7 @@ def lift(
             room = crossing_count + (count + 1) * (level_count + 1)
             if work.used[PATHS] == len(work.out.paths) or work.used[INTERACTIONS] + room > len(work.out.interactions):
                 return False
-            _try_path(world, work, leg_count, level_count, count, start, end)
+            _try_path(world, work, leg_count, level_count, count, start, end, least / hope)
         count = _next_bounces(world, work, level_count, count, most, start[2])
         if count > 0:
             last = _height(world, work, bounces[count - 1])
@@ -74,26 +82,31 @@ def _height(world: World, work: Workspace, place: int) -> float:
 
 
 @inlined
-def _survey(world: World, work: Workspace, leg_count: int, heights: tuple[float, float, float]) -> tuple[int, int]:
-    """List the levels that the route may meet. Returns their count, and that of the walls it cannot avoid."""
+def _survey(
+    world: World, work: Workspace, leg_count: int, heights: tuple[float, float, float]
+) -> tuple[int, int, float]:
+    """List the levels that the route may meet. Returns their count, that of the walls it cannot avoid, and a hope."""
     faces, legs = world.faces, work.route.legs
     lowest, highest, climb = heights
-    count, walls, leg = len(world.source_levels), 0, 0
+    count, walls, leg, hope = len(world.source_levels), 0, 0, 1.0
     for index in range(count):
         work.levels[index] = world.source_levels[index]
     for index in range(legs[leg_count - 1].turn):
+        crossing = work.route.crossings[index]
         if index == legs[leg].turn:
+            hope *= best_factor(world.hopes.reflected, faces, crossing.piece, crossing.cosine, -math.inf, math.inf)
             leg += 1
             continue
-        crossing = work.route.crossings[index]
         piece = faces.pieces[crossing.piece]
-        walls += piece.bottom <= lowest and piece.closed_top >= highest + climb * crossing.at
+        if piece.bottom <= lowest and piece.closed_top >= highest + climb * crossing.at:
+            hope *= best_factor(world.hopes.transmitted, faces, crossing.piece, crossing.cosine, -math.inf, math.inf)
+            walls += 1
         for number in range(piece.first, piece.end):
             panel = faces.panels[number]
             if panel.left == INSIDE or panel.right == INSIDE:
                 count = _add_level(world.levels, work.levels, count, panel.bottom)
                 count = _add_level(world.levels, work.levels, count, panel.top)
-    return count, walls
+    return count, walls, hope
 
 
 @kernel
@@ -139,7 +152,14 @@ def _next_bounces(world: World, work: Workspace, level_count: int, count: int, m
 
 @inlined
 def _try_path(
-    world: World, work: Workspace, leg_count: int, level_count: int, bounce_count: int, start: Vector, end: Vector
+    world: World,
+    work: Workspace,
+    leg_count: int,
+    level_count: int,
+    bounce_count: int,
+    start: Vector,
+    end: Vector,
+    least: float,
 ) -> None:
     """Follow the route with these bounces, and keep the path if every face lets it through or turns it as planned."""
     legs, crossings, bounces = work.route.legs, work.route.crossings, work.bounces
@@ -148,6 +168,14 @@ def _try_path(
     for index in range(bounce_count + 1):
         target = _height(world, work, bounces[index]) if index < bounce_count else end[2]
         travel, z = travel + abs(target - z), target
+    squared = length * length + travel * travel
+    hope, step = 1.0 / squared, angle_step(travel / math.sqrt(squared))
+    for index in range(bounce_count):
+        level = world.levels[work.levels[bounces[index]]]
+        if level.above >= 0:
+            hope *= max(world.hopes.bounced[level.above, step], world.hopes.bounced[level.below, step])
+    if hope < least:
+        return
     first = written = work.used[INTERACTIONS]
     at, z, leg, crossing, first_climb = 0.0, start[2], 0, 0, 0.0
     for index in range(bounce_count + 1):
@@ -179,7 +207,7 @@ def _try_path(
     if written - first > world.limits.depth or transmissions > world.limits.transmissions:
         return
     path = work.out.paths[work.used[PATHS]]
-    path.first, path.end, path.length = first, written, math.sqrt(length * length + travel * travel)
+    path.first, path.end, path.length = first, written, math.sqrt(squared)
     level_share = length / path.length
     path.departure[0], path.departure[1] = legs[0].dx * level_share, legs[0].dy * level_share
     path.departure[2] = first_climb * level_share

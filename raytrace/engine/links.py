@@ -9,13 +9,14 @@ from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.physics.fresnel import power
 
 # `gain` is the sum of the paths' gains, `mean_power` the local mean of its square, and `delay_spread` in seconds.
-LINK = record(gain="c16", mean_power="f8", delay_spread="f8", paths="i4", los="?")
+# `strongest` is the power gain of the strongest path.
+LINK = record(gain="c16", mean_power="f8", delay_spread="f8", strongest="f8", paths="i4", los="?")
 
 
-def reduce_links(paths: Array, range_db: float, links: Array) -> Array:
-    """Drop paths beyond the dynamic range, in place, write their receivers' `links`, and return the paths kept."""
+def reduce_links(paths: Array, share: float, links: Array) -> Array:
+    """Drop paths below `share` of their link's strongest power, in place, write `links`, and return those kept."""
     links["los"][paths["receiver"][paths["first"] == paths["end"]]] = True
-    paths = paths[: _drop_weak(paths, 10 ** (-range_db / 10))]
+    paths = paths[: _drop_weak(paths, share)]
     if len(paths):
         starts = np.concatenate([[0], np.flatnonzero(np.diff(paths["receiver"])) + 1, [len(paths)]])
         reached, gains = paths["receiver"][starts[:-1]], paths["gain"]
@@ -23,6 +24,7 @@ def reduce_links(paths: Array, range_db: float, links: Array) -> Array:
         links["gain"][reached] = np.add.reduceat(gains, starts[:-1])
         links["mean_power"][reached] = local_mean_power(starts, gains, paths["departure"], paths["arrival"])
         powers = gains.real**2 + gains.imag**2
+        links["strongest"][reached] = np.maximum.reduceat(powers, starts[:-1])
         links["delay_spread"][reached] = rms_delay_spread(starts, paths["length"] / SPEED_OF_LIGHT, powers)
     return paths
 

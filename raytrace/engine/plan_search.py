@@ -7,10 +7,8 @@ import numpy as np
 
 from raytrace.engine import headroom
 from raytrace.engine.bands import Band
-from raytrace.engine.budget import Budget
 from raytrace.engine.launch import TUBE, Launch, follow_tubes, new_scratch
 from raytrace.engine.sequences import SECTOR, Sequences, root_node, with_children
-from raytrace.engine.settings import Limits
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.plan import Plan
@@ -23,17 +21,15 @@ _BUFFER = 1 << 14
 
 
 def default_rays(plan: Plan) -> int:
-    """Enough that neighbouring rays are half a metre apart after crossing the whole scene."""
-    return int(np.clip(math.tau * plan.size / 0.5, 1024, 32_768))
+    """Enough to find the way through doors seen aslant, and more where that leaves rays half a metre apart."""
+    return int(np.clip(math.tau * plan.size / 0.5, 16_384, 32_768))
 
 
-def search_plan(
-    plan: Plan, source: Array, band: Band, limits: Limits, budget: Budget, rays: int, workers: Workers
-) -> Sequences:
-    lines, spacing = plan.faces.lines, math.tau / rays
-    nodes, tubes, sectors, made = root_node(source), _first_tubes(band), [], 0
+def search_plan(launch: Launch, source: Array, workers: Workers) -> Sequences:
+    lines, spacing, limits = launch.faces.lines, launch.spacing, launch.limits
+    nodes, tubes, sectors, made = root_node(source), _first_tubes(launch.band), [], 0
     for reflections in range(limits.reflections + 1):
-        launch = Launch(plan.faces, budget, band, limits, spacing, reflections)
+        launch = launch._replace(reflections=reflections)
         children = []
         for more_tubes, more_sectors in workers.map(functools.partial(_follow, launch, nodes), _tasks(tubes, spacing)):
             children += more_tubes
@@ -52,6 +48,8 @@ def search_plan(
         tubes["node"] = len(nodes) + child
         tubes = tubes.take(np.argsort(child, kind="stable"))
         nodes = with_children(nodes, lines, *np.divmod(sequences, len(lines)))
+        nodes["gain"][-len(sequences) :] = 0.0
+        np.maximum.at(nodes["gain"], tubes["node"], tubes["gain"])
     return Sequences(nodes, joined(sectors))
 
 

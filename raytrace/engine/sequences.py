@@ -9,7 +9,8 @@ from raytrace.jit import Array, joined, kernel, record
 
 # A sequence is its `parent` followed by a reflection on `line`, after which rays seem to come from (x, y).
 # Transmissions and vertical bounces do not bend a path in plan view, so the solver finds those itself.
-NODE = record(x="f8", y="f8", parent="i4", line="i4")
+# `gain` is a hopeful power factor for the sequence.
+NODE = record(x="f8", y="f8", gain="f8", parent="i4", line="i4")
 # The region anticlockwise from direction (ax, ay) to (bx, by) about a node's image, beyond its mirror, up to `far`.
 SECTOR = record(ax="f8", ay="f8", bx="f8", by="f8", far="f8", node="i4")
 
@@ -22,13 +23,13 @@ class Sequences(NamedTuple):
 
 
 def root_node(source: Array) -> Array:
-    return np.array([(source[0], source[1], -1, -1)], NODE)
+    return np.array([(source[0], source[1], 1.0, -1, -1)], NODE)
 
 
 def with_children(nodes: Array, lines: Array, parents: Array, mirrors: Array) -> Array:
     """`nodes`, followed by one for each pair of a parent and a mirror."""
     children = np.zeros(len(parents), NODE)
-    children["parent"], children["line"] = parents, mirrors
+    children["parent"], children["line"], children["gain"] = parents, mirrors, 1.0
     _place_images(nodes, lines, children)
     return joined([nodes, children])
 

@@ -1,0 +1,61 @@
+"""Hopeful power factors by skin and angle: quick guesses on the high side, which decide what is too weak to follow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.geometry.panels import INSIDE
+from raytrace.geometry.plan import Faces
+from raytrace.jit import Array, inlined, kernel
+from raytrace.physics.fresnel import Surfaces, coefficients, power
+
+_ANGLES = 32  # steps of the cosine of incidence
+_STEEPER = 0.85  # a path that climbs or falls meets a wall at a cosine down to this share of the one in plan view
+_CROSSED_SHARE = 0.15  # of the power, that walls met aslant may have turned into the other polarisation
+
+
+class Hopes(NamedTuple):
+    """Tables by skin and `angle_step`."""
+
+    reflected: Array
+    transmitted: Array
+    bounced: Array  # reflected by a horizontal face
+
+
+def tabulate_hopes(surfaces: Surfaces, vertical_share: float) -> Hopes:
+    """`vertical_share` is the share of the source's power in V, which meets upright walls as TE."""
+    cosines = np.linspace(0, 1, 4 * _ANGLES + 1)
+    powers = np.zeros((4, len(surfaces.table), len(cosines)))
+    _tabulate(surfaces, cosines, powers)
+    r_te, r_tm, t_te, t_tm = powers
+    v, h = vertical_share, 1 - vertical_share
+    bounced = np.maximum(v * r_tm + h * r_te, _CROSSED_SHARE * np.maximum(r_te, r_tm))
+    tables = np.maximum(r_te, r_tm), v * t_te + h * t_tm, bounced
+    ranges = [slice(int(4 * step * _STEEPER), 4 * step + 5) for step in range(_ANGLES)]
+    return Hopes(*(np.stack([table[:, some].max(axis=1) for some in ranges], axis=1) for table in tables))
+
+
+@inlined
+def angle_step(cosine: float) -> int:
+    return min(int(abs(cosine) * _ANGLES), _ANGLES - 1)
+
+
+@inlined
+def best_factor(table: Array, faces: Faces, piece: int, cosine: float, low: float, high: float) -> float:
+    """The largest factor among a piece's panels between two heights."""
+    best, step = 0.0, angle_step(cosine)
+    for index in range(faces.pieces[piece].first, faces.pieces[piece].end):
+        panel = faces.panels[index]
+        skin = panel.left if cosine < 0.0 else panel.right
+        if skin != INSIDE and panel.top > low and panel.bottom <= high:
+            best = max(best, table[skin, step])
+    return best
+
+
+@kernel
+def _tabulate(surfaces: Surfaces, cosines: Array, powers: Array) -> None:
+    for surface in range(powers.shape[1]):
+        for step in range(len(cosines)):
+            values = coefficients(surfaces, surface, cosines[step])
+            for which in range(4):
+                powers[which, surface, step] = power(values[which])
