@@ -16,6 +16,9 @@ Array: TypeAlias = np.ndarray
 Record: TypeAlias = Any  # one element of a structured array; kernels read its fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Passing an int32 or a literal would compile the callee once more.
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
 _COMPILED_PACKAGES = ("physics", "geometry", "channel", "engine")
 
 
@@ -38,7 +41,7 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def _compile(function: Any, **options: bool) -> Any:
+def _compile(function: Any, **options: Any) -> Any:
     folder = _cache_folder()
     others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from raytrace.engine.paths import REFLECTION, PathTable
 from raytrace.geometry.plan import Skin
-from raytrace.jit import Record, inlined, kernel
+from raytrace.jit import Record, inlined, kernel, wide
 from raytrace.physics import jones
 from raytrace.physics.fresnel import Surfaces, coefficients, pack_surfaces, phasor, power
 from raytrace.physics.materials import Catalogue, Stack
@@ -69,7 +67,7 @@ def _carry(surfaces: Surfaces, table: PathTable, path: Record) -> jones.Matrix:
             across = scaled(across, 1.0 / sine)
             matrix = jones.turned(matrix, dot(across, axis), dot(across, cross(direction, axis)))
             axis = across
-        r_te, r_tm, t_te, t_tm = coefficients(surfaces, np.int64(interaction.skin), abs(dot(direction, normal)))
+        r_te, r_tm, t_te, t_tm = coefficients(surfaces, wide(interaction.skin), abs(dot(direction, normal)))
         if interaction.kind == REFLECTION:
             matrix, direction = jones.weighted(matrix, r_te, r_tm), mirrored(direction, normal)
         else:

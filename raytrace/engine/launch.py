@@ -2,8 +2,8 @@
 
 Neighbouring rays that meet the same line are redundant: they stand for one wavefront, and go on as one tube. A tube
 reaches out to the first ray on either side that missed the line, or to the line's end, and is filled with rays anew.
-So a narrow tube at depth still has a ray along each edge. Each ray's reception circle has the radius spacing × distance;
-those of a run of rays with about the same reach are handed on as one sector.
+So a narrow tube at depth still has a ray along each edge. Each ray's reception circle has the radius spacing ×
+distance; those of a run of rays with about the same reach are handed on as one sector.
 """
 
 import math
@@ -18,7 +18,7 @@ from raytrace.engine.hopes import Hopes, best_factor
 from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, left_of, piece_at, walk
-from raytrace.jit import Array, Record, inlined, kernel, record
+from raytrace.jit import Array, Record, inlined, kernel, record, wide
 
 # Rays from a node's image between two angles. `gain` is a hopeful power factor, and `transmissions` a least count.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
@@ -114,7 +114,7 @@ def _follow_ray(
 ) -> float:
     """Add a ray to the tubes that it feeds, and return how far it gets, or -1 if there is no room."""
     faces, hopes, band, limits = launch.faces, launch.hopes, launch.band, launch.limits
-    room, gain, transmissions = headroom.stored_in(tube), tube.gain, np.int64(tube.transmissions)
+    room, gain, transmissions = headroom.stored_in(tube), tube.gain, wide(tube.transmissions)
     start, start_top = 0.0, band.source
     if node.line >= 0:
         mirror = faces.lines[node.line]
@@ -122,9 +122,9 @@ def _follow_ray(
         along = (node.x + start * dx - mirror.x) * mirror.ux + (node.y + start * dy - mirror.y) * mirror.uy
         start_top = max(faces.pieces[piece_at(faces, mirror, along)].top, room.high)
     highest = max(room.high, band.highest)
-    span, skipped = (start, headroom.out_of_reach(room, band)), (np.int64(node.line), -1)
+    span, skipped = (start, headroom.out_of_reach(room, band)), (wide(node.line), -1)
     count, _ = walk(
-        faces, (node.x, node.y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, np.int64(0)
+        faces, (node.x, node.y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, wide(0)
     )
     for index in range(count):
         crossing = scratch.crossings[index]

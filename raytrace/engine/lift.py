@@ -6,8 +6,6 @@ Between bounces, height is linear in the distance travelled in plan view, whatev
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from raytrace.engine.bands import Band
 from raytrace.engine.hopes import Hopes, angle_step, best_factor
 from raytrace.engine.paths import REFLECTION, TRANSMISSION, PathTable
@@ -17,7 +15,7 @@ from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.prisms import Prisms, cap_at
 from raytrace.geometry.walk import panel_at
-from raytrace.jit import Array, Record, inlined, kernel
+from raytrace.jit import Array, Record, inlined, kernel, wide
 from raytrace.physics.vectors import Vector
 
 PATHS, INTERACTIONS = 0, 1  # places in `Workspace.used`
@@ -236,7 +234,7 @@ def _meet_level(
 ) -> int:
     """Returns the new count of interactions, or -1 if the path fails here."""
     x, y = leg.x + at * leg.dx, leg.y + at * leg.dy
-    skin = np.int64(level.below if rising else level.above)
+    skin = wide(level.below if rising else level.above)
     if skin < 0 and (level.undersides if rising else level.roofs):
         skin = cap_at(world.prisms, x, y, level.z, not rising)
     if skin < 0:

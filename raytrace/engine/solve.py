@@ -14,7 +14,7 @@ from raytrace.engine.paths import INTERACTION, PATH, PathTable
 from raytrace.engine.reception import Candidates
 from raytrace.engine.unfold import LEG, Route, find_crossings, find_legs, height_bounds
 from raytrace.geometry.walk import CROSSING
-from raytrace.jit import Array, kernel
+from raytrace.jit import Array, kernel, wide
 
 _BUFFER = 8192  # paths: small enough to stay in cache
 
@@ -63,7 +63,7 @@ def _solve(
         paths_before, interactions_before = work.used[PATHS], work.used[INTERACTIONS]
         least = 0.0
         for index in range(candidates.starts[receiver], candidates.starts[receiver + 1]):
-            node = np.int64(candidates.nodes[index])
+            node = wide(candidates.nodes[index])
             if nodes[node].gain < least * ((end[0] - nodes[node].x) ** 2 + (end[1] - nodes[node].y) ** 2):
                 continue
             leg_count = find_legs(world.faces, nodes, node, end, work.route.legs)

@@ -3,12 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from raytrace.engine.bands import Band
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import left_of, piece_at, walk
-from raytrace.jit import Array, inlined, record
+from raytrace.jit import Array, inlined, record, wide
 from raytrace.physics.vectors import Vector
 
 # A straight run of a route: at distance s from the route's start it is at (x, y) + s·(dx, dy), up to `until`.
@@ -28,7 +26,7 @@ def find_legs(faces: Faces, nodes: Array, node: int, end: Vector, legs: Array) -
     """Work back from the end through the images. Returns the number of legs, or 0 if a mirror is missed."""
     count, ancestor = 1, node
     while nodes[ancestor].parent >= 0:
-        count, ancestor = count + 1, np.int64(nodes[ancestor].parent)
+        count, ancestor = count + 1, wide(nodes[ancestor].parent)
     x, y = end[0], end[1]
     legs[count - 1].line = -1
     for index in range(count - 1, -1, -1):
@@ -47,7 +45,7 @@ def find_legs(faces: Faces, nodes: Array, node: int, end: Vector, legs: Array) -
         if not -mirror.slack <= along <= mirror.length + mirror.slack:
             return 0
         legs[index - 1].line, legs[index - 1].piece = image.line, piece_at(faces, mirror, along)
-        node = np.int64(image.parent)
+        node = wide(image.parent)
     return count
 
 
@@ -63,10 +61,10 @@ def height_bounds(band: Band, start: Vector, end: Vector, length: float) -> tupl
 @inlined
 def find_crossings(faces: Faces, route: Route, leg_count: int, heights: tuple[float, float, float]) -> bool:
     """List what the legs cross. False if a building blocks them at every height."""
-    count, near, last_line = np.int64(0), 0.0, -1
+    count, near, last_line = wide(0), 0.0, -1
     for index in range(leg_count):
         leg = route.legs[index]
-        ray, skipped = (leg.x, leg.y, leg.dx, leg.dy), (last_line, np.int64(leg.line))
+        ray, skipped = (leg.x, leg.y, leg.dx, leg.dy), (last_line, wide(leg.line))
         count, blocked = walk(faces, ray, (near, leg.until), skipped, heights, route.crossings, count)
         if blocked:
             return False
@@ -76,5 +74,5 @@ def find_crossings(faces: Faces, route: Route, leg_count: int, heights: tuple[fl
             turn.at, turn.line, turn.piece = leg.until, leg.line, leg.piece
             turn.cosine = leg.dy * mirror.ux - leg.dx * mirror.uy
             count += 1
-        near, last_line = leg.until, np.int64(leg.line)
+        near, last_line = leg.until, wide(leg.line)
     return True

@@ -9,13 +9,13 @@ from raytrace.geometry.grid import Grid, cell_at, grid_over, list_boxes
 from raytrace.geometry.intervals import offsets
 from raytrace.geometry.lines import TOLERANCE
 from raytrace.geometry.panels import Extrusions
-from raytrace.jit import Array, kernel, record
+from raytrace.jit import Array, kernel, record, wide
 
 PRISM = record(bottom="f8", top="f8", skin="i4", first="i4", end="i4")
 
 
 class Prisms(NamedTuple):
-    """Prism i is outlined by `edges[first:end]`, rows of x0, y0, x1, y1. Cell c lists `listed[starts[c]:starts[c + 1]]`."""
+    """Prism i is outlined by `edges[first:end]`, rows of x0, y0, x1, y1. `starts` divides `listed` by cell."""
 
     table: Array
     edges: Array
@@ -58,7 +58,7 @@ def cap_at(prisms: Prisms, x: float, y: float, z: float, roof: bool) -> int:
     if cell >= 0:
         for entry in range(prisms.starts[cell + 1] - 1, prisms.starts[cell] - 1, -1):
             prism = prisms.table[prisms.listed[entry]]
-            if z == (prism.top if roof else prism.bottom) and covers(prisms, np.int64(prisms.listed[entry]), x, y, 0.0):
+            if z == (prism.top if roof else prism.bottom) and covers(prisms, wide(prisms.listed[entry]), x, y, 0.0):
                 return prism.skin
     return -1
 
@@ -78,7 +78,7 @@ def _mark_inside(prisms: Prisms, points: Array, inside: Array) -> None:
         if cell < 0:
             continue
         for entry in range(prisms.starts[cell], prisms.starts[cell + 1]):
-            prism = np.int64(prisms.listed[entry])
+            prism = wide(prisms.listed[entry])
             level = prisms.table[prism].bottom - TOLERANCE <= z <= prisms.table[prism].top + TOLERANCE
             if level and covers(prisms, prism, x, y, TOLERANCE):
                 inside[index] = True
@@ -91,4 +91,4 @@ def mark_over(prisms: Prisms, x: float, y: float, found: Array) -> None:
     cell = cell_at(prisms.grid, x, y)
     if cell >= 0:
         for entry in range(prisms.starts[cell], prisms.starts[cell + 1]):
-            found[prisms.listed[entry]] = covers(prisms, np.int64(prisms.listed[entry]), x, y, TOLERANCE)
+            found[prisms.listed[entry]] = covers(prisms, wide(prisms.listed[entry]), x, y, TOLERANCE)

@@ -26,7 +26,8 @@ class Surfaces(NamedTuple):
 
 def pack_surfaces(stacks: Sequence[Stack], frequency: float) -> Surfaces:
     wavenumber = 2 * math.pi * frequency / SPEED_OF_LIGHT
-    table, layers = np.zeros(len(stacks), SURFACE), []
+    table = np.zeros(len(stacks), SURFACE)
+    layers: list[tuple[complex, complex, float]] = []
     for index, stack in enumerate(stacks):
         own = [(permittivity, 1 / permittivity, wavenumber * thickness) for permittivity, thickness in stack]
         opaque = not own or any(math.isinf(kt) or abs((eps**0.5).imag) * kt > _OPAQUE_NEPERS for eps, _, kt in own)

@@ -44,7 +44,7 @@ def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
 
 def mark_transmitters(axes: Axes, transmitters: Sequence[Transmitter]) -> None:
     x, y, _ = np.array([transmitter.position for transmitter in transmitters]).T
-    axes.scatter(x, y, 90, "#e41a1c", "^", edgecolors="white", zorder=7, label="transmitter")
+    axes.scatter(x, y, 90, "#e41a1c", marker="^", edgecolors="white", zorder=7, label="transmitter")
     if len(transmitters) <= _LABELLED_TRANSMITTERS:
         for transmitter in transmitters:
             label_point(axes, transmitter.name, *transmitter.position[:2])

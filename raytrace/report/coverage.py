@@ -1,5 +1,7 @@
 """The coverage picture."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -33,7 +35,9 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
     framed = np.vstack([points, *(transmitter.position[:2] for transmitter in transmitters)])
     figure, axes = new_map(study.scene, framed, f"Coverage at {frequency_text(study.frequency)} from {source}")
 
-    colours = {"cmap": _COLOUR_MAPS[quantity], "norm": _colour_range(values)}
+    colours: dict[str, Any] = {"cmap": _COLOUR_MAPS[quantity], "norm": _colour_range(values)}
+    shown: Any
+    keys: list[Any]
     unreached = np.isnan(values) & (data["status"][senders[0]] == STATUS["no_path"])
     if (grid := study.receivers.grid) is not None:
         x, y = grid_axes(grid)
@@ -42,19 +46,16 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
         over_roofs = any(building.elevation + building.height < grid.height for building in study.scene.buildings)
         layer = 2.5 if over_roofs and study.scene.mode == "3d" else 1
         shown = axes.imshow(cells, origin="lower", extent=edges, interpolation="nearest", zorder=layer, **colours)
-        keys = [Patch(facecolor="white", edgecolor="#808080", label="no path")] if unreached.any() else []
+        keys = [Patch(facecolor="white", edgecolor="#808080", label="no path")]
     else:
         size = float(np.clip(20_000 / len(points), 6, 60))
-        shown = axes.scatter(*points.T, size, values, linewidths=0, zorder=5, **colours)
-        keys = (
-            [axes.scatter(*points[unreached].T, size / 2, "#555555", "x", linewidths=0.6, zorder=4, label="no path")]
-            if unreached.any()
-            else []
-        )
+        shown = axes.scatter(data["x"], data["y"], size, values, linewidths=0, zorder=5, **colours)
+        x, y = points[unreached].T
+        keys = [axes.scatter(x, y, size / 2, "#555555", marker="x", linewidths=0.6, zorder=4, label="no path")]
     mark_transmitters(axes, transmitters)
     meaning = VARIABLES[quantity].meaning
     figure.colorbar(shown, label=f"{meaning[0].upper()}{meaning[1:]} ({VARIABLES[quantity].units})", extend="both")
-    if keys:
+    if unreached.any():
         figure.legend(handles=keys, loc="outside lower center", frameon=False)
     return figure
 

@@ -48,7 +48,7 @@ def plot_rays(
         rays.set_array([20 * np.log10(abs(path.gain)) for path in paths])
         axes.add_collection(rays, autolim=False)
         figure.colorbar(rays, label="Path gain (dB)")
-    axes.scatter(*ends.T, 40, "#1f6fd0", edgecolors="white", zorder=7)
+    axes.scatter(ends[:, 0], ends[:, 1], 40, "#1f6fd0", edgecolors="white", zorder=7)
     for receiver, (x, y) in zip(receivers, ends, strict=True):
         label_point(axes, f"rx {data['rx'][receiver]}", x, y)
     mark_transmitters(axes, [transmitter])

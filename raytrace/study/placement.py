@@ -26,7 +26,7 @@ def check_transmitters(study: Study, plan: Plan, surfaces: Surfaces) -> None:
     }
     for fault, found in faults.items():
         if found.any():
-            transmitter = study.transmitters[found.argmax()]
+            transmitter = study.transmitters[int(found.argmax())]
             raise InputError(f"transmitter {transmitter.name!r} at {list(transmitter.position)} {fault}.")
 
 

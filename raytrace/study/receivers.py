@@ -59,7 +59,7 @@ class Route:
 
 @dataclass(frozen=True, eq=False)
 class Receivers:
-    """Exactly one of (n, 3) `points`, with optional `names`, a CSV `file`, a `route` and a `grid`. `velocity` is in m/s."""
+    """One of (n, 3) `points` with optional `names`, a CSV `file`, a `route` and a `grid`. `velocity` is in m/s."""
 
     points: Any = field(default=None, repr=False)
     _: KW_ONLY

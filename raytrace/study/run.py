@@ -98,7 +98,8 @@ def _scene_warnings(study: Study, plan: Plan) -> list[str]:
     if len(plan.disputed):
         x, y = plan.disputed[0]
         warnings.append(
-            f"Different walls overlap in {len(plan.disputed)} places, such as ({x:.2f}, {y:.2f}). The last one read is used."
+            f"Different walls overlap in {len(plan.disputed)} places, such as ({x:.2f}, {y:.2f}). "
+            "The last one read is used."
         )
     lowest = plan.faces.pieces["bottom"].min(initial=np.inf)
     if study.scene.ground != "none" and 0 < lowest < np.inf:

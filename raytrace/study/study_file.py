@@ -76,7 +76,9 @@ def _check_materials(tables: StudyTables) -> None:
 
 def _scene(table: SceneTable, study_file: Path) -> Scene:
     if table.file is not None:
-        return read_dxf(**vars(table) | {"file": _beside(study_file, table.file)})
+        return read_dxf(
+            _beside(study_file, table.file), **{key: value for key, value in vars(table).items() if key != "file"}
+        )
     if table.layers or table.crop:
         raise InputError('scene: layers and crop need a drawing. Add file = "NAME.dxf".')
     return Scene(ground=table.ground, ceiling=table.ceiling, mode=table.mode)
