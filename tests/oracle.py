@@ -64,7 +64,9 @@ def _faces(scene):
     for one in scene.buildings:
         faces += [_upright(a, b, one, False) for a, b in itertools.pairwise(one.footprint.exterior.coords)]
         for z in {one.elevation, one.elevation + one.height} - {0.0}:
-            faces.append(Face(z * UP, UP, lambda p, f=one.footprint: shapely.contains_xy(f, *p[:2]), one.material, False))
+            faces.append(
+                Face(z * UP, UP, lambda p, f=one.footprint: shapely.contains_xy(f, *p[:2]), one.material, False)
+            )
     return faces + [_upright(*one.line.coords, one, True) for one in scene.walls]
 
 
@@ -122,7 +124,9 @@ def _jones(steps, corners, length):
     for letter, face in steps:
         material, cosine = MATERIALS[face.material], abs(direction @ face.normal)
         eps = permittivity(material)
-        response = stack_response([(eps, material.thickness)], cosine) if face.is_slab else half_space_response(eps, cosine)
+        response = (
+            stack_response([(eps, material.thickness)], cosine) if face.is_slab else half_space_response(eps, cosine)
+        )
         te, tm = response[:2] if letter == "R" else response[2:]
         onward = direction - 2 * (direction @ face.normal) * face.normal if letter == "R" else direction
         across = _unit(np.cross(direction, face.normal))

@@ -21,10 +21,10 @@ _LABELLED_TRANSMITTERS = 30
 def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
     """A figure of the scene, framed round (n, 2) points."""
     low, high = points.min(axis=0), points.max(axis=0)
-    size = np.maximum(high - low, max(0.25 * (high - low).max(), 1.0))
+    size = np.maximum(high - low, max(0.4 * (high - low).max(), 1.0))
     low, high = (low + high) / 2 - 0.52 * size, (low + high) / 2 + 0.52 * size
     inches = size * min(9 / size[0], 8 / size[1])
-    figure = Figure(figsize=(max(inches[0] + 2, 7), inches[1] + 1.4), dpi=150, layout="compressed")
+    figure = Figure(figsize=(max(inches[0] + 2, 7), max(inches[1] + 1.4, 4)), dpi=150, layout="compressed")
     axes = figure.add_subplot(
         xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal"
     )

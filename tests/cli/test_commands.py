@@ -15,11 +15,13 @@ def raytrace(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)))
 
 
-@pytest.mark.parametrize(("name", "cell"), [("microcell", 20), ("office", 4)])
+@pytest.mark.parametrize(("name", "cell"), [("microcell", 20), ("office", 3.7)])
 def test_an_example_runs_without_a_warning(tmp_path, name, cell):
     assert raytrace("example", name, "--out", tmp_path).exit_code == 0
     study = tmp_path / f"{name}.toml"
-    study.write_text(study.read_text().replace(f"cell = {rt.load_study(study).receivers.grid.cell:g}", f"cell = {cell}"))
+    study.write_text(
+        study.read_text().replace(f"cell = {rt.load_study(study).receivers.grid.cell:g}", f"cell = {cell}")
+    )
     outcome = raytrace("run", study, "--out", tmp_path / "out", "--paths", "--no-report", "--threads", 2)
     assert outcome.exit_code == 0 and str(tmp_path / "out") in outcome.stdout
     assert pd.read_csv(tmp_path / "out/links.csv")["paths"].sum() == len(pd.read_csv(tmp_path / "out/paths.csv")) > 0

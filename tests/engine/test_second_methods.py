@@ -41,14 +41,16 @@ def test_swapping_the_ends_transposes_every_path(rng):
     np.testing.assert_allclose(there.links["path_loss_db"], back.links["path_loss_db"], atol=1e-3)
 
 
-def test_limits_by_level_lose_little():
-    receivers = rt.Receivers(grid=rt.Grid(1.7, 1.2))
+def test_limits_by_level_keep_the_power_within_the_range():
+    receivers = [(x, 1.3 + x % 2, 1.2) for x in np.arange(0.7, 24, 1.7)]
     full, pruned = (
-        trace(row_of_rooms(6), (2, 2.1, 2.5), receivers, max_reflections=4, dynamic_range_db=range_db).links
+        trace(row_of_rooms(6), (2, 2.1, 2.5), receivers, max_reflections=4, dynamic_range_db=range_db).paths
         for range_db in (300, 30)
     )
-    assert pruned["paths"].sum() < full["paths"].sum() / 2
-    np.testing.assert_allclose(pruned["path_loss_db"], full["path_loss_db"], atol=0.2)
+    within = full[full["gain_db"] > full.groupby("rx")["gain_db"].transform("max") - 30]
+    expected, found = ((10 ** (table["gain_db"] / 10)).groupby(table["rx"]).sum() for table in (within, pruned))
+    assert len(pruned) <= len(within) < len(full) / 2
+    np.testing.assert_allclose(found, expected, rtol=0.02)
 
 
 def test_the_image_method_refuses_a_scene_that_would_never_finish():
