@@ -1,4 +1,4 @@
-"""A second ray tracer, slow and plain, that shares no code with the package: images over 3D faces, fields as vectors."""
+"""A second, plain ray tracer that shares no code with the package: images over 3D faces, and fields as vectors."""
 
 import itertools
 from typing import NamedTuple
