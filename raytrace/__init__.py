@@ -8,7 +8,7 @@ from raytrace.version import __version__
 if TYPE_CHECKING:
     from raytrace.engine.settings import TraceSettings
     from raytrace.errors import InputError
-    from raytrace.geometry.scene import Building, Ceiling, Scene, Wall
+    from raytrace.geometry.scene import Building, Ceiling, Scatterer, Scene, Wall
     from raytrace.physics.materials import Layer, Material
     from raytrace.readers.dxf import read_dxf
     from raytrace.readers.layer_rules import LayerRule
@@ -24,15 +24,15 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Building", "Ceiling", "Grid", "InputError", "Layer", "LayerRule", "Material", "RayPath", "Receivers", "Result",
-    "Route", "Scene", "Study", "TraceSettings", "Transmitter", "Wall", "__version__", "load_result", "load_study",
-    "plot_coverage", "plot_rays", "read_dxf", "run", "write_results",
+    "Route", "Scatterer", "Scene", "Study", "TraceSettings", "Transmitter", "Wall", "__version__", "load_result",
+    "load_study", "plot_coverage", "plot_rays", "read_dxf", "run", "write_results",
 ]  # fmt: skip
 
 # Each name is imported on first use, so that the command line starts without numba or matplotlib.
 _MODULES = {
     "engine.settings": ("TraceSettings",),
     "errors": ("InputError",),
-    "geometry.scene": ("Building", "Ceiling", "Scene", "Wall"),
+    "geometry.scene": ("Building", "Ceiling", "Scatterer", "Scene", "Wall"),
     "physics.materials": ("Layer", "Material"),
     "readers.dxf": ("read_dxf",),
     "readers.layer_rules": ("LayerRule",),

@@ -13,21 +13,20 @@ from raytrace.jit import Array, inlined, kernel, record
 SPREAD_WAVELENGTHS = 10.0  # the standard deviation of the moves; a window of 35 wavelengths has the same
 _DECAY = 0.5 * (math.tau * SPREAD_WAVELENGTHS) ** 2
 _OUT_OF_STEP = 18.0 / _DECAY  # squared difference of directions at which a pair's weight is 1.5e-8
-_WAVE = record(ax="f8", ay="f8", dx="f8", dy="f8", gain="c16")
+_WAVE = record(ax="f8", ay="f8", dx="f8", dy="f8", gain="c16", group="i8")
 
 
-def local_mean_power(starts: Array, gains: Array, departures: Array, arrivals: Array) -> Array:
-    """The mean of |Σ gain|² for each link. Link i has paths [starts[i], starts[i + 1]); directions are (n, 3) unit."""
+def local_mean_power(starts: Array, gains: Array, departures: Array, arrivals: Array, groups: Array | int = 0) -> Array:
+    """The mean of |Σ gain|² for each link. Link i has paths [starts[i], starts[i + 1]); directions are (n, 3) unit.
+
+    Paths of different `groups` have random phases, and always add as powers.
+    """
     means = np.zeros(len(starts) - 1)
     longest = int(np.diff(starts).max(initial=0))
     waves = np.empty(len(gains), _WAVE)
-    waves["ax"], waves["ay"], waves["dx"], waves["dy"] = (
-        arrivals[:, 0],
-        arrivals[:, 1],
-        departures[:, 0],
-        departures[:, 1],
-    )
-    waves["gain"] = gains
+    waves["ax"], waves["ay"] = arrivals[:, 0], arrivals[:, 1]
+    waves["dx"], waves["dy"] = departures[:, 0], departures[:, 1]
+    waves["gain"], waves["group"] = gains, groups
     _local_means(starts, waves, np.empty(longest + 1, _WAVE), means)
     return means
 
@@ -46,7 +45,7 @@ def _local_means(starts: Array, waves: Array, ordered: Array, means: Array) -> N
                 if apart > _OUT_OF_STEP:
                     break
                 apart += (other.ay - one.ay) ** 2 + (other.dx - one.dx) ** 2 + (other.dy - one.dy) ** 2
-                if apart <= _OUT_OF_STEP:
+                if apart <= _OUT_OF_STEP and one.group == other.group:
                     in_phase = one.gain.real * other.gain.real + one.gain.imag * other.gain.imag
                     total += 2.0 * in_phase * math.exp(-_DECAY * apart)
         means[link] = max(total, 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from raytrace.geometry.plan import Plan
 from raytrace.geometry.prisms import mark_over
-from raytrace.jit import Array
+from raytrace.jit import Array, Record, inlined
 
 _USER_HEIGHT = 1.5
 
@@ -19,13 +19,16 @@ _USER_HEIGHT = 1.5
 class Band(NamedTuple):
     """What is known of the heights of all paths from one source to the receivers of a band."""
 
-    source: float
+    source: float  # or the top of an upright edge
+    source_low: float  # the same, or the bottom of that edge
     lowest: float  # no path goes lower
     highest: float  # no path goes higher, except on its way down from the source
     lid: float  # the highest downward face over the source, or -inf
     floor_bounce: float  # the lowest upward face that a path may bounce on
     lid_bounce: float  # the highest downward face that a path may bounce on, or -inf
     typical: float  # a height that stands for the band's receivers
+    ground: int  # its level, or -1
+    ceiling: int
 
 
 def levels_at(plan: Plan, source: Array) -> Array:
@@ -53,14 +56,40 @@ def bands_of(plan: Plan, opaque: Array, source: Array, heights: Array) -> Iterat
         lid_bounce = min(ceiling, _downward(levels, low).max(initial=-math.inf))
         band = Band(
             source=z,
+            source_low=z,
             lowest=float(min(low, floor_bounce)),
             highest=float(max(edges[index + 1], lid_bounce)),
             lid=float(min(ceiling, _downward(own_levels, low).max(initial=-math.inf))),
             floor_bounce=float(floor_bounce),
             lid_bounce=float(lid_bounce),
             typical=_typical_height(max(edges[index], floor), min(edges[index + 1], ceiling), z),
+            ground=_plane(levels, levels["z"] == 0),
+            ceiling=_plane(levels, levels["z"] > 0),
         )
         yield band, np.flatnonzero(band_of == index)
+
+
+@inlined
+def band_from(band: Band, root: Record) -> Band:
+    """The band for the paths that set out from a root."""
+    lid = band.lid if root.relay < 0 else band.lid_bounce
+    lowest = min(band.lowest, root.low)
+    return Band(
+        root.high,
+        root.low,
+        lowest,
+        band.highest,
+        lid,
+        band.floor_bounce,
+        band.lid_bounce,
+        band.typical,
+        band.ground,
+        band.ceiling,
+    )
+
+
+def _plane(levels: Array, chosen: Array) -> int:
+    return int(np.flatnonzero(chosen & (levels["above"] >= 0)).max(initial=-1))
 
 
 def _typical_height(low: float, high: float, source: float) -> float:

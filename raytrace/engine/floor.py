@@ -32,9 +32,12 @@ def place_probes(plan: Plan, height: float) -> tuple[Grid, Array]:
     return grid, np.column_stack([grid.x + columns * grid.cell, grid.y + rows * grid.cell, np.full(len(rows), height)])
 
 
-def floor_under(grid: Grid, strongest: Array, range_db: float) -> Floor:
-    """The floor below each probe's strongest level, which is 0 where there is no path and NaN inside a building."""
-    weakest_reached = strongest[strongest > 0].min(initial=np.inf)
+def floor_under(grid: Grid, strongest: Array, range_db: float, has_relays: bool) -> Floor:
+    """The floor below each probe's strongest level, which is 0 where there is no path and NaN inside a building.
+
+    A place that the probes' trace did not reach is taken to be as dark as any, or if relays may reach it, wholly dark.
+    """
+    weakest_reached = strongest[strongest >= 0 if has_relays else strongest > 0].min(initial=np.inf)
     levels = np.where(np.isnan(strongest), np.inf, np.maximum(strongest, weakest_reached))
     # A cell may straddle a wall, so it takes the weakest level round it.
     padded = np.pad(levels.reshape(grid.rows, grid.columns), 1, "edge")

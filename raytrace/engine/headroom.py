@@ -27,6 +27,7 @@ class Headroom(NamedTuple):
 HEADROOM_FIELDS = dict.fromkeys(Headroom._fields, "f8")
 
 
+@inlined
 def at_source(band: Band) -> Headroom:
     return Headroom(_FAR_BELOW, _FAR_BELOW, band.source, math.inf, band.lid)
 
@@ -74,7 +75,7 @@ def beside_underside(room: Headroom, band: Band, at: float, underside: float) ->
 
 @inlined
 def after_reflecting(room: Headroom, band: Band, at: float, top: float) -> Headroom:
-    steepest = min(room.steepest_start, (top - band.source) / at)
+    steepest = min(room.steepest_start, (top - band.source_low) / at)
     return Headroom(room.base, room.slope, min(room.high, top), steepest, room.lid)
 
 

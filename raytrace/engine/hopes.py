@@ -7,7 +7,8 @@ import numpy as np
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Faces
 from raytrace.jit import Array, inlined, kernel
-from raytrace.physics.fresnel import Surfaces, coefficients, power
+from raytrace.physics.complexes import power
+from raytrace.physics.fresnel import Surfaces, coefficients
 
 _ANGLES = 32  # steps of the cosine of incidence
 _STEEPER = 0.85  # a path that climbs or falls meets a wall at a cosine down to this share of the one in plan view
@@ -20,6 +21,8 @@ class Hopes(NamedTuple):
     reflected: Array
     transmitted: Array
     bounced: Array  # reflected by a horizontal face
+    scattered: Array  # by skin alone: per steradian and square metre
+    wavenumber: float
 
 
 def tabulate_hopes(surfaces: Surfaces, vertical_share: float) -> Hopes:
@@ -32,7 +35,11 @@ def tabulate_hopes(surfaces: Surfaces, vertical_share: float) -> Hopes:
     bounced = np.maximum(v * r_tm + h * r_te, _CROSSED_SHARE * np.maximum(r_te, r_tm))
     tables = np.maximum(r_te, r_tm), v * t_te + h * t_tm, bounced
     ranges = [slice(int(4 * step * _STEEPER), 4 * step + 5) for step in range(_ANGLES)]
-    return Hopes(*(np.stack([table[:, some].max(axis=1) for some in ranges], axis=1) for table in tables))
+    reflected, transmitted, bounced = (
+        np.stack([one[:, some].max(axis=1) for some in ranges], axis=1) for one in tables
+    )
+    scattered = surfaces.finishes["scattering"] ** 2 * surfaces.finishes["peak"]
+    return Hopes(reflected, transmitted, bounced, scattered, surfaces.wavenumber)
 
 
 @inlined

@@ -12,21 +12,25 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine import headroom
-from raytrace.engine.bands import Band
+from raytrace.engine.bands import Band, band_from
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.hopes import Hopes, best_factor
 from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
-from raytrace.geometry.walk import CROSSING, left_of, piece_at, walk
+from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
 from raytrace.jit import Array, Record, inlined, kernel, record, wide
 
-# Rays from a node's image between two angles. `gain` is a hopeful power factor, and `transmissions` a least count.
+# Rays from (x, y) between two angles, up to `far`. `gain` is a hopeful power factor, and `transmissions` a least count.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
-TUBE = record(start="f8", stop="f8", gain="f8", **headroom.HEADROOM_FIELDS, node="i4", line="i4", transmissions="i4")
+TUBE = record(
+    x="f8", y="f8", start="f8", stop="f8", far="f8", gain="f8", **headroom.HEADROOM_FIELDS, node="i4", line="i4",
+    transmissions="i4",
+)  # fmt: skip
 # For each line, the last ray that was reflected on it, and the tube that it went into.
 _RUN = record(ray="i8", tube="i8")
 
 _INSET = 1e-4  # of the spacing: keeps a tube's edge rays off the very corner
+_HEAD_START = 1e-3  # metres, so that a relay's rays do not meet its own faces
 _OVERLAP = 1e-7  # radians added to each side of a sector, against rounding
 _REACH_SPREAD = 1.25  # the most that reaches may differ within a sector
 _CORNER_SPACINGS = 16.0  # how far behind two neighbouring hits a concave corner may lie
@@ -36,12 +40,11 @@ class Launch(NamedTuple):
     """All that stays the same while one generation of tubes is followed."""
 
     faces: Faces
+    roots: Array
     hopes: Hopes
     floor: Floor
     band: Band
     limits: Limits
-    spacing: float  # radians between rays
-    reflections: int = 0  # that these tubes have had
 
 
 class Scratch(NamedTuple):
@@ -69,14 +72,14 @@ def follow_tubes(launch: Launch, nodes: Array, tubes: Array, scratch: Scratch) -
             counts[0], counts[1] = first_child, first_sector
             return index
         for child in range(first_child, counts[0]):
-            _reflect_tube(launch.faces.lines[scratch.tubes[child].line], node, scratch.tubes[child])
+            _reflect_tube(launch.faces.lines[scratch.tubes[child].line], scratch.tubes[child])
     return len(tubes)
 
 
 @inlined
 def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -> bool:
     counts = scratch.counts
-    gaps = max(1, math.ceil((tube.stop - tube.start) / launch.spacing))
+    gaps = max(1, math.ceil((tube.stop - tube.start) / launch.roots[node.root].spacing))
     inset = _INSET * (tube.stop - tube.start) / gaps
     step = (tube.stop - tube.start - 2.0 * inset) / gaps
     turn_x, turn_y = math.cos(step), math.sin(step)
@@ -99,6 +102,7 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
             if ray == 1 or max(far, sector.far) > _REACH_SPREAD * min(far, nearest):
                 sector = scratch.sectors[counts[1]]
                 sector.node, sector.ax, sector.ay, sector.far, nearest = tube.node, last_x, last_y, far, far
+                sector.x, sector.y = tube.x, tube.y
                 counts[1] += 1
             beyond = inset + _OVERLAP if ray == gaps else 0.0
             sector.bx, sector.by, sector.far = dx - beyond * dy, dy + beyond * dx, max(sector.far, far)
@@ -113,19 +117,25 @@ def _follow_ray(
     launch: Launch, node: Record, tube: Record, dx: float, dy: float, around: tuple[float, float], scratch: Scratch
 ) -> float:
     """Add a ray to the tubes that it feeds, and return how far it gets, or -1 if there is no room."""
-    faces, hopes, band, limits = launch.faces, launch.hopes, launch.band, launch.limits
+    faces, hopes, limits, root, x, y = (
+        launch.faces,
+        launch.hopes,
+        launch.limits,
+        launch.roots[node.root],
+        tube.x,
+        tube.y,
+    )
+    band, reflections = band_from(launch.band, root), root.reflections + node.mirrors
     room, gain, transmissions = headroom.stored_in(tube), tube.gain, wide(tube.transmissions)
-    start, start_top = 0.0, band.source
+    start, start_top = _HEAD_START if root.relay >= 0 else 0.0, band.source
     if node.line >= 0:
         mirror = faces.lines[node.line]
-        start = -left_of(mirror, node.x, node.y) / (dy * mirror.ux - dx * mirror.uy)
-        along = (node.x + start * dx - mirror.x) * mirror.ux + (node.y + start * dy - mirror.y) * mirror.uy
+        start = -left_of(mirror, x, y) / (dy * mirror.ux - dx * mirror.uy)
+        along = (x + start * dx - mirror.x) * mirror.ux + (y + start * dy - mirror.y) * mirror.uy
         start_top = max(faces.pieces[piece_at(faces, mirror, along)].top, room.high)
     highest = max(room.high, band.highest)
-    span, skipped = (start, headroom.out_of_reach(room, band)), (wide(node.line), -1)
-    count, _ = walk(
-        faces, (node.x, node.y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, wide(0)
-    )
+    span, skipped = (start, min(headroom.out_of_reach(room, band), tube.far)), (wide(node.line), -1)
+    count, _ = walk(faces, (x, y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, wide(0))
     for index in range(count):
         crossing = scratch.crossings[index]
         at, piece = crossing.at, faces.pieces[crossing.piece]
@@ -133,14 +143,15 @@ def _follow_ray(
             break
         room = headroom.beside_underside(room, band, at, piece.underside)
         low = max(headroom.lowest_at(room, at), band.lowest)
-        # Only rays that pass through walls multiply, so only they are limited by level.
-        least = floor_at(launch.floor, node.x + at * dx, node.y + at * dy) * at * at if transmissions else 0.0
-        has_depth = launch.reflections + transmissions < limits.depth
-        if has_depth and launch.reflections < limits.reflections:
+        # Only rays that pass through walls or come from relays multiply, so only they are limited by level.
+        is_limited = transmissions > 0 or root.relay >= 0
+        least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + root.back) if is_limited else 0.0
+        has_depth = root.relays + reflections + transmissions < limits.depth
+        if has_depth and reflections < min(limits.reflections, root.most_reflections):
             reflected = gain * best_factor(hopes.reflected, faces, crossing.piece, crossing.cosine, low, highest)
             if reflected > least:
                 after = headroom.after_reflecting(room, band, at, piece.top)
-                if not _feed_tube(scratch, tube.node, crossing.line, around, reflected, transmissions, after):
+                if not _feed_tube(scratch, tube, crossing.line, around, reflected, transmissions, after):
                     return -1.0
         if piece.bottom > band.lowest:
             continue
@@ -153,13 +164,13 @@ def _follow_ray(
             room = headroom.after_passing_over(room, band, at, piece.solid_top, start, start_top)
             if headroom.out_of_reach(room, band) <= at:
                 return at
-    return max(start, headroom.out_of_reach(room, band))
+    return max(start, min(headroom.out_of_reach(room, band), tube.far))
 
 
 @inlined
 def _feed_tube(
     scratch: Scratch,
-    node: int,
+    parent: Record,
     line: int,
     around: tuple[float, float],
     gain: float,
@@ -175,7 +186,8 @@ def _feed_tube(
         return False
     else:
         tube, run.tube = scratch.tubes[counts[0]], counts[0]
-        tube.node, tube.line, tube.start, tube.gain, tube.transmissions = node, line, around[0], gain, transmissions
+        tube.node, tube.x, tube.y, tube.far = parent.node, parent.x, parent.y, parent.far
+        tube.line, tube.start, tube.gain, tube.transmissions = line, around[0], gain, transmissions
         counts[0] += 1
     tube.stop, run.ray = around[1], counts[2]
     headroom.store(room, tube)
@@ -183,12 +195,13 @@ def _feed_tube(
 
 
 @inlined
-def _reflect_tube(line: Record, parent: Record, tube: Record) -> None:
+def _reflect_tube(line: Record, tube: Record) -> None:
     """Trim a tube to the ends of its line, and turn its angles into those of the reflected rays."""
     heading, middle = math.atan2(line.uy, line.ux), 0.5 * (tube.start + tube.stop)
-    aside = left_of(line, parent.x, parent.y)
-    first = (line.x - parent.x) * line.ux + (line.y - parent.y) * line.uy
+    aside = left_of(line, tube.x, tube.y)
+    first = (line.x - tube.x) * line.ux + (line.y - tube.y) * line.uy
     one, other = math.atan2(-aside, first), math.atan2(-aside, first + line.length)
     heading += math.tau * np.rint((middle - heading - 0.5 * (one + other)) / math.tau)
     low, high = max(tube.start - heading, min(one, other)), min(tube.stop - heading, max(one, other))
     tube.start, tube.stop = heading - max(low, high), heading - low
+    tube.x, tube.y = image_in(line, tube.x, tube.y)

@@ -5,8 +5,8 @@ import numpy as np
 from raytrace.channel.delay import rms_delay_spread
 from raytrace.channel.local_mean import local_mean_power
 from raytrace.jit import Array, kernel, record
+from raytrace.physics.complexes import power
 from raytrace.physics.constants import SPEED_OF_LIGHT
-from raytrace.physics.fresnel import power
 
 # `gain` is the sum of the paths' gains, `mean_power` the local mean of its square, and `delay_spread` in seconds.
 # `strongest` is the power gain of the strongest path.
@@ -22,7 +22,9 @@ def reduce_links(paths: Array, share: float, links: Array) -> Array:
         reached, gains = paths["receiver"][starts[:-1]], paths["gain"]
         links["paths"][reached] = np.diff(starts)
         links["gain"][reached] = np.add.reduceat(gains, starts[:-1])
-        links["mean_power"][reached] = local_mean_power(starts, gains, paths["departure"], paths["arrival"])
+        links["mean_power"][reached] = local_mean_power(
+            starts, gains, paths["departure"], paths["arrival"], paths["scatterer"]
+        )
         powers = gains.real**2 + gains.imag**2
         links["strongest"][reached] = np.maximum.reduceat(powers, starts[:-1])
         links["delay_spread"][reached] = rms_delay_spread(starts, paths["length"] / SPEED_OF_LIGHT, powers)
@@ -37,7 +39,7 @@ def _drop_weak(paths: Array, share: float) -> int:
         while end < len(paths) and paths[end].receiver == paths[first].receiver:
             strongest, end = max(strongest, power(paths[end].gain)), end + 1
         for index in range(first, end):
-            if power(paths[index].gain) > strongest * share:
+            if power(paths[index].gain) * paths[index].boost > strongest * share:
                 paths[kept] = paths[index]
                 kept += 1
         first = end

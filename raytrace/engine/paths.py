@@ -5,18 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.geometry.intervals import expand
-from raytrace.jit import Array, record
+from raytrace.jit import Array, Record, inlined, record
+from raytrace.physics.vectors import Vector
 
-REFLECTION, TRANSMISSION = ord("R"), ord("T")
+REFLECTION, TRANSMISSION, DIFFRACTION, SCATTERING, ROOFTOP = b"RTDSO"
 
+# At a face, (nx, ny, nz) is its normal. Elsewhere it is the direction in which the path leaves, and `skin` is the relay.
 INTERACTION = record(x="f8", y="f8", z="f8", nx="f8", ny="f8", nz="f8", skin="i4", kind="u1")
-# The solver fills the receiver, the range [first, end) of interactions, the length and the unit `departure` direction.
+# At an edge: the angles of its two rays, its distance parameter, the lengths to the edges `before` and `after` it (or 0),
+# and the `twist` against the one before. Over the roofs: the factors for V and H.
+BEND = record(source="f8", observer="f8", distance="f8", before="f8", after="f8", twist="f8", v="c16", h="c16")
+# The solver fills the receiver, the range [first, end) of interactions, the length, what takes the place of 1/length,
+# the unit `departure` direction, the tile that scatters the path (or -1), and the `boost` that its power is judged with.
 # The field stage fills the rest: `arrival` points back along the ray, and `jones` is [receive V, H][transmit V, H].
 PATH = record(
     receiver="i8",
     first="i8",
     end="i8",
     length="f8",
+    spreading="c16",
+    scatterer="i8",
+    boost="f8",
     departure=("f8", 3),
     arrival=("f8", 3),
     jones=("c16", (2, 2)),
@@ -27,6 +36,13 @@ PATH = record(
 class PathTable(NamedTuple):
     paths: Array
     interactions: Array
+
+
+@inlined
+def write_interaction(interaction: Record, kind: int, point: Vector, heading: Vector, skin: int) -> None:
+    interaction.x, interaction.y, interaction.z = point
+    interaction.nx, interaction.ny, interaction.nz = heading
+    interaction.skin, interaction.kind = skin, kind
 
 
 def selected(table: PathTable, chosen: Array) -> PathTable:

@@ -5,17 +5,14 @@ import math
 
 import numpy as np
 
-from raytrace.engine import headroom
-from raytrace.engine.bands import Band
 from raytrace.engine.launch import TUBE, Launch, follow_tubes, new_scratch
-from raytrace.engine.sequences import SECTOR, Sequences, root_node, with_children
+from raytrace.engine.sequences import SECTOR, with_children
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.plan import Plan
 from raytrace.jit import Array, joined
 
 MOST_TUBES = 20_000_000  # about 3 GB
-_FIRST_TUBES = 16  # enough to share out, and each well under the half turn that a sector may span
 _RAYS_PER_TASK = 4096
 _BUFFER = 1 << 14
 
@@ -25,45 +22,33 @@ def default_rays(plan: Plan) -> int:
     return int(np.clip(math.tau * plan.size / 0.5, 16_384, 32_768))
 
 
-def search_plan(launch: Launch, source: Array, workers: Workers) -> Sequences:
-    lines, spacing, limits = launch.faces.lines, launch.spacing, launch.limits
-    nodes, tubes, sectors, made = root_node(source), _first_tubes(launch.band), [], 0
-    for reflections in range(limits.reflections + 1):
-        launch = launch._replace(reflections=reflections)
-        children = []
-        for more_tubes, more_sectors in workers.map(functools.partial(_follow, launch, nodes), _tasks(tubes, spacing)):
+def search_plan(launch: Launch, nodes: Array, tubes: Array, workers: Workers) -> tuple[Array, Array]:
+    """`nodes` with all that grows from some tubes, and the sectors of those, by node."""
+    lines, sectors, made = launch.faces.lines, [np.zeros(0, SECTOR)], 0
+    while len(tubes):
+        children, spacings = [], launch.roots["spacing"][nodes["root"][tubes["node"]]]
+        for more_tubes, more_sectors in workers.map(functools.partial(_follow, launch, nodes), _tasks(tubes, spacings)):
             children += more_tubes
             sectors += more_sectors
             made += sum(map(len, more_tubes))
             if made > MOST_TUBES:
                 raise InputError(
-                    f"the search grew past {MOST_TUBES:,} ray tubes by reflection {reflections + 1}. "
+                    f"the search grew past {MOST_TUBES:,} ray tubes in all. "
                     "Lower max_reflections, max_depth or dynamic_range_db."
                 )
         tubes = joined(children)
-        if not len(tubes):
-            break
         keys = tubes["node"].astype(np.int64) * len(lines) + tubes["line"]
         sequences, child = np.unique(keys, return_inverse=True)
         tubes["node"] = len(nodes) + child
         tubes = tubes.take(np.argsort(child, kind="stable"))
         nodes = with_children(nodes, lines, *np.divmod(sequences, len(lines)))
-        nodes["gain"][-len(sequences) :] = 0.0
+        nodes["gain"][len(nodes) - len(sequences) :] = 0.0
         np.maximum.at(nodes["gain"], tubes["node"], tubes["gain"])
-    return Sequences(nodes, joined(sectors))
+    return nodes, joined(sectors)
 
 
-def _first_tubes(band: Band) -> Array:
-    tubes = np.zeros(_FIRST_TUBES, TUBE)
-    angles = np.linspace(0, math.tau, _FIRST_TUBES + 1)
-    tubes["start"], tubes["stop"], tubes["gain"] = angles[:-1], angles[1:], 1.0
-    for name, value in headroom.at_source(band)._asdict().items():
-        tubes[name] = value
-    return tubes
-
-
-def _tasks(tubes: Array, spacing: float) -> list[Array]:
-    rays = np.cumsum((tubes["stop"] - tubes["start"]) / spacing + 2)
+def _tasks(tubes: Array, spacings: Array) -> list[Array]:
+    rays = np.cumsum((tubes["stop"] - tubes["start"]) / spacings + 2)
     return np.split(tubes, np.flatnonzero(np.diff(rays // max(_RAYS_PER_TASK, rays[-1] / 256))) + 1)
 
 

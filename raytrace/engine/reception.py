@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.sequences import Sequences
 from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, build_point_tree
 from raytrace.geometry.walk import left_of
 from raytrace.jit import Array, inlined, kernel
@@ -17,18 +16,18 @@ class Candidates(NamedTuple):
     nodes: Array
 
 
-def claim(sequences: Sequences, lines: Array, receivers: Array) -> Candidates:
+def claim(nodes: Array, sectors: Array, lines: Array, receivers: Array) -> Candidates:
     """The candidates of (n, 3) receivers that are in a compact order."""
     tree, size = build_point_tree(receivers), 1024 * len(receivers)
     while True:
         claims, starts = np.empty((size, 2), np.int32), np.zeros(len(receivers) + 2, np.int64)
-        needed = _claim(sequences, lines, tree, np.full(len(receivers), -1, np.int32), claims)
+        needed = _claim(nodes, sectors, lines, tree, np.full(len(receivers), -1, np.int32), claims)
         if needed <= size:
             break
         size = needed
-    nodes = np.empty(needed, np.int32)
-    _group_by_receiver(claims[:needed], starts, nodes)
-    return Candidates(starts[:-1], nodes)
+    offered = np.empty(needed, np.int32)
+    _group_by_receiver(claims[:needed], starts, offered)
+    return Candidates(starts[:-1], offered)
 
 
 @inlined
@@ -38,14 +37,14 @@ def _most(boxes: Array, box: int, x: float, y: float, nx: float, ny: float) -> f
 
 
 @kernel
-def _claim(sequences: Sequences, lines: Array, tree: PointTree, last_node: Array, claims: Array) -> int:
+def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, last_node: Array, claims: Array) -> int:
     """Write rows of (receiver, node) while they fit, and return how many there are."""
     boxes, points, count = tree.boxes, tree.points, 0
     leaves = len(boxes) // 2
-    for index in range(len(sequences.sectors)):
-        sector = sequences.sectors[index]
-        node = sequences.nodes[sector.node]
-        x, y = node.x, node.y
+    for index in range(len(sectors)):
+        sector = sectors[index]
+        node = nodes[sector.node]
+        x, y = sector.x, sector.y
         nx = ny = near = 0.0
         if node.line >= 0:
             mirror = lines[node.line]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from raytrace.errors import InputError, check_choice, check_count, check_number
 
 DEEPEST = 200
-DEFAULT_REFLECTIONS = 6
+MOST_DIFFRACTIONS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,21 +18,29 @@ class TraceSettings:
     max_reflections: int | None = None
     max_transmissions: int | None = None
     max_diffractions: int | None = None
-    rooftop: bool = False
-    scattering: bool = False
+    max_reflections_with_diffraction: int | None = None
+    max_reflections_with_scattering: int | None = None
+    rooftop: bool = True
+    scattering: bool = True
     dynamic_range_db: float = 30.0
     rays: int | None = None
+    tile_size: float | None = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("auto", "plan", "image"))
-        for name in ("max_depth", "max_reflections", "max_transmissions", "max_diffractions"):
-            if getattr(self, name) is not None:
-                check_count(name, getattr(self, name), 0, DEEPEST)
+        for name in Limits._fields:
+            if (limit := getattr(self, f"max_{name}")) is not None:
+                check_count(f"max_{name}", limit, 0, MOST_DIFFRACTIONS if name == "diffractions" else DEEPEST)
+        for name in ("rooftop", "scattering"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         check_number("dynamic_range_db", self.dynamic_range_db, above=0)
         if self.rays is not None:
             check_count("rays", self.rays, 16, 10_000_000)
-        if self.max_diffractions or self.rooftop or self.scattering:
-            raise InputError("this version traces no diffraction, rooftop path or scattering. Turn them off.")
+        if self.tile_size is not None:
+            check_number("tile_size", self.tile_size, least=0.01, most=1000)
+        check_count("seed", self.seed, 0, 2**63 - 1)
 
 
 class Limits(NamedTuple):
@@ -41,6 +49,9 @@ class Limits(NamedTuple):
     depth: int
     reflections: int
     transmissions: int
+    diffractions: int
+    reflections_with_diffraction: int
+    reflections_with_scattering: int
 
 
 def limits_of(settings: TraceSettings) -> Limits:
@@ -50,6 +61,12 @@ def limits_of(settings: TraceSettings) -> Limits:
     def limit(chosen: int | None, usual: int) -> int:
         return int(min(depth, chosen if chosen is not None else usual if settings.max_depth is None else depth))
 
+    reflections = limit(settings.max_reflections, 6)
     return Limits(
-        int(depth), limit(settings.max_reflections, DEFAULT_REFLECTIONS), limit(settings.max_transmissions, DEEPEST)
+        depth=int(depth),
+        reflections=reflections,
+        transmissions=limit(settings.max_transmissions, DEEPEST),
+        diffractions=int(min(depth, 1 if settings.max_diffractions is None else settings.max_diffractions)),
+        reflections_with_diffraction=min(reflections, limit(settings.max_reflections_with_diffraction, 3)),
+        reflections_with_scattering=min(reflections, limit(settings.max_reflections_with_scattering, 1)),
     )

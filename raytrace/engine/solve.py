@@ -4,80 +4,174 @@ A receiver's candidates come with the simplest first. The field stage runs on ea
 strongest level so far can rule out later ones before they cost anything.
 """
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
-
+from raytrace.engine.chain import solve_chain
 from raytrace.engine.field import Radio, compute_fields
-from raytrace.engine.lift import INTERACTIONS, PATHS, Workspace, World, lift
-from raytrace.engine.paths import INTERACTION, PATH, PathTable
+from raytrace.engine.lift import lift
+from raytrace.engine.paths import PathTable
 from raytrace.engine.reception import Candidates
-from raytrace.engine.unfold import LEG, Route, find_crossings, find_legs, height_bounds
-from raytrace.geometry.walk import CROSSING
-from raytrace.jit import Array, kernel, wide
+from raytrace.engine.relay_hopes import relayed_gain
+from raytrace.engine.rooftop import Roofs, RoofWork, is_sheltered, new_roof_work, over_roofs
+from raytrace.engine.sequences import Forest
+from raytrace.engine.stretches import Stretches, aim, new_stretches, place, route_of, unfold, walk_stretch
+from raytrace.engine.unfold import find_crossings, find_legs, height_bounds
+from raytrace.engine.world import INTERACTIONS, PATHS, Output, World, new_output
+from raytrace.geometry.relays import TILE, is_upright
+from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.physics.vectors import Vector
 
 _BUFFER = 8192  # paths: small enough to stay in cache
+_FULL = -1.0  # in place of a level, when the paths do not fit
 
 
-def solve(
-    world: World, radio: Radio, share: float, nodes: Array, source: Array, receivers: Array, candidates: Candidates
-) -> Iterator[PathTable]:
-    """The paths of successive groups of whole receivers, by receiver. Each table is overwritten by the next.
+class Problem(NamedTuple):
+    """Paths below `share` of a receiver's strongest power may be left out."""
 
-    Paths below `share` of a receiver's strongest power may be left out.
-    """
-    work, done = _workspace(world, _BUFFER), 0
+    world: World
+    forest: Forest
+    roofs: Roofs
+    radio: Radio
+    source: Vector
+    share: float
+
+
+def solve(problem: Problem, receivers: Array, candidates: Candidates) -> Iterator[PathTable]:
+    """The paths of successive groups of whole receivers, by receiver. Each table is overwritten by the next."""
+    world = problem.world
+    work, roof_work, out, done = new_stretches(world), new_roof_work(world.faces), new_output(_BUFFER), 0
     while done < len(receivers):
-        reached = _solve(world, radio, share, nodes, source, receivers, candidates, done, work)
+        reached = _solve(problem, receivers, candidates, done, work, roof_work, out)
         if reached == done:
-            work = _workspace(world, 4 * len(work.out.paths))
+            out = new_output(4 * len(out.paths))
         else:
-            yield PathTable(work.out.paths[: work.used[PATHS]], work.out.interactions[: work.used[INTERACTIONS]])
+            yield PathTable(out.paths[: out.used[PATHS]], out.interactions[: out.used[INTERACTIONS]])
         done = reached
-
-
-def _workspace(world: World, size: int) -> Workspace:
-    legs = world.limits.reflections + 1
-    route = Route(np.empty(legs, LEG), np.empty(legs * len(world.faces.lines), CROSSING))
-    out = PathTable(np.empty(size, PATH), np.empty(8 * size, INTERACTION))
-    return Workspace(route, np.empty(len(world.levels), np.int64), np.empty(legs, np.int64), out, np.zeros(2, np.int64))
 
 
 @kernel
 def _solve(
-    world: World,
-    radio: Radio,
-    share: float,
-    nodes: Array,
-    source: Array,
+    problem: Problem,
     receivers: Array,
     candidates: Candidates,
     first: int,
-    work: Workspace,
+    work: Stretches,
+    roof_work: RoofWork,
+    out: Output,
 ) -> int:
     """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
-    start = source[0], source[1], source[2]
-    work.used[PATHS] = work.used[INTERACTIONS] = 0
+    world, forest, start = problem.world, problem.forest, problem.source
+    out.used[PATHS] = out.used[INTERACTIONS] = 0
     for receiver in range(first, len(receivers)):
         end = receivers[receiver, 0], receivers[receiver, 1], receivers[receiver, 2]
-        paths_before, interactions_before = work.used[PATHS], work.used[INTERACTIONS]
-        least = 0.0
-        for index in range(candidates.starts[receiver], candidates.starts[receiver + 1]):
-            node = wide(candidates.nodes[index])
-            if nodes[node].gain < least * ((end[0] - nodes[node].x) ** 2 + (end[1] - nodes[node].y) ** 2):
-                continue
-            leg_count = find_legs(world.faces, nodes, node, end, work.route.legs)
-            if not leg_count:
-                continue
-            heights = height_bounds(world.band, start, end, work.route.legs[leg_count - 1].until)
-            if not find_crossings(world.faces, work.route, leg_count, heights):
-                continue
-            solved = work.used[PATHS]
-            if not lift(world, work, leg_count, start, end, heights, least):
-                work.used[PATHS], work.used[INTERACTIONS] = paths_before, interactions_before
-                return receiver
-            if work.used[PATHS] > solved:
-                least = max(least, share * compute_fields(radio, work.out, solved, work.used[PATHS]))
-        for index in range(paths_before, work.used[PATHS]):
-            work.out.paths[index].receiver = receiver
+        paths_before, interactions_before = out.used[PATHS], out.used[INTERACTIONS]
+        nodes, direct = candidates.nodes[candidates.starts[receiver] : candidates.starts[receiver + 1]], 0
+        while direct < len(nodes) and forest.nodes[nodes[direct]].root == 0:
+            direct += 1
+        least = _by_mirrors(problem, nodes[:direct], end, work, out)
+        rooftop = problem.roofs.wanted and not (is_sheltered(world.prisms, start) or is_sheltered(world.prisms, end))
+        if rooftop and least != _FULL:
+            solved = out.used[PATHS]
+            fits = over_roofs(world, problem.roofs, problem.radio.surfaces, roof_work, start, end, least, out)
+            least = _raised(problem, out, solved, least) if fits else _FULL
+        if least != _FULL and direct < len(nodes):
+            least = _by_relays(problem, nodes[direct:], end, least, rooftop, work, out)
+        if least == _FULL:
+            out.used[PATHS], out.used[INTERACTIONS] = paths_before, interactions_before
+            return receiver
+        for index in range(paths_before, out.used[PATHS]):
+            out.paths[index].receiver = receiver
     return len(receivers)
+
+
+@inlined
+def _raised(problem: Problem, out: Output, solved: int, least: float) -> float:
+    """Find the fields of the paths from `solved` on, and return the least level that is still worth finding."""
+    if out.used[PATHS] == solved:
+        return least
+    return max(least, problem.share * compute_fields(problem.radio, problem.forest.relays, out, solved))
+
+
+@kernel
+def _by_mirrors(problem: Problem, numbers: Array, end: Vector, work: Stretches, out: Output) -> float:
+    world, nodes, start, least = problem.world, problem.forest.nodes, problem.source, 0.0
+    route, work.table[0].walked[0] = route_of(work, 0), math.nan
+    for number in numbers:
+        if nodes[number].gain < least * ((end[0] - nodes[number].x) ** 2 + (end[1] - nodes[number].y) ** 2):
+            continue
+        leg_count = find_legs(world.faces, nodes, wide(number), (0.0, 0.0), end, route.legs)
+        if not leg_count:
+            continue
+        heights, solved = height_bounds(world.band, start, end, route.legs[leg_count - 1].until), out.used[PATHS]
+        if not find_crossings(world.faces, route, leg_count, heights):
+            continue
+        if not lift(world, route, work.bounces[1], leg_count, (start[2], end[2]), heights, least, out):
+            return _FULL
+        least = _raised(problem, out, solved, least)
+    return least
+
+
+@kernel
+def _by_relays(
+    problem: Problem, numbers: Array, end: Vector, least: float, rooftop: bool, work: Stretches, out: Output
+) -> float:
+    world, forest, start = problem.world, problem.forest, problem.source
+    highest = max(end[2], world.band.lid_bounce)
+    for number in numbers:
+        node = forest.nodes[number]
+        root = forest.roots[node.root]
+        relay, last = forest.relays[root.relay], work.table[root.relays]
+        is_level = relay.kind < TILE and not is_upright(relay)
+        across = math.sqrt((end[0] - node.x) ** 2 + (end[1] - node.y) ** 2)
+        across = max(across - 0.5 * (relay.high - relay.low), 0.0) if is_level else across
+        if node.gain < least * across * (across + root.back):
+            continue
+        aim(forest, last, wide(number), wide(-1))
+        unfold(world.levels, forest, last, start, end)
+        hope, angle, last.along = 1.0, 0.0, 0.0
+        if is_upright(relay):  # its last stretch is the same in plan view for every feed
+            if not place(world.levels, forest, last, root.high, start, end):
+                continue
+            if not walk_stretch(world, forest, work, wide(root.relays)):
+                continue
+            hope, angle = last.hope, last.leaving_angle
+        seen = _seen_from(last) if is_level else (0.0, 0.0, 0.0)
+        for index in range(root.first, root.end):
+            feed = forest.feeds[index]
+            if not math.isinf(node.gain):
+                if is_level and not _may_pass(world, relay, feed, seen, end[2]):
+                    continue
+                gain = hope * relayed_gain(world.hopes, relay, feed, angle, 0.0, highest)
+                if gain < least * across * (across + (feed.distance if relay.kind < TILE else 0.0)):
+                    continue
+            solved = out.used[PATHS]
+            if not solve_chain(world, forest, work, wide(number), wide(index), (start, end), least, rooftop, out):
+                return _FULL
+            least = _raised(problem, out, solved, least)
+    return least
+
+
+@inlined
+def _seen_from(stretch: Record) -> Vector:
+    """The end of an unfolded stretch in the frame of its level edge: along it, across it and above it."""
+    gap, axis = stretch.gap, stretch.from_axis
+    return gap[0] * axis[0] + gap[1] * axis[1], gap[1] * axis[0] - gap[0] * axis[1], gap[2]
+
+
+@inlined
+def _may_pass(world: World, edge: Record, feed: Record, seen: Vector, end_z: float) -> bool:
+    """A quick test of whether the path from a feed can meet a level edge within its length, with or without bounces."""
+    if feed.previous >= 0:
+        return True
+    dx, dy, z, band = feed.x - edge.origin[0], feed.y - edge.origin[1], edge.origin[2], world.band
+    start, aside = dx * edge.axis[0] + dy * edge.axis[1], dy * edge.axis[0] - dx * edge.axis[1]
+    floor, spare = min(band.floor_bounce, z, end_z, feed.high), 0.0
+    if band.lid_bounce > floor:
+        spare = world.limits.reflections_with_diffraction * (max(band.lid_bounce, z, end_z, feed.high) - floor)
+    near = math.sqrt(aside**2 + (feed.high - z) ** 2), math.sqrt(aside**2 + (feed.high + z - 2.0 * floor + spare) ** 2)
+    far = math.sqrt(seen[1] ** 2 + seen[2] ** 2), math.sqrt(seen[1] ** 2 + (end_z + z - 2.0 * floor + spare) ** 2)
+    one = start + (seen[0] - start) * near[0] / (near[0] + far[1])
+    other = start + (seen[0] - start) * near[1] / (near[1] + far[0])
+    return min(one, other) <= edge.high + 1e-6 and max(one, other) >= edge.low - 1e-6

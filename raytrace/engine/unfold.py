@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from raytrace.engine.bands import Band
+from raytrace.engine.sequences import imaged
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import left_of, piece_at, walk
 from raytrace.jit import Array, inlined, record, wide
@@ -19,28 +20,29 @@ class Route(NamedTuple):
 
     legs: Array
     crossings: Array
+    levels: Array  # those that it may meet, from the bottom up
+    bounces: Array  # the levels that it is to bounce on
 
 
 @inlined
-def find_legs(faces: Faces, nodes: Array, node: int, end: Vector, legs: Array) -> int:
-    """Work back from the end through the images. Returns the number of legs, or 0 if a mirror is missed."""
-    count, ancestor = 1, node
-    while nodes[ancestor].parent >= 0:
-        count, ancestor = count + 1, wide(nodes[ancestor].parent)
-    x, y = end[0], end[1]
+def find_legs(faces: Faces, nodes: Array, node: int, offset: tuple[float, float], end: Vector, legs: Array) -> int:
+    """Work back from the end to a start at `offset` from the root. Returns the number of legs, or 0 if a mirror is missed."""
+    count, x, y = nodes[node].mirrors + 1, end[0], end[1]
     legs[count - 1].line = -1
     for index in range(count - 1, -1, -1):
         leg, image = legs[index], nodes[node]
-        leg.x, leg.y, leg.until = image.x, image.y, math.sqrt((x - image.x) ** 2 + (y - image.y) ** 2)
-        leg.dx, leg.dy = (x - image.x) / leg.until, (y - image.y) / leg.until
+        dx, dy = imaged(image, offset[0], offset[1])
+        leg.x, leg.y = image.x + dx, image.y + dy
+        leg.until = math.sqrt((x - leg.x) ** 2 + (y - leg.y) ** 2)
+        leg.dx, leg.dy = (x - leg.x) / leg.until, (y - leg.y) / leg.until
         if index == 0:
             break
         mirror = faces.lines[image.line]
-        behind, before = left_of(mirror, image.x, image.y), left_of(mirror, x, y)
+        behind, before = left_of(mirror, leg.x, leg.y), left_of(mirror, x, y)
         if behind * before >= 0.0:
             return 0
         share = before / (before - behind)
-        x, y = x + share * (image.x - x), y + share * (image.y - y)
+        x, y = x + share * (leg.x - x), y + share * (leg.y - y)
         along = (x - mirror.x) * mirror.ux + (y - mirror.y) * mirror.uy
         if not -mirror.slack <= along <= mirror.length + mirror.slack:
             return 0

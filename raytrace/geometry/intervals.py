@@ -26,3 +26,13 @@ def distinct_cuts(groups: Array, values: Array, tolerance: float) -> tuple[Array
     cut = np.empty(len(order), np.int64)
     cut[order] = np.cumsum(new) - 1
     return groups[new], values[new], cut
+
+
+def components(count: int, one: Array, other: Array) -> Array:
+    """The lowest member of each item's connected component."""
+    label = np.arange(count)
+    while (label[one] != label[other]).any():
+        np.minimum.at(label, np.maximum(label[one], label[other]), np.minimum(label[one], label[other]))
+        while (label[label] != label).any():
+            label = label[label]
+    return label

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from raytrace.geometry.intervals import distinct_cuts, expand, offsets
+from raytrace.geometry.intervals import components, distinct_cuts, expand, offsets
 from raytrace.jit import Array, record
 
 TOLERANCE = 1e-5  # metres: anything closer than this is drawn in the same place
@@ -84,7 +84,7 @@ def _join(segments: Array, one: Array, other: Array) -> tuple[Array, Array]:
     """Each segment's line, and the lines."""
     own = _lines_through(segments)
     follows = np.abs(_in_line_frame(own[one], segments[other])[1]).max(axis=1, initial=0) <= TOLERANCE
-    group = _components(len(segments), one[follows], other[follows])
+    group = components(len(segments), one[follows], other[follows])
     line_of, lines, stray = _fit(segments, own, group)
     # A finely drawn curve is collinear pair by pair but not as a whole.
     curved = np.isin(line_of, line_of[stray > 2 * TOLERANCE])
@@ -93,16 +93,6 @@ def _join(segments: Array, one: Array, other: Array) -> tuple[Array, Array]:
     rounding = 8 * np.spacing(np.abs(segments).max(initial=1.0))
     np.maximum.at(lines["slack"], line_of, 4 * stray + rounding)
     return line_of, lines
-
-
-def _components(count: int, one: Array, other: Array) -> Array:
-    """The lowest member of each item's connected component."""
-    label = np.arange(count)
-    while (label[one] != label[other]).any():
-        np.minimum.at(label, np.maximum(label[one], label[other]), np.minimum(label[one], label[other]))
-        while (label[label] != label).any():
-            label = label[label]
-    return label
 
 
 def _fit(segments: Array, own: Array, group: Array) -> tuple[Array, Array, Array]:

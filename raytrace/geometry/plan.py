@@ -13,7 +13,7 @@ from raytrace.geometry.intervals import offsets
 from raytrace.geometry.lines import TOLERANCE, Arrangement, arrange
 from raytrace.geometry.panels import INSIDE, Extrusions, stack_panels
 from raytrace.geometry.prisms import Prisms, index_prisms
-from raytrace.geometry.scene import Building, Scene, Wall
+from raytrace.geometry.scene import Building, Scatterer, Scene, Wall
 from raytrace.jit import Array, record
 
 # A piece ends `until` metres along its line and owns panels [first, end), which span `bottom` to `top`.
@@ -54,8 +54,10 @@ class Plan:
     origin: Array
     faces: Faces
     prisms: Prisms
+    footprints: Array  # of the prisms, as shapely polygons
     levels: Array
     skins: Sequence[Skin]
+    scatterers: Sequence[Scatterer]
     disputed: Array  # (n, 2) places, in the scene's coordinates, where walls of different skins overlap
 
     @property
@@ -84,7 +86,16 @@ def build_plan(scene: Scene) -> Plan:
     levels = _levels(scene, solids, skins)
     faces = _faces(arrangement, panels, panel_pieces, levels)
     prisms = index_prisms(footprints, solids, edges, ring_owners[edge_rings])
-    return Plan(origin, faces, prisms, levels, list(skins), arrangement.piece_middles[disputed] + origin[:2])
+    return Plan(
+        origin,
+        faces,
+        prisms,
+        footprints,
+        levels,
+        list(skins),
+        scene.scatterers,
+        arrangement.piece_middles[disputed] + origin[:2],
+    )
 
 
 def _parts(shapes: list[shapely.Geometry], origin: Array) -> tuple[Array, Array]:

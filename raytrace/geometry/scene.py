@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, check_number
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, check_number, coordinates
 
 WALL_KINDS = ("wall", "door", "window")
 DEFAULT_MATERIAL = {"building": "concrete", "wall": "concrete", "door": "wood", "window": "glass"}
@@ -64,6 +64,18 @@ class Ceiling:
 
 
 @dataclass(frozen=True)
+class Scatterer:
+    """A small object, such as a mast, with the same radar cross section in every direction, in dB over 1 m²."""
+
+    position: Sequence[float]
+    rcs_dbsm: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "position", coordinates("position", self.position))
+        check_number("rcs_dbsm", self.rcs_dbsm, least=-100, most=100)
+
+
+@dataclass(frozen=True)
 class Scene:
     """Everything a ray can meet, in metres.
 
@@ -76,12 +88,13 @@ class Scene:
     _: KW_ONLY
     ground: str = "auto"
     ceiling: Ceiling | None = None
+    scatterers: Sequence[Scatterer] = field(default=(), repr=False)
     mode: str = "3d"
     warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ("3d", "2d"))
-        for name, kind in (("buildings", Building), ("walls", Wall)):
+        for name, kind in (("buildings", Building), ("walls", Wall), ("scatterers", Scatterer)):
             items = getattr(self, name)
             items = (items,) if isinstance(items, kind) else tuple(items)
             if not all(isinstance(item, kind) for item in items):

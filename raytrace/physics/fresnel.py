@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.jit import Array, inlined, kernel, record
+from raytrace.physics.complexes import inverse, phasor, root
 from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.physics.materials import Stack
+from raytrace.physics.rough import FINISH, Finish, pack_finish, specular_factor
 
 # `phase` is the thickness times the free-space wavenumber.
 LAYER = record(permittivity="c16", inverse="c16", phase="f8")
@@ -21,10 +23,11 @@ class Surfaces(NamedTuple):
 
     table: Array
     layers: Array
+    finishes: Array
     wavenumber: float
 
 
-def pack_surfaces(stacks: Sequence[Stack], frequency: float) -> Surfaces:
+def pack_surfaces(stacks: Sequence[Stack], frequency: float, finishes: Sequence[Finish]) -> Surfaces:
     wavenumber = 2 * math.pi * frequency / SPEED_OF_LIGHT
     table = np.zeros(len(stacks), SURFACE)
     layers: list[tuple[complex, complex, float]] = []
@@ -33,31 +36,14 @@ def pack_surfaces(stacks: Sequence[Stack], frequency: float) -> Surfaces:
         opaque = not own or any(math.isinf(kt) or abs((eps**0.5).imag) * kt > _OPAQUE_NEPERS for eps, _, kt in own)
         table[index] = len(layers), len(layers) + len(own), opaque
         layers += own
-    return Surfaces(table, np.array(layers, LAYER), wavenumber)
-
-
-@inlined
-def power(z: complex) -> float:
-    return z.real * z.real + z.imag * z.imag
-
-
-@inlined
-def phasor(angle: float) -> complex:
-    return complex(math.cos(angle), math.sin(angle))
-
-
-@inlined
-def _inverse(z: complex) -> complex:
-    scale = 1.0 / power(z)
-    return complex(z.real * scale, -z.imag * scale)
+    packed = np.array([pack_finish(finish, wavenumber) for finish in finishes], FINISH)
+    return Surfaces(table, np.array(layers, LAYER), packed, wavenumber)
 
 
 @inlined
 def _normal_index(permittivity: complex, cosine: float) -> complex:
     """√(ε − sin²θ), on the branch that decays into the material."""
-    real = permittivity.real - 1.0 + cosine * cosine
-    root = math.sqrt(0.5 * (math.sqrt(real * real + permittivity.imag**2) + real))
-    return complex(root, 0.5 * permittivity.imag / root)
+    return root(complex(permittivity.real - 1.0 + cosine * cosine, permittivity.imag))
 
 
 @inlined
@@ -66,12 +52,20 @@ def _add_interface(
 ) -> tuple[complex, complex]:
     """R and T once a layer, whose one-way factor is `delay`, and its front interface are put before a stack."""
     echo = reflected * delay * delay
-    scale = _inverse(near + far + (near - far) * echo)
+    scale = inverse(near + far + (near - far) * echo)
     return (near - far + (near + far) * echo) * scale, 2.0 * near * passed * delay * scale
 
 
-@kernel
+@inlined
 def coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
+    """Those of the smooth surface, less what roughness and scattering take from the reflection."""
+    r_te, r_tm, t_te, t_tm = smooth_coefficients(surfaces, surface, cosine)
+    kept = specular_factor(surfaces.finishes[surface], cosine)
+    return kept * r_te, kept * r_tm, t_te, t_tm
+
+
+@kernel
+def smooth_coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
     """R_TE, R_TM, T_TE and T_TM at incidence `cosine` from the normal: equations (3) to (5).
 
     T is relative to the same distance in air, because a path's delay already counts that distance.

@@ -2,12 +2,13 @@
 
 from typing import TypeAlias
 
-from raytrace.jit import inlined
-from raytrace.physics.fresnel import power
+from raytrace.jit import inlined, kernel
+from raytrace.physics.complexes import power
 
 Matrix: TypeAlias = tuple[complex, complex, complex, complex]
 
 IDENTITY: Matrix = (1 + 0j, 0j, 0j, 1 + 0j)
+NOTHING: Matrix = (0j, 0j, 0j, 0j)
 
 
 @inlined
@@ -33,14 +34,23 @@ def weighted(m: Matrix, first: complex, second: complex) -> Matrix:
 
 
 @inlined
+def scaled(m: Matrix, factor: complex) -> Matrix:
+    return weighted(m, factor, factor)
+
+
+@inlined
+def summed(a: complex, one: Matrix, b: complex, other: Matrix) -> Matrix:
+    return a * one[0] + b * other[0], a * one[1] + b * other[1], a * one[2] + b * other[2], a * one[3] + b * other[3]
+
+
+@kernel
+def product(a: Matrix, b: Matrix) -> Matrix:
+    return a[0] * b[0] + a[1] * b[2], a[0] * b[1] + a[1] * b[3], a[2] * b[0] + a[3] * b[2], a[2] * b[1] + a[3] * b[3]
+
+
+@inlined
 def between(receiving: tuple[complex, complex], m: Matrix, sending: tuple[complex, complex]) -> complex:
     """The gain between two antennas. What is left of crossed polarisations by rounding counts as nothing."""
-    gain = receiving[0] * (m[0] * sending[0] + m[1] * sending[1]) + receiving[1] * (
-        m[2] * sending[0] + m[3] * sending[1]
-    )
-    return (
-        gain
-        if power(gain)
-        > 1e-12 * (power(m[0] * sending[0] + m[1] * sending[1]) + power(m[2] * sending[0] + m[3] * sending[1]))
-        else 0j
-    )
+    v, h = m[0] * sending[0] + m[1] * sending[1], m[2] * sending[0] + m[3] * sending[1]
+    gain = receiving[0] * v + receiving[1] * h
+    return gain if power(gain) > 1e-12 * (power(v) + power(h)) else 0j

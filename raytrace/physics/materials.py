@@ -5,15 +5,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from raytrace.errors import InputError, check_number, suggestion
+from raytrace.errors import InputError, check_choice, check_number, suggestion
 from raytrace.physics import p2040
 from raytrace.physics.constants import VACUUM_PERMITTIVITY
+from raytrace.physics.rough import LOBES, ROUGHNESS_MODELS, Finish
 
 BUILT_IN = (*p2040.FITS, "pec", "absorber")
 _PEC_CONDUCTIVITY = 1e40  # |R| = 1 and T = 0 to the last bit, with no special case in the coefficients
 _USUAL_THICKNESS = {"concrete": 0.2, "brick": 0.2, "glass": 0.006, "wood": 0.04, "plywood": 0.02, "metal": 0.002}
 _FALLBACK_THICKNESS = 0.1
 _THICKEST = 100.0
+_LARGEST = {"roughness": 100, "scattering": 1, "lobe_exponent": 100, "backscatter": 1, "cross_polarization": 1}
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class Material:
     """A relative permittivity with a conductivity (S/m), a `base` material with changes, or `layers`.
 
     `thickness` is in metres. Layers run from the left of a wall, seen along the way it was drawn, to its right;
-    on a building, the ground or a ceiling they start at the exposed side.
+    on a building, the ground or a ceiling they start at the exposed side. The keys from `roughness` on describe the
+    surface; docs/study-file.md explains them.
     """
 
     permittivity: float | None = None
@@ -41,6 +44,13 @@ class Material:
     thickness: float | None = None
     base: str | None = None
     layers: Sequence[Layer] = ()
+    roughness: float | None = None
+    roughness_model: str | None = None
+    scattering: float | None = None
+    lobe: str | None = None
+    lobe_exponent: float | None = None
+    backscatter: float | None = None
+    cross_polarization: float | None = None
 
     def __post_init__(self) -> None:
         if self.layers:
@@ -56,6 +66,12 @@ class Material:
             check_number("conductivity", self.conductivity, least=0, most=_PEC_CONDUCTIVITY)
         if self.thickness is not None:
             check_number("thickness", self.thickness, above=0, most=_THICKEST)
+        for name, most in _LARGEST.items():
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), least=0, most=most)
+        for name, known in (("roughness_model", ROUGHNESS_MODELS), ("lobe", LOBES)):
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), known)
 
 
 # (complex relative permittivity, thickness in metres) from the lit side on. Empty for the absorber.
@@ -75,6 +91,10 @@ class Catalogue:
         for layer in self._resolve(name).layers:
             if (inner := self._resolve(layer.material)).layers or inner.base == "absorber":
                 raise InputError(f"material {name!r}: {layer.material!r} cannot be a layer. Use a plain material.")
+
+    def finish(self, name: str) -> Finish:
+        keys = vars(self._resolve(name))
+        return Finish(**{key: keys[key] for key in Finish._fields if keys[key] is not None})
 
     def half_space(self, name: str) -> Stack:
         """The material with its last layer infinitely thick."""

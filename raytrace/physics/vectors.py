@@ -3,9 +3,14 @@
 import math
 from typing import TypeAlias
 
-from raytrace.jit import inlined
+from raytrace.jit import Array, inlined
 
 Vector: TypeAlias = tuple[float, float, float]
+
+
+@inlined
+def vector(array: Array) -> Vector:
+    return array[0], array[1], array[2]
 
 
 @inlined
@@ -21,6 +26,11 @@ def cross(a: Vector, b: Vector) -> Vector:
 @inlined
 def scaled(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inlined
+def unit(a: Vector) -> Vector:
+    return scaled(a, 1.0 / math.sqrt(dot(a, a)))
 
 
 @inlined

@@ -13,7 +13,7 @@ import shapely
 
 from raytrace.engine.settings import TraceSettings
 from raytrace.errors import InputError
-from raytrace.geometry.scene import Building, Ceiling, Scene, Wall
+from raytrace.geometry.scene import Building, Ceiling, Scatterer, Scene, Wall
 from raytrace.jit import Array
 from raytrace.physics.materials import Material
 from raytrace.readers.text import check_readable
@@ -41,7 +41,7 @@ def study_tables(study: Study) -> dict[str, Any]:
     scene, receivers = study.scene, dict(vars(study.receivers), points=None, names=None)
     tables = {
         "frequency": study.frequency,
-        "scene": {"ground": scene.ground, "ceiling": scene.ceiling, "mode": scene.mode, "warnings": scene.warnings},
+        "scene": {key: value for key, value in vars(scene).items() if key not in ("buildings", "walls")},
         "materials": study.materials,
         "transmitters": study.transmitters,
         "receivers": {key: value for key, value in receivers.items() if value is not None},
@@ -127,10 +127,9 @@ def _study(tables: dict[str, Any], data: dict[str, Array]) -> Study:
             own = None if np.isnan(thickness) else thickness
             walls.append(Wall(shapely.from_wkb(wkb), height, material, elevation=elevation, thickness=own, kind=kind))
     setting, receivers = tables["scene"], tables["receivers"]
-    setting["ceiling"], setting["warnings"] = (
-        setting["ceiling"] and Ceiling(**setting["ceiling"]),
-        tuple(setting["warnings"]),
-    )
+    setting["ceiling"] = setting["ceiling"] and Ceiling(**setting["ceiling"])
+    setting["scatterers"] = [Scatterer(**one) for one in setting["scatterers"]]
+    setting["warnings"] = tuple(setting["warnings"])
     if "grid" not in receivers and "route" not in receivers:
         receivers["points"] = np.column_stack([data[axis] for axis in "xyz"]).tolist()
         receivers["names"] = data["rx"].tolist() if data["rx"].dtype == object else None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from raytrace.engine.settings import TraceSettings
 from raytrace.errors import InputError
-from raytrace.geometry.scene import Ceiling, Scene
+from raytrace.geometry.scene import Ceiling, Scatterer, Scene
 from raytrace.physics.materials import Catalogue, Material
 from raytrace.readers.dxf import read_dxf
 from raytrace.readers.layer_rules import LayerRule
@@ -26,6 +26,7 @@ class SceneTable:
     material: str | None = None
     ground: str = "auto"
     ceiling: Ceiling | None = None
+    scatterers: list[Scatterer] = field(default_factory=list)
     mode: str = "3d"
 
 
@@ -49,7 +50,7 @@ def load_study(file: str | os.PathLike[str]) -> Study:
         receivers = tables.receivers
         if receivers.file is not None:
             receivers = replace(receivers, file=_beside(file, os.fspath(receivers.file)).absolute())
-        scene = _scene(tables.scene, file)
+        scene = replace(_scene(tables.scene, file), scatterers=tables.scene.scatterers)
         return Study(
             tables.frequency, scene, tables.transmitters, receivers, materials=tables.materials, trace=tables.trace
         )
@@ -77,7 +78,8 @@ def _check_materials(tables: StudyTables) -> None:
 def _scene(table: SceneTable, study_file: Path) -> Scene:
     if table.file is not None:
         return read_dxf(
-            _beside(study_file, table.file), **{key: value for key, value in vars(table).items() if key != "file"}
+            _beside(study_file, table.file),
+            **{key: value for key, value in vars(table).items() if key not in ("file", "scatterers")},
         )
     if table.layers or table.crop:
         raise InputError('scene: layers and crop need a drawing. Add file = "NAME.dxf".')

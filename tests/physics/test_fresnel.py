@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from oracle import half_space_response, stack_response
 
 from raytrace.physics.fresnel import coefficients, pack_surfaces
+from raytrace.physics.rough import Finish
 
 cosines = st.floats(0.01, 1)
 lossy = st.builds(complex, st.floats(1, 30), st.floats(-2, 0))
@@ -15,7 +16,7 @@ thicknesses = st.floats(0.001, 0.2)
 
 
 def response(stack, cosine):
-    return coefficients(pack_surfaces([tuple(stack)], FREQUENCY), 0, cosine)
+    return coefficients(pack_surfaces([tuple(stack)], FREQUENCY, [Finish()]), 0, cosine)
 
 
 @given(lossy, cosines)

@@ -1,0 +1,176 @@
+"""Solve, for a path by way of relays: one path for each way of bouncing on each of its stretches.
+
+A stretch may bounce any number of times between the ground and the ceiling, or once on a roof or an underside.
+"""
+
+import math
+
+from raytrace.engine.bends import chain_hope, is_over_the_top, spreading_of, write_relay
+from raytrace.engine.follow import bounce_hope, follow, room_needed
+from raytrace.engine.relay_hopes import boost_of
+from raytrace.engine.sequences import Forest
+from raytrace.engine.stretches import Stretches, aim, place, route_of, survey_of, unfold, walk_stretch
+from raytrace.engine.world import INTERACTIONS, Output, World, add_path, has_room
+from raytrace.geometry.fermat import shortest_path
+from raytrace.geometry.relays import TILE
+from raytrace.jit import inlined, kernel, wide
+from raytrace.physics.vectors import Vector, vector
+
+
+@inlined
+def solve_chain(
+    world: World,
+    forest: Forest,
+    work: Stretches,
+    node: int,
+    feed: int,
+    ends: tuple[Vector, Vector],
+    least: float,
+    rooftop: bool,
+    out: Output,
+) -> bool:
+    """Write the paths that `node` gives when its relay is lit by `feed`. False if they may not fit.
+
+    With `rooftop`, those that the path over the roofs stands for are left out.
+    """
+    table, root = work.table, forest.roots[forest.nodes[node].root]
+    count = root.relays + 1
+    spare = min(root.most_reflections, world.limits.depth - root.relays)
+    spare -= forest.nodes[node].mirrors + forest.feeds[feed].reflections
+    if spare < 0:
+        return True
+    aim(forest, table[count - 1], node, wide(-1))
+    for index in range(count - 2, -1, -1):
+        lit = forest.feeds[feed]
+        aim(forest, table[index], wide(lit.node), wide(lit.relay))
+        feed = wide(lit.previous)
+    for index in range(count):
+        _offer_planes(world, work, index, spare)
+    is_first = True
+    while True:
+        if _find_path(world, forest, work, count, ends, least):
+            if is_first and spare:
+                for index in range(count):
+                    _offer_caps(world, work, index)
+            if not _write_path(world, forest, work, count, rooftop, out):
+                return False
+        is_first = False
+        if not _next_options(world, work, count, spare):
+            return True
+
+
+@inlined
+def _offer(work: Stretches, index: int, level: int, bounces: int) -> None:
+    stretch = work.table[index]
+    work.options[index, stretch.options, 0], work.options[index, stretch.options, 1] = level, bounces
+    stretch.options += 1
+
+
+@inlined
+def _offer_planes(world: World, work: Stretches, index: int, spare: int) -> None:
+    work.table[index].option = work.table[index].options = 0
+    _offer(work, index, 0, 0)
+    ground, ceiling = world.band.ground, world.band.ceiling
+    for bounces in range(1, (spare if min(ground, ceiling) >= 0 else min(spare, 1)) + 1):
+        for level in (ground, ceiling):
+            if level >= 0:
+                _offer(work, index, level, bounces)
+
+
+@inlined
+def _offer_caps(world: World, work: Stretches, index: int) -> None:
+    """The roofs under the stretch without bounces, and the undersides over it."""
+    stretch = work.table[index]
+    low, high = min(stretch.start[2], stretch.end[2]), max(stretch.start[2], stretch.end[2])
+    for place in range(stretch.levels):
+        level = world.levels[work.levels[index, place]]
+        if level.above < 0 and ((level.roofs and level.z < low) or (level.undersides and level.z > high)):
+            _offer(work, index, work.levels[index, place], 1)
+
+
+@inlined
+def _next_options(world: World, work: Stretches, count: int, spare: int) -> bool:
+    """Step like an odometer to the next choice of options with few enough bounces. False at the end."""
+    table, index = work.table, count - 1
+    while index >= 0:
+        stretch = table[index]
+        stretch.option = (stretch.option + 1) % stretch.options
+        stretch.level, stretch.bounces = work.options[index, stretch.option, 0], work.options[index, stretch.option, 1]
+        stretch.other_level = (
+            world.band.ground + world.band.ceiling - stretch.level if stretch.bounces > 1 else stretch.level
+        )
+        if stretch.option == 0:
+            index -= 1
+            continue
+        total = 0
+        for other in range(count):
+            total += table[other].bounces
+        if total <= spare:
+            return True
+    return False
+
+
+@inlined
+def _find_path(
+    world: World, forest: Forest, work: Stretches, count: int, ends: tuple[Vector, Vector], least: float
+) -> bool:
+    """Place and walk the stretches with their present bounces. False if the path is impossible or too weak."""
+    table = work.table
+    for index in range(count):
+        unfold(world.levels, forest, table[index], ends[0], ends[1])
+        table[index].along = 0.0
+    if forest.relays[table[0].target].kind < TILE:
+        for index in range(count - 1):
+            edge = forest.relays[table[index].target]
+            table[index].along = 0.5 * (edge.low + edge.high) if math.isfinite(edge.low) else ends[0][2]
+        if not shortest_path(table, count):
+            return False
+        for index in range(count - 1):
+            if (
+                not forest.relays[table[index].target].low
+                <= table[index].along
+                < forest.relays[table[index].target].high
+            ):
+                return False
+    hope = 1.0
+    for index in range(count):
+        stretch = table[index]
+        if not place(world.levels, forest, stretch, table[index - 1].along if index else 0.0, ends[0], ends[1]):
+            return False
+        for bounce in range(stretch.bounces):
+            hope *= bounce_hope(world, stretch.other_level if bounce & 1 else stretch.level, stretch.direction[2])
+    hope *= chain_hope(world.hopes, forest, table, count)
+    for index in range(count - 1, -1, -1):  # the last is the likeliest to be blocked
+        if hope < least or not walk_stretch(world, forest, work, index):
+            return False
+        hope *= table[index].hope
+    return hope >= least
+
+
+@kernel
+def _write_path(world: World, forest: Forest, work: Stretches, count: int, rooftop: bool, out: Output) -> bool:
+    table, first = work.table, out.used[INTERACTIONS]
+    written, turns, length = first, count - 1, 0.0
+    for index in range(count):
+        stretch, route = table[index], route_of(work, index)
+        if not has_room(out, 1, written - first + room_needed(route, survey_of(stretch), stretch.bounces) + 1):
+            return False
+        for bounce in range(stretch.bounces):
+            route.bounces[bounce] = stretch.other_level if bounce & 1 else stretch.level
+        heights = stretch.near[2], stretch.far[2]
+        written = follow(world, route, survey_of(stretch), stretch.bounces, heights, out.interactions, written)
+        if written < 0:
+            return True
+        turns, length = turns + stretch.bounces + stretch.legs - 1, length + stretch.length
+        if index < count - 1:
+            write_relay(forest, table, index, count, out.interactions[written], out.bends[written])
+            written += 1
+    transmissions = written - first - turns
+    if written - first > world.limits.depth or transmissions > world.limits.transmissions:
+        return True
+    if rooftop and not transmissions and is_over_the_top(world.faces.lines, forest, table, count):
+        return True
+    path, relay = add_path(out, written, length, vector(table[0].leaving)), forest.relays[table[0].target]
+    path.spreading, path.boost = spreading_of(forest, table, count), boost_of(relay)
+    path.scatterer = table[0].target if relay.kind == TILE else -1
+    return True

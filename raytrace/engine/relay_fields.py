@@ -1,0 +1,100 @@
+"""What an edge, a tile or a point scatterer does to a wave."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.geometry.relays import FOLD, JOINT, SHEET, TILE
+from raytrace.jit import Record, inlined, kernel, wide
+from raytrace.physics import jones
+from raytrace.physics.complexes import phasor, power
+from raytrace.physics.fresnel import Surfaces, smooth_coefficients
+from raytrace.physics.rough import scattered_share
+from raytrace.physics.utd import Incidence, Wedge, diffract
+from raytrace.physics.vectors import Vector, cross, dot, moved, unit, vector
+
+
+class Wave(NamedTuple):
+    """`field` is held along `axis` and `cross(direction, axis)`. Between two edges, so is its `slope` about the first."""
+
+    direction: Vector
+    axis: Vector
+    field: jones.Matrix
+    slope: jones.Matrix
+    has_slope: bool
+
+
+@inlined
+def turned_to(wave: Wave, axis: Vector) -> Wave:
+    cosine, sine = dot(axis, wave.axis), dot(axis, cross(wave.direction, wave.axis))
+    slope = jones.turned(wave.slope, cosine, sine) if wave.has_slope else wave.slope
+    return Wave(wave.direction, axis, jones.turned(wave.field, cosine, sine), slope, wave.has_slope)
+
+
+@kernel
+def diffracted(surfaces: Surfaces, edge: Record, bend: Record, wave: Wave, leaving: Vector) -> Wave:
+    """docs/physics.md, equations (8) and (11)."""
+    axis, wavenumber = vector(edge.axis), surfaces.wavenumber
+    along = dot(wave.direction, axis)
+    sine = math.sqrt(1.0 - along * along)
+    wave = turned_to(wave, unit(moved(axis, wave.direction, -along)))
+    wedge, turn = _wedge(edge, bend)
+    source_blur = 1.0 / (math.sqrt(wavenumber * bend.before) * sine) if bend.before else 0.0
+    observer_blur = 1.0 / (math.sqrt(wavenumber * bend.after) * sine) if bend.after else 0.0
+    ray = Incidence(bend.source - turn, bend.observer - turn, along, bend.distance, source_blur, observer_blur)
+    d = diffract(surfaces, wedge, ray)
+    field, slope = (
+        jones.product(d.value, wave.field),
+        jones.scaled(jones.product(d.by_observer, wave.field), 1.0 / sine + 0j),
+    )
+    if wave.has_slope:
+        weight = 1j * bend.twist / (math.hypot(wavenumber * bend.before, 1.0) * sine)
+        field = jones.summed(1 + 0j, field, weight, jones.product(d.by_source, wave.slope))
+        slope = jones.summed(1 + 0j, slope, weight / sine, jones.product(d.by_both, wave.slope))
+    return Wave(leaving, unit(moved(axis, leaving, -dot(leaving, axis))), field, slope, bend.after > 0.0)
+
+
+@inlined
+def _wedge(edge: Record, bend: Record) -> tuple[Wedge, float]:
+    """The wedge that a ray meets, and the angle of its face 0. Each side of a joint is a flat wedge."""
+    if edge.kind != JOINT:
+        slabs = 1 if edge.kind == SHEET else 2 if edge.kind == FOLD else 0
+        return Wedge(edge.n, wide(edge.skins[0]), wide(edge.skins[1]), slabs), 0.0
+    if min(bend.source, bend.observer) > math.pi:
+        return Wedge(1.0, wide(edge.skins[2]), wide(edge.skins[3]), 0), math.pi
+    return Wedge(1.0, wide(edge.skins[0]), wide(edge.skins[1]), wide(max(bend.source, bend.observer) > math.pi)), 0.0
+
+
+@kernel
+def scattered(surfaces: Surfaces, relay: Record, seed: int, wave: Wave, leaving: Vector) -> Wave:
+    """As by a facet that mirrors the wave into `leaving`: of the tile's material, or for a point a conducting one."""
+    across = cross(wave.direction, leaving)
+    if dot(across, across) > 1e-18:
+        wave = turned_to(wave, unit(across))
+    if relay.kind != TILE:
+        size = math.sqrt(relay.area / (4.0 * math.pi)) + 0j
+        return Wave(leaving, wave.axis, jones.weighted(wave.field, -size, size), jones.NOTHING, False)
+    finish = surfaces.finishes[relay.skins[0]]
+    cosine = math.sqrt(max(0.5 - 0.5 * dot(wave.direction, leaving), 0.0))
+    te, tm, _, _ = smooth_coefficients(surfaces, wide(relay.skins[0]), cosine)
+    first = _scrambled(relay.seed ^ _scrambled(np.uint64(seed)))
+    kept = math.sqrt(1.0 - finish.crossed)
+    crossed = math.sqrt(0.5 * finish.crossed * (power(te) + power(tm))) * _phase(_scrambled(first))
+    size = math.sqrt(relay.area * scattered_share(finish, vector(relay.face), wave.direction, leaving)) * _phase(first)
+    matrix = jones.scaled((kept * te, crossed, -crossed, kept * tm), size)
+    return Wave(leaving, wave.axis, jones.product(matrix, wave.field), jones.NOTHING, False)
+
+
+@inlined
+def _scrambled(bits: np.uint64) -> np.uint64:
+    """One step of the SplitMix64 generator."""
+    bits += np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def _phase(bits: np.uint64) -> complex:
+    return phasor(float(bits) * (math.tau / 2.0**64))

@@ -1,0 +1,44 @@
+"""Quick guesses, on the high side, at what a relay sends on."""
+
+import math
+
+from raytrace.engine.hopes import Hopes
+from raytrace.geometry.relays import JOINT, TILE, is_upright
+from raytrace.jit import Record, inlined
+from raytrace.physics.utd import hopeful_power
+
+_FACADE_AREA = 400.0  # m²
+
+
+@inlined
+def boost_of(relay: Record) -> float:
+    """A tile is judged by the power of a whole facade like it, so that smaller tiles lose nothing to the range."""
+    return max(_FACADE_AREA / relay.area, 1.0) if relay.kind == TILE else 1.0
+
+
+@inlined
+def point_power(hopes: Hopes, relay: Record) -> float:
+    """The level one metre from a tile or point that is lit at level one."""
+    if relay.kind == TILE:
+        return hopes.scattered[relay.skins[0]] * relay.area * boost_of(relay)
+    return relay.area / (4.0 * math.pi)
+
+
+@inlined
+def edge_power(hopes: Hopes, edge: Record, source: float, observer: float, blur: float, distance: float) -> float:
+    return hopeful_power(1.0 if edge.kind == JOINT else edge.n, source, observer, blur, distance, hopes.wavenumber)
+
+
+@inlined
+def relayed_gain(hopes: Hopes, relay: Record, feed: Record, angle: float, blur: float, highest: float) -> float:
+    """G such that s metres on, the level is G/(s·(s + feed.distance)) from an edge and G/s² from a tile or point.
+
+    The ray leaves an upright edge within `blur` of `angle`, and a level one for somewhere no higher than `highest`.
+    """
+    if relay.kind >= TILE:
+        return feed.gain * point_power(hopes, relay) / feed.distance**2
+    if is_upright(relay):
+        return feed.gain * edge_power(hopes, relay, feed.angle, angle, blur, feed.distance) / feed.distance
+    z = relay.origin[2]
+    bend = max(z - feed.high, 0.0) / feed.distance if highest < z else 0.0  # it climbed to the edge, and must fall
+    return feed.gain * min(0.5, 2.0 / (math.pi * hopes.wavenumber * feed.distance * min(bend * bend, 1.0)))

@@ -1,0 +1,265 @@
+"""The path over the roofs, with its bounces on the ground and on the wall across the street at either end.
+
+Where the straight line is clear, the solver has found that field already, and only the screens' share is added.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.engine.paths import REFLECTION, ROOFTOP, write_interaction
+from raytrace.engine.skyline import Ray, draw_skyline, rounded_top
+from raytrace.engine.world import INTERACTIONS, Output, World, add_path, has_room
+from raytrace.geometry.corners import Corners
+from raytrace.geometry.grid import cell_at
+from raytrace.geometry.panels import INSIDE
+from raytrace.geometry.plan import Faces
+from raytrace.geometry.prisms import Prisms, covers
+from raytrace.geometry.walk import CROSSING, image_in, panel_at, walk
+from raytrace.jit import Array, inlined, kernel, wide
+from raytrace.physics.complexes import power
+from raytrace.physics.fresnel import Surfaces, coefficients
+from raytrace.physics.screens import SCREEN, pass_over
+from raytrace.physics.vectors import Vector, mirrored
+
+_WIDEST_STREET = 100.0  # metres: a wall behind an antenna fades out between half of this and all of it
+_UP = (0.0, 0.0, 1.0)
+_UNSTOPPED = (-math.inf, math.inf, 0.0)
+
+
+class Roofs(NamedTuple):
+    wanted: bool
+    corners: Corners
+
+
+class RoofWork(NamedTuple):
+    crossings: Array
+    behind: Array
+    xs: Array
+    zs: Array
+    hull: Array
+    screens: Array
+
+
+class _Wall(NamedTuple):
+    """The wall `distance` behind an antenna. `weight` scales its field, and is 0 if there is none."""
+
+    weight: float
+    distance: float
+    top: float
+    radius: float
+    line: int
+    skin: int
+
+
+class _End(NamedTuple):
+    """One end of a variant: the antenna, the way from it towards the screens, and what it bounces on."""
+
+    point: Vector
+    dx: float
+    dy: float
+    wall: _Wall
+    on_wall: bool
+    on_ground: bool
+
+
+def new_roof_work(faces: Faces) -> RoofWork:
+    size = len(faces.lines) + 2
+    crossings = np.empty((2, size), CROSSING)
+    return RoofWork(*crossings, np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, SCREEN))
+
+
+@kernel
+def is_sheltered(prisms: Prisms, point: Vector) -> bool:
+    """Whether a building is overhead, so that no path from here goes up over the roofs."""
+    cell = cell_at(prisms.grid, point[0], point[1])
+    if cell >= 0:
+        for entry in range(prisms.starts[cell], prisms.starts[cell + 1]):
+            prism = wide(prisms.listed[entry])
+            if prisms.table[prism].bottom > point[2] and covers(prisms, prism, point[0], point[1], 0.0):
+                return True
+    return False
+
+
+@kernel
+def over_roofs(
+    world: World,
+    roofs: Roofs,
+    surfaces: Surfaces,
+    work: RoofWork,
+    start: Vector,
+    end: Vector,
+    least: float,
+    out: Output,
+) -> bool:
+    """Write the variants that may be above the level `least`. False if they may not fit."""
+    faces, xs, zs, wavelength = world.faces, work.xs, work.zs, math.tau / surfaces.wavenumber
+    length = math.hypot(end[0] - start[0], end[1] - start[1])
+    dx, dy = (end[0] - start[0]) / length, (end[1] - start[1]) / length
+    ray = start[0], start[1], dx, dy
+    crossed, _ = walk(faces, ray, (0.0, length), (-1, -1), _UNSTOPPED, work.crossings, wide(0))
+    count = draw_skyline(faces, roofs.corners, work.crossings, crossed, start, end, ray, wavelength, xs, zs)
+    if not count:
+        return True
+    if not has_room(out, 16, 80):
+        return False
+    v, h = _unscreened(faces, surfaces, work.crossings, crossed, start[2], (end[2] - start[2]) / length, length)
+    near = _wall_behind(faces, roofs.corners, work.behind, start, -dx, -dy, work.crossings[0].line, wavelength)
+    far = _wall_behind(faces, roofs.corners, work.behind, end, dx, dy, work.crossings[crossed - 1].line, wavelength)
+    has_ground = world.band.ground >= 0 and min(start[2], end[2]) > 0.0
+    for variant in range(16):
+        one = _End(start, dx, dy, near, variant & 8 != 0, variant & 4 != 0)
+        other = _End(end, -dx, -dy, far, variant & 2 != 0, variant & 1 != 0)
+        if (one.on_wall and not near.weight) or (other.on_wall and not far.weight) or (variant & 5 and not has_ground):
+            continue
+        xs[0], zs[0] = -2.0 * near.distance * one.on_wall, -start[2] if one.on_ground else start[2]
+        xs[count + 1], zs[count + 1] = (
+            length + 2.0 * far.distance * other.on_wall,
+            -end[2] if other.on_ground else end[2],
+        )
+        passage = pass_over(xs, zs, count + 2, surfaces.wavenumber, work.hull, work.screens)
+        factor = passage.factor
+        if not passage.blocked:
+            if variant & 10 or (variant and not min(world.limits.reflections, world.limits.depth)):
+                continue
+            factor -= 1.0
+        factor *= _wall_weight(one, passage.first_slope) * _wall_weight(other, -passage.last_slope) / passage.length
+        if power(factor) > least:
+            summit = _summit(work, count, start, dx, dy)
+            detour, slopes = passage.length - (xs[count + 1] - xs[0]), (passage.first_slope, -passage.last_slope)
+            _write_variant(world, one, other, summit, slopes, detour, (factor, v, h), out)
+    return True
+
+
+@inlined
+def _unscreened(
+    faces: Faces, surfaces: Surfaces, crossings: Array, count: int, z: float, climb: float, length: float
+) -> tuple[complex, complex]:
+    """1 − T for V and H: slabs screen only what they do not pass. T is of those in the way, or else of the nearest."""
+    v, h, is_blocked, nearest, least_clearance = 1 + 0j, 1 + 0j, False, 0, math.inf
+    for index in range(count):
+        crossing = crossings[index]
+        line, piece = z + climb * crossing.at, faces.pieces[crossing.piece]
+        panel = panel_at(faces, crossing.piece, line)
+        if panel >= 0:
+            te, tm = _passing(faces, surfaces, panel, crossing.cosine)
+            v, h, is_blocked = v * te, h * tm, True
+            if v == 0.0:
+                break
+        elif piece.top <= line and (line - piece.top) ** 2 / (crossing.at * (length - crossing.at)) < least_clearance:
+            nearest, least_clearance = index, (line - piece.top) ** 2 / (crossing.at * (length - crossing.at))
+    if not is_blocked:
+        v, h = _passing(faces, surfaces, faces.pieces[crossings[nearest].piece].end - 1, crossings[nearest].cosine)
+    return 1.0 - v, 1.0 - h
+
+
+@inlined
+def _passing(faces: Faces, surfaces: Surfaces, panel: int, cosine: float) -> tuple[complex, complex]:
+    skin = min(faces.panels[panel].left, faces.panels[panel].right)
+    if skin == INSIDE:
+        return 0j, 0j
+    _, _, te, tm = coefficients(surfaces, wide(skin), abs(cosine))
+    return te, tm
+
+
+@kernel
+def _wall_behind(
+    faces: Faces, corners: Corners, found: Array, point: Vector, dx: float, dy: float, screen: int, wavelength: float
+) -> _Wall:
+    """The first wall behind an antenna. It counts as far as it is parallel to the `screen` line before the antenna."""
+    ray: Ray = point[0], point[1], dx, dy
+    count, _ = walk(faces, ray, (0.0, _WIDEST_STREET), (-1, -1), (point[2], point[2], 0.0), found, wide(0))
+    for index in range(count):
+        crossing = found[index]
+        panel = panel_at(faces, crossing.piece, point[2])
+        if panel < 0:
+            continue
+        skin = faces.panels[panel].left if crossing.cosine < 0.0 else faces.panels[panel].right
+        line, other, radius = faces.lines[crossing.line], faces.lines[screen], math.sqrt(wavelength * crossing.at)
+        weight = _smooth(2.0 - 2.0 * crossing.at / _WIDEST_STREET) * _smooth(
+            2.0 * abs(line.ux * other.ux + line.uy * other.uy) - 0.9
+        )
+        top = min(
+            rounded_top(faces, corners, crossing.piece, ray, point[2], radius), faces.pieces[crossing.piece].closed_top
+        )
+        return _Wall(weight * (skin != INSIDE), crossing.at, top, radius, wide(crossing.line), wide(skin))
+    return _Wall(0.0, 0.0, 0.0, 1.0, 0, 0)
+
+
+@inlined
+def _smooth(x: float) -> float:
+    x = min(max(x, 0.0), 1.0)
+    return x * x * (3.0 - 2.0 * x)
+
+
+@inlined
+def _height_on_wall(end: _End, slope: float) -> float:
+    """Negative if the ray from the antenna meets the wall before the ground."""
+    return (-end.point[2] if end.on_ground else end.point[2]) + slope * end.wall.distance
+
+
+@inlined
+def _wall_weight(end: _End, slope: float) -> float:
+    """The bounce fades as the ray goes over the top of the wall."""
+    if not end.on_wall:
+        return 1.0
+    return end.wall.weight * _smooth(0.5 + 0.5 * (end.wall.top - abs(_height_on_wall(end, slope))) / end.wall.radius)
+
+
+@inlined
+def _summit(work: RoofWork, count: int, start: Vector, dx: float, dy: float) -> Vector:
+    """The top that stands highest over the straight line."""
+    xs, zs, best = work.xs, work.zs, 1
+    climb = (zs[count + 1] - zs[0]) / (xs[count + 1] - xs[0])
+    for index in range(2, count + 1):
+        if zs[index] - climb * xs[index] > zs[best] - climb * xs[best]:
+            best = index
+    return start[0] + xs[best] * dx, start[1] + xs[best] * dy, zs[best]
+
+
+@inlined
+def _write_variant(
+    world: World,
+    one: _End,
+    other: _End,
+    summit: Vector,
+    slopes: tuple[float, float],
+    detour: float,
+    factors: tuple[complex, complex, complex],
+    out: Output,
+) -> None:
+    """Directions and length come from the antennas' true images in the walls. `slopes` are away from each antenna."""
+    lines, first = world.faces.lines, out.used[INTERACTIONS]
+    x0, y0 = image_in(lines[one.wall.line], one.point[0], one.point[1]) if one.on_wall else one.point[:2]
+    x1, y1 = image_in(lines[other.wall.line], other.point[0], other.point[1]) if other.on_wall else other.point[:2]
+    across = math.hypot(x1 - x0, y1 - y0)
+    level = 1.0 / (across * math.hypot(1.0, slopes[0])), 1.0 / (across * math.hypot(1.0, slopes[1]))
+    departure = (x1 - x0) * level[0], (y1 - y0) * level[0], slopes[0] * across * level[0]
+    leaving = (x1 - x0) * level[1], (y1 - y0) * level[1], -slopes[1] * across * level[1]
+    middle = first + one.on_wall + one.on_ground
+    written = middle + 1 + other.on_wall + other.on_ground
+    _write_bounces(world, one, slopes[0], out.interactions, first, 1)
+    _write_bounces(world, other, slopes[1], out.interactions, written - 1, -1)
+    for index in range(first, middle):
+        bounce = out.interactions[index]
+        departure = mirrored(departure, (bounce.nx, bounce.ny, bounce.nz))
+    write_interaction(out.interactions[middle], ROOFTOP, summit, leaving, 0)
+    add_path(out, written, across + detour, departure).spreading, out.bends[middle].v, out.bends[middle].h = factors
+
+
+@kernel
+def _write_bounces(world: World, end: _End, slope: float, found: Array, place: int, step: int) -> None:
+    """From the antenna on, at `place` and then `step` further."""
+    (x, y, z), wall, wall_z = end.point, end.wall, _height_on_wall(end, slope)
+    ground_first = end.on_ground and not (end.on_wall and wall_z < 0.0)
+    if end.on_wall:
+        line, point = (
+            world.faces.lines[wall.line],
+            (x - wall.distance * end.dx, y - wall.distance * end.dy, abs(wall_z)),
+        )
+        write_interaction(found[place + step * ground_first], REFLECTION, point, (-line.uy, line.ux, 0.0), wall.skin)
+    if end.on_ground:
+        at = abs(z / slope - wall.distance) - wall.distance if end.on_wall else z / slope
+        point, skin = (x + at * end.dx, y + at * end.dy, 0.0), world.levels[world.band.ground].above
+        write_interaction(found[place + step * (not ground_first)], REFLECTION, point, _UP, skin)

@@ -1,0 +1,126 @@
+"""The search stage: grows the transmitter's tree, then those of the relays that it lights, round after round."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from raytrace.engine.bands import Band
+from raytrace.engine.fans import first_tubes
+from raytrace.engine.feeds import Lighting, find_feeds, merge_feeds, place_samples
+from raytrace.engine.floor import Floor
+from raytrace.engine.image_search import search_images
+from raytrace.engine.launch import Launch
+from raytrace.engine.plan_search import search_plan
+from raytrace.engine.sequences import FEED, NODE, ROOT, Forest, with_root_nodes
+from raytrace.engine.workers import Workers
+from raytrace.engine.world import World
+from raytrace.errors import InputError
+from raytrace.geometry.relays import TILE
+from raytrace.jit import Array, joined
+
+MOST_FEEDS = 20_000_000
+# How many times further apart than the transmitter's a relay's rays are. They are weak, and seldom go far.
+_UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 16, 64
+_SAMPLES_PER_TASK = 512
+_SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
+
+
+@dataclass(frozen=True)
+class Search:
+    """`step` is the distance between the samples of a level edge, and `share` the dynamic range as a power ratio."""
+
+    world: World
+    floor: Floor
+    source: Array
+    exhaustive: bool
+    rays: int
+    step: float
+    share: float
+    workers: Workers
+
+    def run(self, relays: Array) -> tuple[Forest, Array]:
+        """The forest, and the sectors that may hold receivers, sorted by node."""
+        band, limits = self.world.band, self.world.limits
+        x, y, z = self.source
+        root = np.array([(x, y, z, z, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections)], ROOT)
+        forest, newest = Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED)), np.arange(1)
+        rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
+        tall, samples, sectors = _reaching(band, relays), place_samples(relays, self.step), []
+        for done in range(rounds + 1):
+            forest, lighting = self._grow(forest, newest, band, limits.reflections)
+            sectors.append(lighting)
+            if done == rounds:
+                break
+            if tall != band and not self.exhaustive:
+                most = max(limits.reflections_with_diffraction, limits.reflections_with_scattering)
+                forest, lighting = self._grow(forest, newest, tall, most)
+            highest = min(band.highest if done + 1 == rounds else tall.highest, z + _SKY)
+            feeds = self._feeds(forest, lighting, samples, tall, highest)
+            if not len(feeds):
+                break
+            roots = self._roots(forest, merge_feeds(feeds), done + 1, highest)
+            newest, forest = np.arange(len(forest.roots), len(roots.roots)), roots
+        return forest, joined(sectors)
+
+    def _grow(self, forest: Forest, roots: Array, band: Band, reflections: int) -> tuple[Forest, Array]:
+        world = self.world
+        if self.exhaustive:
+            nodes, sectors = search_images(world.faces.lines, forest, roots, world.limits.depth)
+            return forest._replace(nodes=nodes), sectors
+        first, forest = len(forest.nodes), forest._replace(nodes=with_root_nodes(forest, roots))
+        tubes = first_tubes(forest, first + np.arange(len(roots)), world.hopes, band, self.step)
+        limits = world.limits._replace(reflections=reflections)
+        launch = Launch(world.faces, forest.roots, world.hopes, self.floor, band, limits)
+        nodes, sectors = search_plan(launch, forest.nodes, tubes, self.workers)
+        return forest._replace(nodes=nodes), sectors
+
+    def _feeds(self, forest: Forest, sectors: Array, samples: Array, band: Band, highest: float) -> Array:
+        lighting = Lighting(
+            self.floor, tuple(self.source), 0.0 if self.exhaustive else self.share, highest, self.exhaustive
+        )
+        find = functools.partial(find_feeds, self.world._replace(band=band), forest, lighting, sectors)
+        size = (
+            max(1, min(_SAMPLES_PER_TASK, 10_000_000 // (len(sectors) + 1))) if self.exhaustive else _SAMPLES_PER_TASK
+        )
+        parts, count = [], 0
+        for part in self.workers.map(find, (samples[first : first + size] for first in range(0, len(samples), size))):
+            parts.append(part)
+            if (count := count + len(part)) > MOST_FEEDS:
+                raise InputError(
+                    f"edges and tiles are lit in over {MOST_FEEDS:,} ways. "
+                    "Lower max_diffractions, max_depth or dynamic_range_db."
+                )
+        return joined(parts)
+
+    def _roots(self, forest: Forest, feeds: Array, relays_so_far: int, highest: float) -> Forest:
+        """The forest with the feeds, and a root for each relay that they light."""
+        limits = self.world.limits
+        numbers, first = np.unique(feeds["relay"], return_index=True)
+        relays, roots = forest.relays[numbers], np.zeros(len(numbers), ROOT)
+        is_edge, is_upright = relays["kind"] < TILE, relays["axis"][:, 2] != 0
+        middle = (np.where(is_upright, 0, relays["low"]) + np.where(is_upright, 0, relays["high"])) / 2
+        roots["x"], roots["y"], z = (relays["origin"] + middle[:, None] * relays["axis"]).T
+        top = np.minimum(relays["high"], np.maximum(np.maximum.reduceat(feeds["high"], first), highest))
+        roots["low"] = np.where(
+            is_upright, np.maximum(relays["low"], _reaching(self.world.band, forest.relays).lowest), z
+        )
+        roots["high"] = np.where(is_upright, top, z)
+        roots["back"] = np.where(is_edge, np.minimum.reduceat(feeds["distance"], first), 0)
+        roots["spacing"] = math.tau / self.rays * np.where(is_upright, _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS)
+        roots["relay"], roots["relays"] = numbers, relays_so_far
+        roots["first"], roots["end"] = len(forest.feeds) + first, len(forest.feeds) + np.append(first[1:], len(feeds))
+        roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)
+        roots["most_reflections"] = np.where(
+            is_edge, limits.reflections_with_diffraction, limits.reflections_with_scattering
+        )
+        return forest._replace(roots=joined([forest.roots, roots]), feeds=joined([forest.feeds, feeds]))
+
+
+def _reaching(band: Band, relays: Array) -> Band:
+    """A band that also holds every relay whose height is fixed."""
+    heights = relays["origin"][relays["axis"][:, 2] == 0, 2]
+    return band._replace(
+        lowest=float(heights.min(initial=band.lowest)), highest=float(heights.max(initial=band.highest))
+    )

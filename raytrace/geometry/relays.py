@@ -1,0 +1,48 @@
+"""Relays: the edges, tiles and points from which a path sets out anew, in a direction that no mirror gives."""
+
+import math
+
+from raytrace.jit import Record, inlined, record
+
+SOLID, SHEET, FOLD, JOINT, TILE, POINT = range(6)  # edges of a solid, one slab, two at an angle and two in a plane
+
+# An edge runs from `low` to `high` metres from `origin` along `axis`. It is open for nπ, right-handed about the axis,
+# from the direction `face`; `skins` are those at 0 and nπ. A joint has n = 2, and skins at 0, π, π and 2π.
+# A tile or point has no axis. A tile's `face` is its normal; a point's `area` is its radar cross section.
+RELAY = record(
+    origin=("f8", 3), axis=("f8", 3), face=("f8", 3), low="f8", high="f8", n="f8", area="f8", seed="u8",
+    skins=("i4", 4), kind="i4",
+)  # fmt: skip
+
+
+@inlined
+def is_upright(relay: Record) -> bool:
+    return relay.axis[2] != 0.0
+
+
+@inlined
+def point_on(relay: Record, along: float) -> tuple[float, float, float]:
+    origin, axis = relay.origin, relay.axis
+    return origin[0] + along * axis[0], origin[1] + along * axis[1], origin[2] + along * axis[2]
+
+
+@inlined
+def sideways(edge: Record) -> tuple[float, float, float]:
+    """The direction at a quarter turn from face 0."""
+    a, f = edge.axis, edge.face
+    return a[1] * f[2] - a[2] * f[1], a[2] * f[0] - a[0] * f[2], a[0] * f[1] - a[1] * f[0]
+
+
+@inlined
+def direction_at(edge: Record, angle: float) -> tuple[float, float, float]:
+    (x, y, z), face, cosine, sine = sideways(edge), edge.face, math.cos(angle), math.sin(angle)
+    return cosine * face[0] + sine * x, cosine * face[1] + sine * y, cosine * face[2] + sine * z
+
+
+@inlined
+def angle_about(edge: Record, direction: tuple[float, float, float]) -> float:
+    """From 0 to 2π."""
+    x, y, z = direction
+    side = sideways(edge)
+    angle = math.atan2(x * side[0] + y * side[1] + z * side[2], x * edge.face[0] + y * edge.face[1] + z * edge.face[2])
+    return angle + math.tau if angle < 0.0 else angle

@@ -1,0 +1,73 @@
+"""Cuts the surfaces that scatter into tiles. A tile's seed comes from its place alone."""
+
+import numpy as np
+import shapely
+
+from raytrace.errors import InputError
+from raytrace.geometry.corners import standing_pieces
+from raytrace.geometry.intervals import expand
+from raytrace.geometry.panels import INSIDE
+from raytrace.geometry.plan import Faces, Plan
+from raytrace.geometry.relays import RELAY, TILE
+from raytrace.jit import Array, joined
+
+MOST_TILES = 2_000_000
+
+
+def cut_tiles(plan: Plan, scatters: Array, size: float, reach: Array) -> Array:
+    """Tiles up to `size` across, on the skins that `scatters` marks. Planes are tiled within `reach`: x0, y0, x1, y1."""
+    parts = [_upright_tiles(plan.faces, scatters, size)]
+    for level in plan.levels[plan.levels["above"] >= 0]:
+        for skin, up in ((level["above"], 1), (level["below"], -1)):
+            if scatters[skin]:
+                parts.append(_level_tiles(shapely.box(*reach), level["z"], up, skin, size))
+    for prism, footprint in zip(plan.prisms.table, plan.footprints, strict=True):
+        if scatters[prism["skin"]]:
+            caps = ((prism["top"], 1), (prism["bottom"], -1))
+            planes = plan.levels["z"][plan.levels["above"] >= 0]
+            parts += [_level_tiles(footprint, z, up, prism["skin"], size) for z, up in caps if z not in planes]
+    tiles = joined(parts)
+    tiles["kind"] = TILE
+    places = np.rint(1000 * np.column_stack([tiles["origin"], tiles["face"]])).astype(np.int64).view(np.uint64)
+    for column in places.T:
+        tiles["seed"] = tiles["seed"] * np.uint64(0x100000001B3) + column
+    return tiles
+
+
+def _upright_tiles(faces: Faces, scatters: Array, size: float) -> Array:
+    standing, owners, spans = standing_pieces(faces)
+    owner, panel = expand(faces.pieces["first"][standing], faces.pieces["end"][standing])
+    skins = np.stack([faces.panels["left"][panel], faces.panels["right"][panel]])
+    side, chosen = np.nonzero((skins != INSIDE) & scatters[skins])
+    panels, lines, spans = faces.panels[panel[chosen]], faces.lines[owners[owner[chosen]]], spans[owner[chosen]]
+    width, height = spans[:, 1] - spans[:, 0], panels["top"] - panels["bottom"]
+    columns, rows = np.ceil(width / size - 1e-9), np.ceil(height / size - 1e-9)
+    _check_count((columns * rows).sum())
+    of, number = expand(np.zeros(len(width), int), (columns * rows).astype(int))
+    along = spans[of, 0] + (number % columns[of] + 0.5) * (width / columns)[of]
+    z = panels["bottom"][of] + (number // columns[of] + 0.5) * (height / rows)[of]
+    tiles, line, left = np.zeros(len(of), RELAY), lines[of], 1 - 2 * side[of]
+    tiles["origin"] = np.column_stack([line["x"] + along * line["ux"], line["y"] + along * line["uy"], z])
+    tiles["face"][:, 0], tiles["face"][:, 1] = -left * line["uy"], left * line["ux"]
+    tiles["area"], tiles["skins"][:, 0] = (width * height / (columns * rows))[of], skins[side, chosen][of]
+    return tiles
+
+
+def _level_tiles(area: shapely.Polygon, z: float, up: int, skin: int, size: float) -> Array:
+    """Squares of one lattice, clipped to the area."""
+    low, high = np.floor(np.array(area.bounds[:2]) / size), np.ceil(np.array(area.bounds[2:]) / size)
+    _check_count((high - low).prod())
+    x, y = (size * axis.ravel() for axis in np.meshgrid(np.arange(low[0], high[0]), np.arange(low[1], high[1])))
+    parts = shapely.box(x, y, x + size, y + size)
+    clipped = ~shapely.covers(area, parts)
+    parts[clipped] = shapely.intersection(parts[clipped], area)
+    parts = parts[shapely.area(parts) > 1e-6 * size**2]
+    tiles = np.zeros(len(parts), RELAY)
+    tiles["origin"][:, :2], tiles["origin"][:, 2] = shapely.get_coordinates(shapely.centroid(parts)), z
+    tiles["face"][:, 2], tiles["area"], tiles["skins"][:, 0] = up, shapely.area(parts), skin
+    return tiles
+
+
+def _check_count(count: float) -> None:
+    if count > MOST_TILES:
+        raise InputError(f"scattering would need over {MOST_TILES:,} tiles. Use a larger tile_size in [trace].")

@@ -1,0 +1,106 @@
+"""Rough surfaces: what they take from the specular ray, and the lobes that they scatter (docs/physics.md, 13 to 15)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.jit import Array, Record, inlined, kernel, record
+from raytrace.physics.vectors import Vector, dot, mirrored
+
+LOBES = ("lambertian", "directive", "backscattering")
+ROUGHNESS_MODELS = ("bessel", "exponential")
+_STEPS = 32  # of the angle from the normal
+
+# `height` is the RMS height times the wavenumber, and `norms` make a lobe return all its power at each incidence.
+FINISH = record(
+    height="f8", bessel="?", specular="f8", scattering="f8", crossed="f8", exponent="f8", back="f8", peak="f8",
+    norms=("f8", _STEPS + 1),
+)  # fmt: skip
+
+
+class Finish(NamedTuple):
+    """The keys of a material that describe its surface, with their defaults."""
+
+    roughness: float = 0.0
+    roughness_model: str = "bessel"
+    scattering: float = 0.0
+    lobe: str = "lambertian"
+    lobe_exponent: float = 4.0
+    backscatter: float = 0.3
+    cross_polarization: float = 0.0
+
+
+def critical_height(wavelength: float, cosine: float = 1.0) -> float:
+    """The Rayleigh criterion: a surface with bumps higher than this is rough at incidence `cosine` from the normal."""
+    return wavelength / (8 * cosine)
+
+
+def pack_finish(finish: Finish, wavenumber: float) -> tuple[object, ...]:
+    """A row of FINISH."""
+    exponent = 0.0 if finish.lobe == "lambertian" else finish.lobe_exponent
+    back = finish.backscatter if finish.lobe == "backscattering" else 0.0
+    norms = _lobe_norms(exponent, back) if finish.scattering and exponent else np.full(_STEPS + 1, math.pi**-0.5)
+    specular, bessel = math.sqrt(1 - finish.scattering**2), finish.roughness_model == "bessel"
+    height, crossed, peak = finish.roughness * wavenumber, finish.cross_polarization, np.median(norms) ** 2
+    return height, bessel, specular, finish.scattering, crossed, exponent, back, peak, norms
+
+
+def _lobe_norms(exponent: float, back: float) -> Array:
+    """The g(θ) for which g(θi)·g(θs)·lobe returns all power. Scaling both ends alike keeps it reciprocal."""
+    nodes, rings = np.linspace(0, math.pi / 2, _STEPS + 1), (np.arange(8 * _STEPS) + 0.5) * math.pi / (16 * _STEPS)
+    turns = np.cos((np.arange(128) + 0.5) * math.pi / 128)
+    upright = np.outer(np.cos(nodes), np.cos(rings))[..., None]
+    level = np.outer(np.sin(nodes), np.sin(rings))[..., None] * turns
+    lobes = _lobe.py_func(upright + level, upright - level, exponent, back).mean(axis=2)  # type: ignore[attr-defined]
+    weights = lobes * np.cos(rings) * np.sin(rings) * math.tau * (rings[1] - rings[0])
+    norms = np.ones(len(nodes))
+    for _ in range(100):
+        norms = np.sqrt(norms / (weights @ np.interp(rings, nodes, norms)))
+    return norms
+
+
+@inlined
+def specular_factor(finish: Record, cosine: float) -> float:
+    if finish.height == 0.0:
+        return finish.specular
+    phase_variance = 2.0 * (finish.height * cosine) ** 2
+    return finish.specular * (_scaled_bessel(phase_variance) if finish.bessel else math.exp(-phase_variance))
+
+
+@kernel
+def scattered_share(finish: Record, normal: Vector, incoming: Vector, outgoing: Vector) -> float:
+    """The power per steradian that leaves, of what falls on a unit area across the incoming ray, but for |R|²."""
+    lit, seen = -dot(incoming, normal), dot(outgoing, normal)
+    lobe = _lobe(dot(mirrored(incoming, normal), outgoing), -dot(incoming, outgoing), finish.exponent, finish.back)
+    return finish.scattering**2 * lit * seen * _norm(finish, lit) * _norm(finish, seen) * lobe
+
+
+@inlined
+def _lobe(forward: float, backward: float, exponent: float, back: float) -> float:
+    """From the cosines of the angles to the specular direction and to the source."""
+    return (1.0 - back) * abs(0.5 + 0.5 * forward) ** exponent + back * abs(0.5 + 0.5 * backward) ** exponent
+
+
+@inlined
+def _norm(finish: Record, cosine: float) -> float:
+    place = math.acos(min(abs(cosine), 1.0)) * (2.0 * _STEPS / math.pi)
+    step = min(int(place), _STEPS - 1)
+    return finish.norms[step] + (place - step) * (finish.norms[step + 1] - finish.norms[step])
+
+
+@kernel
+def _scaled_bessel(x: float) -> float:
+    """exp(−x)·I₀(x), by its power series and then its asymptotic one."""
+    total = term = 1.0
+    if x > 15.0:
+        for order in range(1, 8):
+            term *= (2 * order - 1) ** 2 / (8.0 * x * order)
+            total += term
+        return total / math.sqrt(math.tau * x)
+    order = 0
+    while term > 1e-10 * total:
+        order += 1
+        term *= (0.5 * x / order) ** 2
+        total += term
+    return total * math.exp(-x)

@@ -1,0 +1,181 @@
+"""Diffraction by a wedge: the uniform theory, with lossy and translucent faces (docs/physics.md, equations 8 to 11).
+
+Angles run right-handed about the edge from face 0. A matrix acts on the field along the edge and across it.
+"""
+
+import math
+from typing import NamedTuple
+
+from raytrace.jit import inlined, kernel
+from raytrace.physics import jones
+from raytrace.physics.complexes import EIGHTH_TURN
+from raytrace.physics.faddeeva import erfcx
+from raytrace.physics.fresnel import Surfaces, coefficients
+
+
+class Wedge(NamedTuple):
+    """An opening of nπ between two surfaces. `slabs` is how many a straight ray passes behind it; 0 if it is solid.
+
+    With n = 1 and one slab, the ray crosses the joint of two slabs in one plane, and its angles run to 2π.
+    """
+
+    n: float
+    face_0: int
+    face_n: int
+    slabs: int
+
+
+class Incidence(NamedTuple):
+    source: float  # the angle of the direction back to the source
+    observer: float
+    along: float  # the cosine of the angle between the ray and the edge
+    distance: float  # s·s′/(s + s′)
+    source_blur: float  # the spread of angles in a wave that comes from another edge, or 0
+    observer_blur: float
+
+
+class Coefficients(NamedTuple):
+    """D and its derivatives by the two angles."""
+
+    value: jones.Matrix
+    by_source: jones.Matrix
+    by_observer: jones.Matrix
+    by_both: jones.Matrix
+
+
+@kernel
+def diffract(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> Coefficients:
+    """The derivatives are found only for a ray that comes from another edge or goes to one."""
+    n, sine = wedge.n, math.sqrt(1.0 - ray.along**2)
+    size = math.sqrt(2.0 * surfaces.wavenumber * ray.distance) * sine
+    scale = -size / (2.0 * n * math.sqrt(2.0 * surfaces.wavenumber) * sine)
+    slopes, apart, together = (
+        ray.source_blur + ray.observer_blur > 0.0,
+        ray.observer - ray.source,
+        ray.observer + ray.source,
+    )
+    if n == 1.0 and wedge.slabs:
+        side, angle = math.copysign(1.0, apart), _through_sheet(ray)
+        jump = jones.summed(
+            1 + 0j,
+            _passed(surfaces, wedge.face_n, angle, ray.along),
+            -1 + 0j,
+            _passed(surfaces, wedge.face_0, angle, ray.along),
+        )
+        d, d1, d2 = _term(math.pi - abs(apart), n, size, scale, slopes)
+        return Coefficients(
+            jones.scaled(jump, d),
+            jones.scaled(jump, side * d1),
+            jones.scaled(jump, -side * d1),
+            jones.scaled(jump, -d2),
+        )
+    shadow = jones.summed(1 + 0j, jones.IDENTITY, -1 + 0j, _behind(surfaces, wedge, ray))
+    near, far = _reflections(surfaces, wedge, ray)
+    a, a1, a2 = _term(math.pi + apart, n, size, scale, slopes)
+    b, b1, b2 = _term(math.pi - apart, n, size, scale, slopes)
+    c, c1, c2 = _term(math.pi + together, n, size, scale, slopes)
+    d, d1, d2 = _term(math.pi - together, n, size, scale, slopes)
+    return Coefficients(
+        _weighed(a + b, shadow, c, far, d, near),
+        _weighed(b1 - a1, shadow, c1, far, -d1, near),
+        _weighed(a1 - b1, shadow, c1, far, -d1, near),
+        _weighed(-a2 - b2, shadow, c2, far, d2, near),
+    )
+
+
+@inlined
+def hopeful_power(n: float, source: float, observer: float, blur: float, distance: float, wavenumber: float) -> float:
+    """A quick guess at |D|² on the high side, at normal incidence, for observers within `blur` of the angle."""
+    total, strength = 0.0, math.sin(math.pi / n) if n > 1.0 else 0.0
+    for angle in (observer - source, observer + source):
+        one = max(abs(math.sin((math.pi + angle) / (2.0 * n))) - blur / (2.0 * n), 1e-12)
+        other = max(abs(math.sin((math.pi - angle) / (2.0 * n))) - blur / (2.0 * n), 1e-12)
+        total += strength / (2.0 * n * one * other) if n > 1.0 else 1.0 / one
+    return min(total * total / (math.tau * wavenumber), 0.5 * distance)
+
+
+@kernel
+def _weighed(
+    a: complex, one: jones.Matrix, b: complex, two: jones.Matrix, c: complex, three: jones.Matrix
+) -> jones.Matrix:
+    return jones.summed(1 + 0j, jones.summed(a, one, b, two), c, three)
+
+
+@kernel
+def _term(angle: float, n: float, size: float, scale: float, slopes: bool) -> tuple[complex, complex, complex]:
+    """One cotangent with its transition function, and its first two derivatives on the same side of the boundary."""
+    past = angle - math.tau * n * math.floor(angle / (math.tau * n) + 0.5)
+    scale, past, side = scale * math.copysign(1.0, past), abs(past), math.copysign(1.0, past)
+    value = scale * _transition(past, n, size)
+    if not slopes:
+        return value, 0j, 0j
+    step = 0.01 * max(min(1.0 / size, 1.0), 0.2 * past)
+    below, above = scale * _transition(past - step, n, size), scale * _transition(past + step, n, size)
+    return value, (above - below) * (0.5 * side / step), (above + below - 2.0 * value) * (1.0 / step**2)
+
+
+@kernel
+def _transition(past: float, n: float, size: float) -> complex:
+    half_sine = math.sin(0.5 * past) if past < math.pi else abs(math.sin(0.5 * past))
+    shape = half_sine / math.tan(0.5 * past / n) if abs(past) > 1e-9 else n
+    return shape * erfcx(EIGHTH_TURN * (size * half_sine))
+
+
+@inlined
+def _reflections(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> tuple[jones.Matrix, jones.Matrix]:
+    """Both faces, at the least angle that either ray makes with one. On a reflection boundary that is the true one."""
+    opening = wedge.n * math.pi
+    grazing = min(
+        math.hypot(min(ray.source, opening - ray.source), ray.source_blur),
+        math.hypot(min(ray.observer, opening - ray.observer), ray.observer_blur),
+        0.5 * math.pi,
+    )
+    sense = min(max((ray.observer - ray.source) / max(math.pi - 2.0 * grazing, 1e-12), -1.0), 1.0)
+    cosine, straight, crossed = _tilt(grazing, ray.along)
+    near = _reflected(surfaces, wedge.face_0, cosine, straight, sense * crossed)
+    if wedge.face_n == wedge.face_0:
+        return near, near
+    return near, _reflected(surfaces, wedge.face_n, cosine, straight, sense * crossed)
+
+
+@kernel
+def _reflected(surfaces: Surfaces, surface: int, cosine: float, straight: float, crossed: float) -> jones.Matrix:
+    te, tm, _, _ = coefficients(surfaces, surface, cosine)
+    mixed = crossed * (te + tm)
+    return straight * te - (1.0 - straight) * tm, mixed, -mixed, straight * tm - (1.0 - straight) * te
+
+
+@inlined
+def _behind(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> jones.Matrix:
+    """What reaches the shadow boundary through the wedge."""
+    if wedge.slabs == 0:
+        return jones.NOTHING
+    if wedge.slabs == 1:
+        return _passed(surfaces, wedge.face_0, _through_sheet(ray), ray.along)
+    near = _passed(surfaces, wedge.face_0, min(ray.source, ray.observer), ray.along)
+    far = _passed(surfaces, wedge.face_n, max(ray.source, ray.observer) - wedge.n * math.pi, ray.along)
+    near_first = min(max(0.5 + (ray.observer - ray.source) / math.tau, 0.0), 1.0)
+    return jones.summed(near_first + 0j, jones.product(far, near), 1.0 - near_first + 0j, jones.product(near, far))
+
+
+@inlined
+def _through_sheet(ray: Incidence) -> float:
+    """An angle to a sheet that is the true one on the shadow boundary, and the same with the ends swapped."""
+    near, far = min(ray.source, ray.observer), math.tau - max(ray.source, ray.observer)
+    return math.pi * near / max(near + far, 1e-12)
+
+
+@kernel
+def _passed(surfaces: Surfaces, surface: int, angle: float, along: float) -> jones.Matrix:
+    cosine, straight, crossed = _tilt(angle, along)
+    _, _, te, tm = coefficients(surfaces, surface, cosine)
+    mixed = crossed * (te - tm)
+    return straight * te + (1.0 - straight) * tm, mixed, mixed, straight * tm + (1.0 - straight) * te
+
+
+@inlined
+def _tilt(angle: float, along: float) -> tuple[float, float, float]:
+    """For a ray at `angle` from a face: the cosine of incidence, and cos² and cos·sin of TE's turn from the edge."""
+    c, s = math.cos(angle), math.sin(angle)
+    norm = max(c * c + (along * s) ** 2, 1e-30)
+    return abs(s) * math.sqrt(1.0 - along * along), c * c / norm, -c * s * along / norm
