@@ -59,15 +59,17 @@ def compare(name: str, data: Path) -> None:
         write_job(study, folder)
         own = measure("own_side.py", [name, data, folder], folder / "own.json")
         peer = measure("sionna_peer.py", [folder], folder / "peer.json")
-    reference = pd.read_csv(data / str(case.reference), dtype={"rx": str}, keep_default_na=False)
-    reference["rx"] = reference["rx"].map({rx: index for index, rx in enumerate(study.receivers.names or ())})
     trace, whole = (statistics.median(call[key] for call in own.report["calls"][1:]) for key in ("trace", "whole"))
     peer_trace = peer.report["calls"][-1]
-    print(f"\n{case.title}\n\n| | trace (s) | peak memory (MB) | reference paths found |\n|---|---|---|---|")
+    print(f"\n{case.title}\n\n| | trace (s) | process (s) | peak memory (MB) | found |\n|---|---|---|---|---|")
     for label, seconds, side in (("raytrace", trace, own), (f"Sionna RT {peer.report['version']}", peer_trace, peer)):
-        found = share_found(side.report["paths"], reference)
-        print(f"| {label} | {seconds:.3g} | {side.peak_megabytes:.0f} | {100 * found:.1f} % |")
-    print(f"\nraytrace is {peer_trace / trace:,.0f} times as fast; {peer_trace / whole:,.0f} with its scene indexing.")
+        found = f"{side.report['reached']:,} of {own.report['outdoors']:,} receivers"
+        if case.reference:
+            reference = pd.read_csv(data / case.reference, dtype={"rx": str}, keep_default_na=False)
+            reference["rx"] = reference["rx"].map({rx: index for index, rx in enumerate(study.receivers.names or ())})
+            found = f"{100 * share_found(side.report['paths'], reference):.1f} % of the reference paths"
+        print(f"| {label} | {seconds:.3g} | {side.process_seconds:.3g} | {side.peak_megabytes:.0f} | {found} |")
+    print(f"\nraytrace is {peer_trace / trace:,.1f} times as fast; {peer_trace / whole:,.1f} with its scene indexing.")
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ MATERIALS = {
     "board": rt.Material(2.73, 0.028, thickness=0.1),
 }
 SPECULAR = rt.TraceSettings(max_depth=5, max_diffractions=0, rooftop=False, scattering=False, dynamic_range_db=300)
+ONE_DIFFRACTION = replace(SPECULAR, max_diffractions=1, dynamic_range_db=40)
 
 
 class Case(NamedTuple):
@@ -41,7 +42,13 @@ def _study(scene: rt.Scene, source: tuple[float, ...], table: pd.DataFrame, trac
     return rt.Study("3.5 GHz", scene, rt.Transmitter("tx", source), receivers, materials=MATERIALS, trace=trace)
 
 
+def munich_map(data: Path) -> rt.Study:
+    return replace(munich(data, trace=rt.TraceSettings()), receivers=rt.Receivers(grid=rt.Grid(2, 1.5)))
+
+
 CASES = {
     "munich": Case("Munich, 1,000 receivers, depth 5", munich, "munich/paths.csv"),
     "office": Case("Office, 100 receivers, depth 5", office, "office/paths.csv"),
+    "edges": Case("Munich, 100 receivers, depth 5, one diffraction", lambda data: munich(data, 100, ONE_DIFFRACTION)),
+    "map": Case("Munich, a 2 m map at the defaults", munich_map),
 }

@@ -9,7 +9,7 @@ from cases import CASES
 
 import raytrace as rt
 
-_CALLS = 6
+_CALLS = 4
 
 
 def main(case: str, data: Path, folder: Path) -> None:
@@ -18,9 +18,12 @@ def main(case: str, data: Path, folder: Path) -> None:
         started = time.perf_counter()
         result = rt.run(study)
         calls.append({"whole": time.perf_counter() - started, "trace": result.seconds["trace"]})
-    table = result.paths.assign(rx=result.paths["rx"].map({name: i for i, name in enumerate(result.links["rx"])}))
-    paths = table.assign(power=10 ** (table["gain_db"] / 10))[["rx", "delay_ns", "power", "interactions"]]
-    (folder / "own.json").write_text(json.dumps({"calls": calls, "paths": paths.to_dict("list")}))
+    status = result.links["status"]
+    report = {"calls": calls, "reached": int((status == "ok").sum()), "outdoors": int((status != "in_building").sum())}
+    if CASES[case].reference:
+        table = result.paths.assign(rx=result.paths["rx"].map({name: i for i, name in enumerate(result.links["rx"])}))
+        report["paths"] = table[["rx", "delay_ns", "interactions"]].to_dict("list")
+    (folder / "own.json").write_text(json.dumps(report))
 
 
 if __name__ == "__main__":

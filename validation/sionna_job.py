@@ -12,6 +12,7 @@ import raytrace as rt
 
 _HALF_SPACE = 10.0  # Sionna RT knows only slabs, and one this many metres thick lets nothing through
 _PLANE_MARGIN = 100.0
+_MAP_RAYS = 10**7
 
 Triangle = list[tuple[float, ...]]
 
@@ -35,9 +36,14 @@ def write_job(study: rt.Study, folder: Path) -> None:
         "frequency": study.frequency,
         "materials": materials,
         "transmitter": study.transmitters[0].position,
-        "receivers": study.receivers.points.tolist(),
-        "options": {"max_depth": study.trace.max_depth, "refraction": bool(study.scene.walls)},
+        "options": {"max_depth": study.trace.max_depth or 5, "refraction": bool(study.scene.walls)},
     }
+    job["options"]["diffraction"] = study.trace.max_diffractions != 0
+    if grid := study.receivers.grid:
+        x0, y0, x1, y1 = study.scene.bounds
+        job["options"] |= {"center": [(x0 + x1) / 2, (y0 + y1) / 2, grid.height], "orientation": [0, 0, 0]}
+        job["options"] |= {"size": [x1 - x0, y1 - y0], "cell_size": [grid.cell] * 2, "samples_per_tx": _MAP_RAYS}
+    job["receivers"] = [] if grid else study.receivers.points.tolist()
     (folder / "job.json").write_text(json.dumps(job))
 
 

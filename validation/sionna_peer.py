@@ -40,28 +40,31 @@ def build_scene(job: dict[str, Any], folder: Path) -> Any:
     return scene
 
 
-def find_paths(solver: Any, scene: Any, job: dict[str, Any]) -> dict[str, list[Any]]:
+def find_paths(solver: Any, scene: Any, job: dict[str, Any]) -> dict[str, Any]:
     paths = solver(scene, **job["options"])
     valid = paths.valid.numpy()[:, 0]
-    real, imaginary = (part.numpy()[:, 0, 0, 0][valid] for part in paths.a)
     kinds = paths.interactions.numpy()[:, :, 0][:, valid].T
-    return {
+    table = {
         "rx": np.nonzero(valid)[0].tolist(),
         "delay_ns": (paths.tau.numpy()[:, 0][valid].astype(float) * 1e9).tolist(),
-        "power": (real.astype(float) ** 2 + imaginary.astype(float) ** 2).tolist(),
         "interactions": ["".join(_LETTERS[kind] for kind in row) for row in kinds.tolist()],
     }
+    return {"paths": table, "reached": int(valid.any(axis=1).sum())}
+
+
+def draw_map(solver: Any, scene: Any, job: dict[str, Any]) -> dict[str, Any]:
+    return {"reached": int((solver(scene, **job["options"]).path_gain.numpy() > 0).sum())}
 
 
 def main(folder: Path) -> None:
     job = json.loads((folder / "job.json").read_text())
-    scene, solver = build_scene(job, folder), rt.PathSolver()
-    calls = []
+    scene, calls = build_scene(job, folder), []
+    solve, solver = (find_paths, rt.PathSolver()) if job["receivers"] else (draw_map, rt.RadioMapSolver())
     for _ in range(2):  # the first call compiles
         started = time.perf_counter()
-        paths = find_paths(solver, scene, job)
+        outcome = solve(solver, scene, job)
         calls.append(time.perf_counter() - started)
-    (folder / "peer.json").write_text(json.dumps({"calls": calls, "paths": paths, "version": rt.__version__}))
+    (folder / "peer.json").write_text(json.dumps({"calls": calls, "version": rt.__version__} | outcome))
 
 
 if __name__ == "__main__":
