@@ -45,7 +45,9 @@ def _compile(function: Any, **options: Any) -> Any:
     folder = _cache_folder()
     others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy", fastmath={"contract"}, **options)(
+            function
+        )
     finally:
         numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
 

@@ -24,21 +24,18 @@ def solve_chain(
     work: Stretches,
     node: int,
     feed: int,
+    spare: int,
     ends: tuple[Vector, Vector],
     least: float,
     rooftop: bool,
     out: Output,
 ) -> bool:
-    """Write the paths that `node` gives when its relay is lit by `feed`. False if they may not fit.
+    """Write the paths that `node` gives when lit by `feed`, with up to `spare` bounces. False if they may not fit.
 
     With `rooftop`, those that the path over the roofs stands for are left out.
     """
     table, root = work.table, forest.roots[forest.nodes[node].root]
     count = root.relays + 1
-    spare = min(root.most_reflections, world.limits.depth - root.relays)
-    spare -= forest.nodes[node].mirrors + forest.feeds[feed].reflections
-    if spare < 0:
-        return True
     aim(forest, table[count - 1], node, wide(-1))
     for index in range(count - 2, -1, -1):
         lit = forest.feeds[feed]
@@ -82,10 +79,10 @@ def _offer_caps(world: World, work: Stretches, index: int) -> None:
     """The roofs under the stretch without bounces, and the undersides over it."""
     stretch = work.table[index]
     low, high = min(stretch.start[2], stretch.end[2]), max(stretch.start[2], stretch.end[2])
-    for place in range(stretch.levels):
-        level = world.levels[work.levels[index, place]]
+    for number in work.levels[index, : stretch.levels]:
+        level = world.levels[number]
         if level.above < 0 and ((level.roofs and level.z < low) or (level.undersides and level.z > high)):
-            _offer(work, index, work.levels[index, place], 1)
+            _offer(work, index, number, 1)
 
 
 @inlined

@@ -8,12 +8,13 @@ from raytrace.engine import headroom
 from raytrace.engine.bands import Band, band_from
 from raytrace.engine.hopes import Hopes
 from raytrace.engine.launch import TUBE
-from raytrace.engine.relay_hopes import relayed_gain
+from raytrace.engine.relay_hopes import edge_power, relayed_gain
 from raytrace.engine.sequences import Forest
-from raytrace.geometry.relays import TILE, is_upright, point_on
+from raytrace.geometry.relays import TILE, angle_about, is_upright, point_on
 from raytrace.jit import Array, Record, inlined, kernel
 
 _TUBES_PER_TURN = 32  # enough to share out and to follow an edge's pattern, and each well under a half turn
+_CONE_STEPS = np.radians([0.0, 12.0, 35.0, 90.0])  # round a level edge, from the horizontal
 
 
 def samples_along(relays: Array, step: float) -> Array:
@@ -30,10 +31,11 @@ def sample_at(edge: Record, sample: int, samples: int) -> float:
 
 def first_tubes(forest: Forest, nodes: Array, hopes: Hopes, band: Band, step: float) -> Array:
     """The tubes of some root nodes. `step` is the distance between samples of a level edge."""
-    relays = forest.roots["relay"][forest.nodes["root"][nodes]]
-    samples = np.ones(len(nodes), int)
-    samples[relays >= 0] = samples_along(forest.relays[relays[relays >= 0]], step)
-    tubes = np.empty(samples.sum() * _TUBES_PER_TURN, TUBE)
+    roots = forest.roots[forest.nodes["root"][nodes]]
+    samples, is_relay = np.ones(len(nodes), int), roots["relay"] >= 0
+    samples[is_relay] = samples_along(forest.relays[roots["relay"][is_relay]], step)
+    most = np.maximum(_TUBES_PER_TURN, 2 * len(_CONE_STEPS) * (roots["end"] - roots["first"]) * (samples > 1))
+    tubes = np.empty((samples * most).sum(), TUBE)
     return tubes[: _write_fans(forest, nodes, samples, hopes, band, tubes)]
 
 
@@ -41,23 +43,55 @@ def first_tubes(forest: Forest, nodes: Array, hopes: Hopes, band: Band, step: fl
 def _write_fans(forest: Forest, nodes: Array, samples: Array, hopes: Hopes, band: Band, tubes: Array) -> int:
     count = 0
     for index in range(len(nodes)):
-        node = forest.nodes[nodes[index]]
-        root = forest.roots[node.root]
-        start, sweep = _opening(forest, root)
-        parts, node.gain = math.ceil(sweep / math.tau * _TUBES_PER_TURN - 1e-9), 0.0
+        first, root = count, forest.roots[forest.nodes[nodes[index]].root]
         for sample in range(samples[index]):
-            for part in range(parts):
-                tube = tubes[count]
-                tube.node, tube.line, tube.transmissions = nodes[index], -1, 0
-                tube.start, tube.stop = start + sweep * part / parts, start + sweep * (part + 1) / parts
-                tube.x, tube.y, tube.gain, tube.far = root.x, root.y, 1.0, math.inf
-                headroom.store(headroom.at_source(band_from(band, root)), tube)
-                if root.relay >= 0:
-                    _shape(
-                        forest, root, sample, samples[index], 0.5 * (tube.start + tube.stop) - start, hopes, band, tube
-                    )
-                node.gain = max(node.gain, tube.gain)
-                count += tube.gain > 0.0
+            x, y, along, gap = root.x, root.y, 0.0, math.inf
+            if samples[index] > 1:
+                edge = forest.relays[root.relay]
+                along, gap = sample_at(edge, sample, samples[index]), (edge.high - edge.low) / (samples[index] - 1)
+                x, y, _ = point_on(edge, along)
+            before = count
+            if gap < math.inf and root.relays == 1 and not band.lid_bounce > band.lowest:
+                for number in range(root.first, root.end):
+                    if _lights(forest.feeds[number], along, gap):
+                        count = _cone(
+                            forest.relays[root.relay], forest.feeds[number], along, gap, hopes, band, tubes, count
+                        )
+            else:
+                count = _fan(forest, root, along, gap, hopes, band, tubes, count)
+            for place in range(before, count):
+                tubes[place].x, tubes[place].y = x, y
+        node = forest.nodes[nodes[index]]
+        node.gain = 0.0
+        for place in range(first, count):
+            tube = tubes[place]
+            tube.node, tube.line, tube.transmissions, node.gain = nodes[index], -1, 0, max(node.gain, tube.gain)
+            headroom.store(headroom.at_source(band_from(band, root)), tube)
+    return count
+
+
+@inlined
+def _lights(feed: Record, along: float, gap: float) -> bool:
+    return feed.lit_low - gap <= along <= feed.lit_high + gap
+
+
+@inlined
+def _fan(
+    forest: Forest, root: Record, along: float, gap: float, hopes: Hopes, band: Band, tubes: Array, count: int
+) -> int:
+    """Tubes in every open direction, each with the most that any feed sends into it."""
+    start, sweep = _opening(forest, root)
+    parts, highest = math.ceil(sweep / math.tau * _TUBES_PER_TURN - 1e-9), max(band.highest, band.lid_bounce)
+    for part in range(parts):
+        tube, width = tubes[count], sweep / parts
+        tube.start, tube.stop, tube.far, tube.margin = start + width * part, start + width * (part + 1), math.inf, 0.0
+        tube.gain, tube.reflections, tube.back = 1.0 if root.relay < 0 else 0.0, root.reflections, root.back
+        for index in range(root.first, root.end):
+            feed = forest.feeds[index]
+            if _lights(feed, along, gap):
+                gain = relayed_gain(hopes, forest.relays[root.relay], feed, width * (part + 0.5), 0.5 * width, highest)
+                tube.gain = max(tube.gain, gain)
+        count += tube.gain > 0.0
     return count
 
 
@@ -74,42 +108,47 @@ def _opening(forest: Forest, root: Record) -> tuple[float, float]:
 
 
 @inlined
-def _shape(
-    forest: Forest, root: Record, sample: int, samples: int, angle: float, hopes: Hopes, band: Band, tube: Record
-) -> None:
-    """Give a relay's tube the most that any feed sends into it."""
-    relay, blur = forest.relays[root.relay], 0.5 * (tube.stop - tube.start)
-    along, gap, tube.gain = 0.0, 0.0, 0.0
-    if samples > 1:
-        along, gap, tube.far = sample_at(relay, sample, samples), (relay.high - relay.low) / (samples - 1), 0.0
-        tube.x, tube.y, _ = point_on(relay, along)
-    highest = max(band.highest, band.lid_bounce)
-    for index in range(root.first, root.end):
-        feed = forest.feeds[index]
-        if samples > 1:
-            if not feed.lit_low - 1.5 * gap <= along <= feed.lit_high + 1.5 * gap:
-                continue
-            tube.far = max(tube.far, _reach(relay, feed, tube, gap, band))
-        tube.gain = max(tube.gain, relayed_gain(hopes, relay, feed, angle, blur, highest))
+def _cone(
+    edge: Record, feed: Record, along: float, gap: float, hopes: Hopes, band: Band, tubes: Array, count: int
+) -> int:
+    """Tubes for a feed's cone of rays about a level edge under open sky. The steeper a ray, the sooner it lands."""
+    ux, uy, z = edge.axis[0], edge.axis[1], edge.origin[2]
+    dx, dy = feed.x - edge.origin[0], feed.y - edge.origin[1]
+    run, aside, floor = along - dx * ux - dy * uy, dy * ux - dx * uy, band.floor_bounce
+    direct = bounced = math.hypot(aside, feed.high - z)
+    if floor < min(z, feed.high):
+        bounced = math.hypot(aside, feed.high + z - 2.0 * floor)
+    # The cone's half-angle, over this sample's share of the edge, with and without a bounce on the way to it.
+    least = min(math.atan2(direct, run + 0.5 * gap), math.atan2(bounced, run + 0.5 * gap))
+    most = max(math.atan2(direct, run - 0.5 * gap), math.atan2(bounced, run - 0.5 * gap))
+    drop = max(band.highest - z, z - band.lowest, z + band.highest - 2.0 * floor if floor < z else 0.0)
+    source, heading = angle_about(edge, (-aside * uy, aside * ux, feed.high - z)), math.atan2(uy, ux)
+    sine_squared = direct**2 / (direct**2 + run**2)
+    for step in range(len(_CONE_STEPS) - 1):
+        flat, steep = _CONE_STEPS[step], _CONE_STEPS[step + 1]
+        low = min(_azimuth(least, flat), _azimuth(least, steep))
+        high = max(_azimuth(most, flat), _azimuth(most, steep))
+        stretch = math.hypot(math.cos(flat), 1.0 / min(math.tan(min(least, math.pi - most, 1.5)), 1e9))
+        for side in (1.0, -1.0):
+            tube, level, upright, power = (
+                tubes[count],
+                side * math.cos(0.5 * (flat + steep)),
+                math.sin(0.5 * (flat + steep)),
+                0.0,
+            )
+            for rise in (-upright, upright):
+                observer = angle_about(edge, (-level * uy, level * ux, rise))
+                if observer < edge.n * math.pi and (rise < 0.0 or band.highest > z):
+                    power = max(power, edge_power(hopes, edge, source, observer, 0.5 * (steep - flat), feed.distance))
+            tube.start, tube.stop = (heading + low, heading + high) if side > 0.0 else (heading - high, heading - low)
+            tube.far = drop * stretch / math.sin(flat) + gap if step else math.inf
+            tube.gain, tube.margin = feed.gain * min(power / (feed.distance * sine_squared), 1.0), 0.5 * gap
+            tube.reflections, tube.back = feed.reflections, feed.distance
+            count += tube.gain > 0.0
+    return count
 
 
 @inlined
-def _reach(edge: Record, feed: Record, tube: Record, gap: float, band: Band) -> float:
-    """Far from a level edge, its cone of rays is two strips in plan view. This is how far a tube stays within one."""
-    dx, dy, z = tube.x - feed.x, tube.y - feed.y, edge.origin[2]
-    across, along = abs(dy * edge.axis[0] - dx * edge.axis[1]), dx * edge.axis[0] + dy * edge.axis[1]
-    drop = z + band.highest - 2.0 * min(band.lowest, z)
-    if band.lid_bounce > band.lowest:
-        drop = 3.0 * (max(z, band.highest) - band.lowest)
-    # The cone's angle lies between that of a level ray and that of one which has bounced on its way to the edge.
-    climb = max(abs(feed.high - z), min(feed.high + z - 2.0 * band.lowest, drop + feed.high))
-    flat, steep = math.atan2(across, along), math.atan2(math.hypot(across, climb), along)
-    heading = math.atan2(edge.axis[1], edge.axis[0])
-    middle = 0.5 * (tube.start + tube.stop) - heading
-    middle = abs(middle - math.tau * math.floor(middle / math.tau + 0.5))
-    off = (
-        max(min(flat, steep) - middle, middle - max(flat, steep)) - 0.5 * (tube.stop - tube.start) - gap / feed.distance
-    )
-    if not off > 0.0 or not math.isfinite(drop):
-        return math.inf
-    return (gap + abs(drop) * abs(math.cos(flat))) / math.sin(min(off, 0.5 * math.pi))
+def _azimuth(half_angle: float, turn: float) -> float:
+    """From the axis of a level cone, of the ray that is `turn` round it from the horizontal."""
+    return math.atan2(math.sin(half_angle) * math.cos(turn), math.cos(half_angle))

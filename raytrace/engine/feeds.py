@@ -45,7 +45,7 @@ def place_samples(relays: Array, step: float) -> Array:
 def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Array, samples: Array) -> Array:
     """The feeds of some neighbouring samples, whose `best` is raised."""
     candidates = claim(forest.nodes, sectors, world.faces.lines, np.ascontiguousarray(samples["point"]))
-    work, size, before = new_stretches(world), 2 * len(candidates.nodes) + 16, samples["best"].copy()
+    work, size, before = new_stretches(world), 2 * len(candidates.claims) + 16, samples["best"].copy()
     while True:
         feeds, samples["best"] = np.empty(size, FEED), before
         size = _find(world, forest, lighting, work, samples, candidates, feeds)
@@ -96,7 +96,9 @@ def _find(
         is_edge = forest.relays[sample.relay].kind < TILE
         floor = floor_at(lighting.floor, sample.point[0], sample.point[1])
         for index in range(candidates.starts[number], candidates.starts[number + 1]):
-            node = forest.nodes[candidates.nodes[index]]
+            if candidates.claims[index].level < max(floor, sample.best * lighting.share):
+                continue
+            node = forest.nodes[candidates.claims[index].node]
             root = forest.roots[node.root]
             if root.relay >= 0 and not (is_edge and forest.relays[root.relay].kind < TILE):
                 continue
@@ -109,7 +111,7 @@ def _find(
             for previous in range(root.first, root.end) if root.relay >= 0 else range(-1, 0):
                 feed = feeds[min(count, len(feeds) - 1)]
                 feed.reflections = node.mirrors + (forest.feeds[previous].reflections if previous >= 0 else 0)
-                feed.relay, feed.node, feed.previous = sample.relay, candidates.nodes[index], previous
+                feed.relay, feed.node, feed.previous = sample.relay, candidates.claims[index].node, previous
                 least = max(floor, sample.best * lighting.share)
                 if feed.reflections <= most and _light(world, forest, lighting, work, sample, least, feed):
                     sample.best, count = max(sample.best, feed.gain / feed.distance**2), count + 1
@@ -158,7 +160,7 @@ def _light(
 
 @inlined
 def _likely_point(edge: Record, feed: Record, stretch: Record) -> float:
-    """Where along a level edge the path from a feed to the end of an unfolded stretch would pass, or else the nearest."""
+    """Where along a level edge the path from a feed to the end of an unfolded stretch would pass, or the nearest."""
     dx, dy = feed.x - edge.origin[0], feed.y - edge.origin[1]
     start = dx * edge.axis[0] + dy * edge.axis[1]
     near = math.hypot(dy * edge.axis[0] - dx * edge.axis[1], feed.high - edge.origin[2])

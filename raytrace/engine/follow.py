@@ -7,13 +7,14 @@ import math
 from typing import NamedTuple
 
 from raytrace.engine.hopes import angle_step, best_factor
-from raytrace.engine.paths import REFLECTION, TRANSMISSION, write_interaction
+from raytrace.engine.paths import DIFFRACTION, REFLECTION, TRANSMISSION, write_interaction
 from raytrace.engine.unfold import Route
 from raytrace.engine.world import World
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.prisms import cap_at
 from raytrace.geometry.walk import panel_at
 from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.physics.vectors import unit
 
 
 class Survey(NamedTuple):
@@ -35,13 +36,16 @@ def survey(world: World, route: Route, leg_count: int, heights: tuple[float, flo
     for index in range(legs[leg_count - 1].turn):
         crossing = route.crossings[index]
         if index == legs[leg].turn:
-            hope *= best_factor(world.hopes.reflected, faces, crossing.piece, crossing.cosine, -math.inf, math.inf)
+            if crossing.line >= 0:
+                hope *= best_factor(world.hopes.reflected, faces, crossing.piece, crossing.cosine, -math.inf, math.inf)
             leg += 1
             continue
         piece = faces.pieces[crossing.piece]
         if piece.bottom <= lowest and piece.closed_top >= highest + climb * crossing.at:
             hope *= best_factor(world.hopes.transmitted, faces, crossing.piece, crossing.cosine, -math.inf, math.inf)
             walls += 1
+            if hope == 0.0:
+                break
         for number in range(piece.first, piece.end):
             panel = faces.panels[number]
             if panel.left == INSIDE or panel.right == INSIDE:
@@ -120,7 +124,12 @@ def follow(
             until = math.inf if arrived else at + (levels[number].z - z) / climb
             while crossing < crossing_count and crossings[crossing].at <= until:
                 wall, turns = crossings[crossing], crossing == legs[leg].turn
-                written = _meet_wall(world, legs[leg], wall, z + climb * (wall.at - at), turns, found, written)
+                if wall.line < 0:
+                    written = _meet_edge(
+                        route, legs[leg + 1], wall.at, z + climb * (wall.at - at), climb, found, written
+                    )
+                else:
+                    written = _meet_wall(world, legs[leg], wall, z + climb * (wall.at - at), turns, found, written)
                 if written < 0:
                     return -1
                 leg, crossing = leg + turns, crossing + 1
@@ -130,6 +139,15 @@ def follow(
                     return -1
                 at, z = until, levels[number].z
     return written
+
+
+@inlined
+def _meet_edge(route: Route, onward: Record, at: float, z: float, climb: float, found: Array, written: int) -> int:
+    if not route.edge[0] <= z < route.edge[1]:
+        return -1
+    point = onward.x + at * onward.dx, onward.y + at * onward.dy, z
+    write_interaction(found[written], DIFFRACTION, point, unit((onward.dx, onward.dy, climb)), 0)
+    return written + 1
 
 
 @inlined

@@ -27,5 +27,5 @@ def search_images(lines: Array, forest: Forest, roots: Array, depth: int) -> tup
     new = nodes[len(forest.nodes) :]
     everywhere = np.zeros(len(new), SECTOR)  # edges of length zero exclude no direction
     everywhere["node"], everywhere["far"] = np.arange(len(forest.nodes), len(nodes)), np.inf
-    everywhere["x"], everywhere["y"] = new["x"], new["y"]
+    everywhere["x"], everywhere["y"], everywhere["gain"] = new["x"], new["y"], np.inf
     return nodes, everywhere

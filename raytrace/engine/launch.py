@@ -20,11 +20,11 @@ from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
 from raytrace.jit import Array, Record, inlined, kernel, record, wide
 
-# Rays from (x, y) between two angles, up to `far`. `gain` is a hopeful power factor, and `transmissions` a least count.
+# Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector, and the counts are least ones.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
 TUBE = record(
-    x="f8", y="f8", start="f8", stop="f8", far="f8", gain="f8", **headroom.HEADROOM_FIELDS, node="i4", line="i4",
-    transmissions="i4",
+    x="f8", y="f8", start="f8", stop="f8", far="f8", margin="f8", gain="f8", back="f8", **headroom.HEADROOM_FIELDS,
+    node="i4", line="i4", reflections="i4", transmissions="i4",
 )  # fmt: skip
 # For each line, the last ray that was reflected on it, and the tube that it went into.
 _RUN = record(ray="i8", tube="i8")
@@ -102,7 +102,13 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
             if ray == 1 or max(far, sector.far) > _REACH_SPREAD * min(far, nearest):
                 sector = scratch.sectors[counts[1]]
                 sector.node, sector.ax, sector.ay, sector.far, nearest = tube.node, last_x, last_y, far, far
-                sector.x, sector.y = tube.x, tube.y
+                sector.x, sector.y, sector.margin, sector.gain, sector.back = (
+                    tube.x,
+                    tube.y,
+                    tube.margin,
+                    tube.gain,
+                    tube.back,
+                )
                 counts[1] += 1
             beyond = inset + _OVERLAP if ray == gaps else 0.0
             sector.bx, sector.by, sector.far = dx - beyond * dy, dy + beyond * dx, max(sector.far, far)
@@ -125,7 +131,7 @@ def _follow_ray(
         tube.x,
         tube.y,
     )
-    band, reflections = band_from(launch.band, root), root.reflections + node.mirrors
+    band, reflections = band_from(launch.band, root), tube.reflections
     room, gain, transmissions = headroom.stored_in(tube), tube.gain, wide(tube.transmissions)
     start, start_top = _HEAD_START if root.relay >= 0 else 0.0, band.source
     if node.line >= 0:
@@ -145,7 +151,7 @@ def _follow_ray(
         low = max(headroom.lowest_at(room, at), band.lowest)
         # Only rays that pass through walls or come from relays multiply, so only they are limited by level.
         is_limited = transmissions > 0 or root.relay >= 0
-        least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + root.back) if is_limited else 0.0
+        least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + tube.back) if is_limited else 0.0
         has_depth = root.relays + reflections + transmissions < limits.depth
         if has_depth and reflections < min(limits.reflections, root.most_reflections):
             reflected = gain * best_factor(hopes.reflected, faces, crossing.piece, crossing.cosine, low, highest)
@@ -187,6 +193,7 @@ def _feed_tube(
     else:
         tube, run.tube = scratch.tubes[counts[0]], counts[0]
         tube.node, tube.x, tube.y, tube.far = parent.node, parent.x, parent.y, parent.far
+        tube.margin, tube.back, tube.reflections = parent.margin, parent.back, parent.reflections + 1
         tube.line, tube.start, tube.gain, tube.transmissions = line, around[0], gain, transmissions
         counts[0] += 1
     tube.stop, run.ray = around[1], counts[2]

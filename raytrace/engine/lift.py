@@ -5,15 +5,16 @@ import math
 from raytrace.engine.follow import Survey, bounce_hope, follow, room_needed, survey, vertical_travel
 from raytrace.engine.unfold import Route
 from raytrace.engine.world import INTERACTIONS, Output, World, add_path, has_room
-from raytrace.jit import Array, inlined
+from raytrace.jit import Array, inlined, kernel
 
 
-@inlined
+@kernel
 def lift(
     world: World,
     route: Route,
     places: Array,
     leg_count: int,
+    most_turns: int,
     ends: tuple[float, float],
     heights: tuple[float, float, float],
     least: float,
@@ -24,7 +25,7 @@ def lift(
     `places` is workspace: where each bounce is among the route's levels.
     """
     met, limits = survey(world, route, leg_count, heights), world.limits
-    most = min(limits.reflections, limits.depth - met.walls) - (leg_count - 1)
+    most = min(most_turns, limits.depth - met.walls) - (leg_count - 1)
     if most < 0 or met.walls > limits.transmissions or met.hope <= least * route.legs[leg_count - 1].until ** 2:
         return True
     count, arrives = 0, True

@@ -1,33 +1,41 @@
 """Pairs receivers with the sequences whose sectors hold them, through a tree of boxes over the receivers."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, build_point_tree
 from raytrace.geometry.walk import left_of
-from raytrace.jit import Array, inlined, kernel
+from raytrace.jit import Array, inlined, kernel, record
+
+# A node offered to a receiver, with the highest level that it may bring.
+CLAIM = record(receiver="i4", node="i4", level="f4")
+_CLASSES = 128  # of level, each a factor of two
+_TOP_CLASS = 127 + 8  # the exponent bits of a float32 that stands above every level
 
 
 class Candidates(NamedTuple):
-    """Receiver i is offered `nodes[starts[i]:starts[i + 1]]`, each once and in rising order."""
+    """Receiver i has `claims[starts[i]:starts[i + 1]]`: each node once, and roughly the most hopeful first."""
 
     starts: Array
-    nodes: Array
+    claims: Array
 
 
 def claim(nodes: Array, sectors: Array, lines: Array, receivers: Array) -> Candidates:
     """The candidates of (n, 3) receivers that are in a compact order."""
     tree, size = build_point_tree(receivers), 1024 * len(receivers)
     while True:
-        claims, starts = np.empty((size, 2), np.int32), np.zeros(len(receivers) + 2, np.int64)
-        needed = _claim(nodes, sectors, lines, tree, np.full(len(receivers), -1, np.int32), claims)
+        claims, starts = np.empty(size, CLAIM), np.zeros(len(receivers) + 2, np.int64)
+        needed = _claim(nodes, sectors, lines, tree, np.full((len(receivers), 2), -1), claims)
         if needed <= size:
             break
         size = needed
-    offered = np.empty(needed, np.int32)
-    _group_by_receiver(claims[:needed], starts, offered)
-    return Candidates(starts[:-1], offered)
+    claims, spare = claims[:needed], np.empty(needed, CLAIM)
+    classes = np.clip(_TOP_CLASS - (claims["level"].view(np.int32) >> 23), 0, _CLASSES - 1)
+    _sort(claims, classes, np.zeros(_CLASSES + 2, np.int64), spare)
+    _sort(spare, spare["receiver"].copy(), starts, claims)
+    return Candidates(starts[:-1], claims)
 
 
 @inlined
@@ -37,17 +45,16 @@ def _most(boxes: Array, box: int, x: float, y: float, nx: float, ny: float) -> f
 
 
 @kernel
-def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, last_node: Array, claims: Array) -> int:
-    """Write rows of (receiver, node) while they fit, and return how many there are."""
+def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: Array, claims: Array) -> int:
+    """Write claims while they fit, and return how many there are. `latest` holds each receiver's last node and claim."""
     boxes, points, count = tree.boxes, tree.points, 0
     leaves = len(boxes) // 2
     for index in range(len(sectors)):
         sector = sectors[index]
-        node = nodes[sector.node]
-        x, y = sector.x, sector.y
-        nx = ny = near = 0.0
-        if node.line >= 0:
-            mirror = lines[node.line]
+        x, y, margin, line = sector.x, sector.y, sector.margin, nodes[sector.node].line
+        nx, ny, near = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * margin
+        if line >= 0:
+            mirror = lines[line]
             near = left_of(mirror, x, y)
             nx, ny, near = (mirror.uy, -mirror.ux, near) if near > 0.0 else (-mirror.uy, mirror.ux, -near)
         box = 1
@@ -57,8 +64,8 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, last_nod
             touches = (
                 (boxes[box, 0] <= boxes[box, 2])
                 & (gap_x * gap_x + gap_y * gap_y <= sector.far**2)
-                & (_most(boxes, box, x, y, -sector.ay, sector.ax) >= 0.0)
-                & (_most(boxes, box, x, y, sector.by, -sector.bx) >= 0.0)
+                & (_most(boxes, box, x, y, -sector.ay, sector.ax) >= -margin)
+                & (_most(boxes, box, x, y, sector.by, -sector.bx) >= -margin)
                 & (_most(boxes, box, x, y, nx, ny) >= near)
             )
             if touches and box < leaves:
@@ -70,15 +77,16 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, last_nod
                     dx, dy = points[receiver, 0] - x, points[receiver, 1] - y
                     if (
                         (dx * dx + dy * dy <= sector.far**2)
-                        & (sector.ax * dy - sector.ay * dx >= 0.0)
-                        & (sector.by * dx - sector.bx * dy >= 0.0)
+                        & (sector.ax * dy - sector.ay * dx >= -margin)
+                        & (sector.by * dx - sector.bx * dy >= -margin)
                         & (nx * dx + ny * dy >= near)
-                        & (last_node[receiver] != sector.node)
                     ):
-                        last_node[receiver] = sector.node
-                        if count < len(claims):
-                            claims[count, 0], claims[count, 1] = receiver, sector.node
-                        count += 1
+                        if latest[receiver, 0] != sector.node:
+                            latest[receiver, 0], latest[receiver, 1] = sector.node, min(count, len(claims) - 1)
+                            new, count = claims[latest[receiver, 1]], count + 1
+                            new.receiver, new.node, new.level = receiver, sector.node, 0.0
+                        own, distance = claims[latest[receiver, 1]], max(math.sqrt(dx * dx + dy * dy) - margin, 1e-9)
+                        own.level = max(own.level, sector.gain / (distance * (distance + sector.back)))
             while box & 1:  # climb to the nearest box that has a right-hand sibling
                 box >>= 1
             box += box > 0
@@ -86,11 +94,12 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, last_nod
 
 
 @kernel
-def _group_by_receiver(claims: Array, starts: Array, nodes: Array) -> None:
-    for index in range(len(claims)):
-        starts[claims[index, 0] + 2] += 1
+def _sort(claims: Array, keys: Array, starts: Array, ordered: Array) -> None:
+    """A stable counting sort."""
+    for key in keys:
+        starts[key + 2] += 1
     for index in range(2, len(starts)):
         starts[index] += starts[index - 1]
     for index in range(len(claims)):
-        nodes[starts[claims[index, 0] + 1]] = claims[index, 1]
-        starts[claims[index, 0] + 1] += 1
+        ordered[starts[keys[index] + 1]] = claims[index]
+        starts[keys[index] + 1] += 1

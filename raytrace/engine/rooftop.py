@@ -20,7 +20,7 @@ from raytrace.geometry.walk import CROSSING, image_in, panel_at, walk
 from raytrace.jit import Array, inlined, kernel, wide
 from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces, coefficients
-from raytrace.physics.screens import SCREEN, pass_over
+from raytrace.physics.screens import END, START, Row, new_row, pass_over
 from raytrace.physics.vectors import Vector, mirrored
 
 _WIDEST_STREET = 100.0  # metres: a wall behind an antenna fades out between half of this and all of it
@@ -36,10 +36,7 @@ class Roofs(NamedTuple):
 class RoofWork(NamedTuple):
     crossings: Array
     behind: Array
-    xs: Array
-    zs: Array
-    hull: Array
-    screens: Array
+    row: Row
 
 
 class _Wall(NamedTuple):
@@ -67,7 +64,7 @@ class _End(NamedTuple):
 def new_roof_work(faces: Faces) -> RoofWork:
     size = len(faces.lines) + 2
     crossings = np.empty((2, size), CROSSING)
-    return RoofWork(*crossings, np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, SCREEN))
+    return RoofWork(crossings[0], crossings[1], new_row(size, 4))
 
 
 @kernel
@@ -94,12 +91,12 @@ def over_roofs(
     out: Output,
 ) -> bool:
     """Write the variants that may be above the level `least`. False if they may not fit."""
-    faces, xs, zs, wavelength = world.faces, work.xs, work.zs, math.tau / surfaces.wavenumber
+    faces, row, wavelength = world.faces, work.row, math.tau / surfaces.wavenumber
     length = math.hypot(end[0] - start[0], end[1] - start[1])
     dx, dy = (end[0] - start[0]) / length, (end[1] - start[1]) / length
     ray = start[0], start[1], dx, dy
     crossed, _ = walk(faces, ray, (0.0, length), (-1, -1), _UNSTOPPED, work.crossings, wide(0))
-    count = draw_skyline(faces, roofs.corners, work.crossings, crossed, start, end, ray, wavelength, xs, zs)
+    count = draw_skyline(faces, roofs.corners, work.crossings, crossed, start, end, ray, wavelength, row.xs, row.zs)
     if not count:
         return True
     if not has_room(out, 16, 80):
@@ -108,28 +105,36 @@ def over_roofs(
     near = _wall_behind(faces, roofs.corners, work.behind, start, -dx, -dy, work.crossings[0].line, wavelength)
     far = _wall_behind(faces, roofs.corners, work.behind, end, dx, dy, work.crossings[crossed - 1].line, wavelength)
     has_ground = world.band.ground >= 0 and min(start[2], end[2]) > 0.0
-    for variant in range(16):
-        one = _End(start, dx, dy, near, variant & 8 != 0, variant & 4 != 0)
-        other = _End(end, -dx, -dy, far, variant & 2 != 0, variant & 1 != 0)
-        if (one.on_wall and not near.weight) or (other.on_wall and not far.weight) or (variant & 5 and not has_ground):
-            continue
-        xs[0], zs[0] = -2.0 * near.distance * one.on_wall, -start[2] if one.on_ground else start[2]
-        xs[count + 1], zs[count + 1] = (
-            length + 2.0 * far.distance * other.on_wall,
-            -end[2] if other.on_ground else end[2],
-        )
-        passage = pass_over(xs, zs, count + 2, surfaces.wavenumber, work.hull, work.screens)
-        factor = passage.factor
-        if not passage.blocked:
-            if variant & 10 or (variant and not min(world.limits.reflections, world.limits.depth)):
-                continue
-            factor -= 1.0
-        factor *= _wall_weight(one, passage.first_slope) * _wall_weight(other, -passage.last_slope) / passage.length
-        if power(factor) > least:
-            summit = _summit(work, count, start, dx, dy)
-            detour, slopes = passage.length - (xs[count + 1] - xs[0]), (passage.first_slope, -passage.last_slope)
-            _write_variant(world, one, other, summit, slopes, detour, (factor, v, h), out)
+    starts = _place_images(row.ends[START], 0.0, start[2], -2.0 * near.distance if near.weight else 0.0, has_ground)
+    ends = _place_images(row.ends[END], length, end[2], 2.0 * far.distance if far.weight else 0.0, has_ground)
+    pass_over(row, count, starts, ends, surfaces.wavenumber)
+    summit = _summit(row, count, start, (end[2] - start[2]) / length, dx, dy)
+    for first in range(starts):
+        one = _End(start, dx, dy, near, row.ends[START, first, 0] != 0.0, row.ends[START, first, 1] != start[2])
+        for last in range(ends):
+            other = _End(end, -dx, -dy, far, row.ends[END, last, 0] != length, row.ends[END, last, 1] != end[2])
+            passage = row.passages[first, last]
+            factor, slopes = passage.factor, (passage.slopes[START], passage.slopes[END])
+            if not passage.blocked:
+                if one.on_wall or other.on_wall or (first + last and not world.limits.reflections):
+                    continue
+                factor -= 1.0
+            factor *= _wall_weight(one, slopes[0]) * _wall_weight(other, slopes[1]) / passage.length
+            if power(factor) > least:
+                detour = passage.length - (row.ends[END, last, 0] - row.ends[START, first, 0])
+                _write_variant(world, one, other, summit, slopes, detour, (factor, v, h), out)
     return True
+
+
+@inlined
+def _place_images(images: Array, x: float, z: float, shift: float, has_ground: bool) -> int:
+    """Write an antenna, and its images in the ground and in a wall that moves it by `shift`. Returns their count."""
+    count = 0
+    for on_wall in range(1 + (shift != 0.0)):
+        for on_ground in range(1 + has_ground):
+            images[count, 0], images[count, 1] = x + on_wall * shift, -z if on_ground else z
+            count += 1
+    return count
 
 
 @inlined
@@ -208,10 +213,9 @@ def _wall_weight(end: _End, slope: float) -> float:
 
 
 @inlined
-def _summit(work: RoofWork, count: int, start: Vector, dx: float, dy: float) -> Vector:
+def _summit(row: Row, count: int, start: Vector, climb: float, dx: float, dy: float) -> Vector:
     """The top that stands highest over the straight line."""
-    xs, zs, best = work.xs, work.zs, 1
-    climb = (zs[count + 1] - zs[0]) / (xs[count + 1] - xs[0])
+    xs, zs, best = row.xs, row.zs, 1
     for index in range(2, count + 1):
         if zs[index] - climb * xs[index] > zs[best] - climb * xs[best]:
             best = index

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raytrace.engine.bands import Band
+from raytrace.engine.corner_paths import with_feed_routes
 from raytrace.engine.fans import first_tubes
 from raytrace.engine.feeds import Lighting, find_feeds, merge_feeds, place_samples
 from raytrace.engine.floor import Floor
@@ -14,15 +15,17 @@ from raytrace.engine.image_search import search_images
 from raytrace.engine.launch import Launch
 from raytrace.engine.plan_search import search_plan
 from raytrace.engine.sequences import FEED, NODE, ROOT, Forest, with_root_nodes
+from raytrace.engine.unfold import LEG
 from raytrace.engine.workers import Workers
 from raytrace.engine.world import World
 from raytrace.errors import InputError
 from raytrace.geometry.relays import TILE
+from raytrace.geometry.walk import CROSSING
 from raytrace.jit import Array, joined
 
 MOST_FEEDS = 20_000_000
 # How many times further apart than the transmitter's a relay's rays are. They are weak, and seldom go far.
-_UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 16, 64
+_UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 48, 96
 _SAMPLES_PER_TASK = 512
 _SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
 
@@ -45,7 +48,10 @@ class Search:
         band, limits = self.world.band, self.world.limits
         x, y, z = self.source
         root = np.array([(x, y, z, z, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections)], ROOT)
-        forest, newest = Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED)), np.arange(1)
+        forest, newest = (
+            Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED), np.zeros(0, LEG), np.zeros(0, CROSSING)),
+            np.arange(1),
+        )
         rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
         tall, samples, sectors = _reaching(band, relays), place_samples(relays, self.step), []
         for done in range(rounds + 1):
@@ -54,7 +60,9 @@ class Search:
             if done == rounds:
                 break
             if tall != band and not self.exhaustive:
-                most = max(limits.reflections_with_diffraction, limits.reflections_with_scattering)
+                most = min(
+                    max(limits.reflections_with_diffraction, limits.reflections_with_scattering), limits.depth - 1
+                )
                 forest, lighting = self._grow(forest, newest, tall, most)
             highest = min(band.highest if done + 1 == rounds else tall.highest, z + _SKY)
             feeds = self._feeds(forest, lighting, samples, tall, highest)
@@ -62,7 +70,7 @@ class Search:
                 break
             roots = self._roots(forest, merge_feeds(feeds), done + 1, highest)
             newest, forest = np.arange(len(forest.roots), len(roots.roots)), roots
-        return forest, joined(sectors)
+        return with_feed_routes(self.world, forest, tuple(self.source.tolist())), joined(sectors)
 
     def _grow(self, forest: Forest, roots: Array, band: Band, reflections: int) -> tuple[Forest, Array]:
         world = self.world

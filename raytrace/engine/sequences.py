@@ -23,13 +23,16 @@ ROOT = record(
 NODE = record(x="f8", y="f8", ax="f8", ay="f8", gain="f8", parent="i4", line="i4", root="i4", mirrors="i4")
 # A way to light a relay: by `node`, whose own root was lit by the feed `previous`, or is the transmitter (-1).
 # It seems to come from (x, y), no higher than `high`, and lights an edge from `lit_low` to `lit_high` along it.
-# Its hopeful level at the relay is `gain` over `distance` squared.
+# Its hopeful level at the relay is `gain` over `distance` squared. The last three fields place its route, if it is kept.
 FEED = record(
     gain="f8", distance="f8", x="f8", y="f8", high="f8", angle="f8", lit_low="f8", lit_high="f8", relay="i4", node="i4",
-    previous="i4", reflections="i4",
+    previous="i4", reflections="i4", first_leg="i4", leg_count="i4", first_crossing="i4",
 )  # fmt: skip
-# The region anticlockwise from direction (ax, ay) to (bx, by) about (x, y), beyond a node's mirror, up to `far`.
-SECTOR = record(x="f8", y="f8", ax="f8", ay="f8", bx="f8", by="f8", far="f8", node="i4")
+# The region anticlockwise from direction (ax, ay) to (bx, by) about (x, y), beyond a node's mirror, up to `far`, with a
+# `margin` on both sides. At distance s its hopeful level is gain/(s·(s + back)).
+SECTOR = record(
+    x="f8", y="f8", ax="f8", ay="f8", bx="f8", by="f8", far="f8", margin="f8", gain="f8", back="f8", node="i4"
+)
 
 
 class Forest(NamedTuple):
@@ -39,6 +42,8 @@ class Forest(NamedTuple):
     roots: Array
     nodes: Array
     feeds: Array
+    legs: Array
+    crossings: Array
 
 
 def with_root_nodes(forest: Forest, roots: Array) -> Array:

@@ -1,6 +1,6 @@
 """The solve stage: candidates in, exact paths out, a buffer at a time.
 
-A receiver's candidates come with the simplest first. The field stage runs on each as it is solved, so that the
+A receiver's candidates come with the most hopeful first. The field stage runs on each as it is solved, so that the
 strongest level so far can rule out later ones before they cost anything.
 """
 
@@ -9,16 +9,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from raytrace.engine.chain import solve_chain
+from raytrace.engine.corner_paths import find_route, leaving_angle, solve_corner
 from raytrace.engine.field import Radio, compute_fields
+from raytrace.engine.follow import survey
 from raytrace.engine.lift import lift
 from raytrace.engine.paths import PathTable
 from raytrace.engine.reception import Candidates
-from raytrace.engine.relay_hopes import relayed_gain
+from raytrace.engine.relay_hopes import edge_power, relayed_gain
 from raytrace.engine.rooftop import Roofs, RoofWork, is_sheltered, new_roof_work, over_roofs
 from raytrace.engine.sequences import Forest
 from raytrace.engine.stretches import Stretches, aim, new_stretches, place, route_of, unfold, walk_stretch
-from raytrace.engine.unfold import find_crossings, find_legs, height_bounds
+from raytrace.engine.unfold import height_bounds
 from raytrace.engine.world import INTERACTIONS, PATHS, Output, World, new_output
+from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import TILE, is_upright
 from raytrace.jit import Array, Record, inlined, kernel, wide
 from raytrace.physics.vectors import Vector
@@ -36,6 +39,7 @@ class Problem(NamedTuple):
     radio: Radio
     source: Vector
     share: float
+    exhaustive: bool  # whether to take no short cut, as a check on those
 
 
 def solve(problem: Problem, receivers: Array, candidates: Candidates) -> Iterator[PathTable]:
@@ -67,17 +71,21 @@ def _solve(
     for receiver in range(first, len(receivers)):
         end = receivers[receiver, 0], receivers[receiver, 1], receivers[receiver, 2]
         paths_before, interactions_before = out.used[PATHS], out.used[INTERACTIONS]
-        nodes, direct = candidates.nodes[candidates.starts[receiver] : candidates.starts[receiver + 1]], 0
-        while direct < len(nodes) and forest.nodes[nodes[direct]].root == 0:
-            direct += 1
-        least = _by_mirrors(problem, nodes[:direct], end, work, out)
+        claims = candidates.claims[candidates.starts[receiver] : candidates.starts[receiver + 1]]
+        least = _by_mirrors(problem, claims, end, work, out)
         rooftop = problem.roofs.wanted and not (is_sheltered(world.prisms, start) or is_sheltered(world.prisms, end))
         if rooftop and least != _FULL:
             solved = out.used[PATHS]
             fits = over_roofs(world, problem.roofs, problem.radio.surfaces, roof_work, start, end, least, out)
             least = _raised(problem, out, solved, least) if fits else _FULL
-        if least != _FULL and direct < len(nodes):
-            least = _by_relays(problem, nodes[direct:], end, least, rooftop, work, out)
+        for index in range(len(claims) if len(forest.roots) > 1 else 0):
+            if least != _FULL and claims[index].level >= least and forest.nodes[claims[index].node].root:
+                number = wide(claims[index].node)
+                root = forest.roots[forest.nodes[number].root]
+                if root.relays == 1 and is_upright(forest.relays[root.relay]) and not problem.exhaustive:
+                    least = _by_corner(problem, number, end, least, work, out)
+                else:
+                    least = _by_relays(problem, number, end, least, rooftop, work, out)
         if least == _FULL:
             out.used[PATHS], out.used[INTERACTIONS] = paths_before, interactions_before
             return receiver
@@ -95,61 +103,86 @@ def _raised(problem: Problem, out: Output, solved: int, least: float) -> float:
 
 
 @kernel
-def _by_mirrors(problem: Problem, numbers: Array, end: Vector, work: Stretches, out: Output) -> float:
+def _by_mirrors(problem: Problem, claims: Array, end: Vector, work: Stretches, out: Output) -> float:
     world, nodes, start, least = problem.world, problem.forest.nodes, problem.source, 0.0
     route, work.table[0].walked[0] = route_of(work, 0), math.nan
-    for number in numbers:
-        if nodes[number].gain < least * ((end[0] - nodes[number].x) ** 2 + (end[1] - nodes[number].y) ** 2):
+    for index in range(len(claims)):
+        if claims[index].level < least or nodes[claims[index].node].root:
             continue
-        leg_count = find_legs(world.faces, nodes, wide(number), (0.0, 0.0), end, route.legs)
-        if not leg_count:
+        count = find_route(world, nodes, wide(claims[index].node), start, end, (0.0, 0.0), route)
+        if count:
+            heights, solved = height_bounds(world.band, start, end, route.legs[count - 1].until), out.used[PATHS]
+            turns, ends = world.limits.reflections, (start[2], end[2])
+            if not lift(world, route, work.bounces[1], count, turns, ends, heights, least, out):
+                return _FULL
+            least = _raised(problem, out, solved, least)
+    return least
+
+
+@kernel
+def _by_corner(problem: Problem, number: int, end: Vector, least: float, work: Stretches, out: Output) -> float:
+    world, forest, start, node = problem.world, problem.forest, problem.source, problem.forest.nodes[number]
+    root, route = forest.roots[node.root], route_of(work, 1)
+    edge = forest.relays[root.relay]
+    work.table[0].walked[0] = work.table[1].walked[0] = math.nan
+    count = find_route(world, forest.nodes, number, (root.x, root.y, root.high), end, (SHORTEST, 0.0), route)
+    angle = leaving_angle(edge, node, end) if count else math.inf
+    if angle > edge.n * math.pi:
+        return least
+    far, spare = route.legs[count - 1].until, min(root.most_reflections, world.limits.depth - 1) - node.mirrors
+    bounds = height_bounds(world.band, (root.x, root.y, root.high), end, far)
+    hope = survey(world, route, count, bounds).hope
+    for index in range(root.first, root.end):
+        feed = forest.feeds[index]
+        near = feed.distance
+        level = hope * feed.gain / (near + far) ** 2
+        if level < least or feed.reflections > spare or not feed.leg_count or feed.angle > edge.n * math.pi:
             continue
-        heights, solved = height_bounds(world.band, start, end, route.legs[leg_count - 1].until), out.used[PATHS]
-        if not find_crossings(world.faces, route, leg_count, heights):
-            continue
-        if not lift(world, route, work.bounces[1], leg_count, (start[2], end[2]), heights, least, out):
-            return _FULL
-        least = _raised(problem, out, solved, least)
+        distance = near * far / (near + far)
+        factor = edge_power(world.hopes, edge, feed.angle, angle, 0.0, distance) / distance
+        factor *= math.sqrt(1.0 + ((start[2] - end[2]) / (near + far)) ** 2)
+        if level * factor >= least:
+            solved = out.used[PATHS]
+            if not solve_corner(world, forest, work, feed, count, angle, (start, end), least / factor, out):
+                return _FULL
+            least = _raised(problem, out, solved, least)
     return least
 
 
 @kernel
 def _by_relays(
-    problem: Problem, numbers: Array, end: Vector, least: float, rooftop: bool, work: Stretches, out: Output
+    problem: Problem, number: int, end: Vector, least: float, rooftop: bool, work: Stretches, out: Output
 ) -> float:
-    world, forest, start = problem.world, problem.forest, problem.source
-    highest = max(end[2], world.band.lid_bounce)
-    for number in numbers:
-        node = forest.nodes[number]
-        root = forest.roots[node.root]
-        relay, last = forest.relays[root.relay], work.table[root.relays]
-        is_level = relay.kind < TILE and not is_upright(relay)
-        across = math.sqrt((end[0] - node.x) ** 2 + (end[1] - node.y) ** 2)
-        across = max(across - 0.5 * (relay.high - relay.low), 0.0) if is_level else across
-        if node.gain < least * across * (across + root.back):
+    world, forest, start, node = problem.world, problem.forest, problem.source, problem.forest.nodes[number]
+    root, highest = forest.roots[node.root], max(end[2], world.band.lid_bounce)
+    relay, last = forest.relays[root.relay], work.table[root.relays]
+    is_level = relay.kind < TILE and not is_upright(relay)
+    across = math.sqrt((end[0] - node.x) ** 2 + (end[1] - node.y) ** 2)
+    across = max(across - 0.5 * (relay.high - relay.low), 0.0) if is_level else across
+    aim(forest, last, number, wide(-1))
+    unfold(world.levels, forest, last, start, end)
+    hope, angle, last.along = 1.0, 0.0, 0.0
+    if is_upright(relay):  # its last stretch is the same in plan view for every feed
+        is_placed = place(world.levels, forest, last, root.high, start, end)
+        if not is_placed or not walk_stretch(world, forest, work, wide(root.relays)):
+            return least
+        hope, angle = last.hope, last.leaving_angle
+    seen = _seen_from(last) if is_level else (0.0, 0.0, 0.0)
+    spare = min(root.most_reflections, world.limits.depth - root.relays) - node.mirrors
+    for index in range(root.first, root.end):
+        feed = forest.feeds[index]
+        if feed.reflections > spare:
             continue
-        aim(forest, last, wide(number), wide(-1))
-        unfold(world.levels, forest, last, start, end)
-        hope, angle, last.along = 1.0, 0.0, 0.0
-        if is_upright(relay):  # its last stretch is the same in plan view for every feed
-            if not place(world.levels, forest, last, root.high, start, end):
+        if not problem.exhaustive:
+            if is_level and not _may_pass(world, relay, feed, seen, end[2]):
                 continue
-            if not walk_stretch(world, forest, work, wide(root.relays)):
+            gain = hope * relayed_gain(world.hopes, relay, feed, angle, 0.0, highest)
+            if gain < least * across * (across + (feed.distance if relay.kind < TILE else 0.0)):
                 continue
-            hope, angle = last.hope, last.leaving_angle
-        seen = _seen_from(last) if is_level else (0.0, 0.0, 0.0)
-        for index in range(root.first, root.end):
-            feed = forest.feeds[index]
-            if not math.isinf(node.gain):
-                if is_level and not _may_pass(world, relay, feed, seen, end[2]):
-                    continue
-                gain = hope * relayed_gain(world.hopes, relay, feed, angle, 0.0, highest)
-                if gain < least * across * (across + (feed.distance if relay.kind < TILE else 0.0)):
-                    continue
-            solved = out.used[PATHS]
-            if not solve_chain(world, forest, work, wide(number), wide(index), (start, end), least, rooftop, out):
-                return _FULL
-            least = _raised(problem, out, solved, least)
+        solved, bounces = out.used[PATHS], spare - feed.reflections
+        if not solve_chain(world, forest, work, number, wide(index), bounces, (start, end), least, rooftop, out):
+            return _FULL
+        least = _raised(problem, out, solved, least)
     return least
 
 

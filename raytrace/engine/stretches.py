@@ -44,7 +44,7 @@ class Stretches(NamedTuple):
 
 
 def new_stretches(world: World) -> Stretches:
-    count, legs, levels = max(world.limits.diffractions, 1) + 1, world.limits.reflections + 1, len(world.levels)
+    count, legs, levels = max(world.limits.diffractions, 1) + 1, world.limits.reflections + 2, len(world.levels)
     table = np.zeros(count, STRETCH)
     table["walked"] = np.nan
     return Stretches(
@@ -59,7 +59,7 @@ def new_stretches(world: World) -> Stretches:
 
 @inlined
 def route_of(work: Stretches, index: int) -> Route:
-    return Route(work.legs[index], work.crossings[index], work.levels[index], work.bounces[index])
+    return Route(work.legs[index], work.crossings[index], work.levels[index], work.bounces[index], (0.0, 0.0))
 
 
 @inlined
@@ -209,7 +209,7 @@ def walk_stretch(world: World, forest: Forest, work: Stretches, index: int) -> b
             return False
     heights = height_bounds(world.band, near, far, route.legs[stretch.legs - 1].until)
     if not is_known:
-        if not find_crossings(faces, route, stretch.legs, heights):
+        if not find_crossings(faces, route, stretch.legs, heights, (0.0, 0.0)):
             return False
         walked[0], walked[1], walked[2], walked[3], walked[4] = stretch.node, near[0], near[1], far[0], far[1]
     _, stretch.levels, stretch.walls, stretch.hope = survey(world, route, stretch.legs, heights)

@@ -149,7 +149,7 @@ class Tracer:
         forest, sectors = search.run(job.relays)
         has_roofs = world.band.ceiling < 0 and not np.isposinf(faces.pieces["top"]).any()
         roofs = Roofs(bool(self.settings.rooftop and has_roofs), self._corners)
-        problem = Problem(world, forest, roofs, job.radio, tuple(job.source.tolist()), share)
+        problem = Problem(world, forest, roofs, job.radio, tuple(job.source.tolist()), share, search.exhaustive)
         members = members[compact_order(receivers[members])]
         size = self._tile_size(len(members), len(forest.nodes))
         tiles = (members[first : first + size] for first in range(0, len(members), size))

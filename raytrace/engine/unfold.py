@@ -22,11 +22,12 @@ class Route(NamedTuple):
     crossings: Array
     levels: Array  # those that it may meet, from the bottom up
     bounces: Array  # the levels that it is to bounce on
+    edge: tuple[float, float]  # the heights of the upright edge that it turns on, where a crossing has no line
 
 
 @inlined
 def find_legs(faces: Faces, nodes: Array, node: int, offset: tuple[float, float], end: Vector, legs: Array) -> int:
-    """Work back from the end to a start at `offset` from the root. Returns the number of legs, or 0 if a mirror is missed."""
+    """Work back to a start at `offset` from the root. Returns the number of legs, or 0 if a mirror is missed."""
     count, x, y = nodes[node].mirrors + 1, end[0], end[1]
     legs[count - 1].line = -1
     for index in range(count - 1, -1, -1):
@@ -61,13 +62,16 @@ def height_bounds(band: Band, start: Vector, end: Vector, length: float) -> tupl
 
 
 @inlined
-def find_crossings(faces: Faces, route: Route, leg_count: int, heights: tuple[float, float, float]) -> bool:
-    """List what the legs cross. False if a building blocks them at every height."""
-    count, near, last_line = wide(0), 0.0, -1
+def find_crossings(
+    faces: Faces, route: Route, leg_count: int, heights: tuple[float, float, float], trims: tuple[float, float]
+) -> bool:
+    """List what the legs cross beyond `trims` from the two ends. False if a building blocks them at every height."""
+    count, near, last_line = wide(0), trims[0], -1
     for index in range(leg_count):
         leg = route.legs[index]
         ray, skipped = (leg.x, leg.y, leg.dx, leg.dy), (last_line, wide(leg.line))
-        count, blocked = walk(faces, ray, (near, leg.until), skipped, heights, route.crossings, count)
+        span = near, leg.until if leg.line >= 0 else leg.until - trims[1]
+        count, blocked = walk(faces, ray, span, skipped, heights, route.crossings, count)
         if blocked:
             return False
         leg.turn = count
