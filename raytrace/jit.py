@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import numba
 import numpy as np
 import platformdirs
+from numba.extending import register_jitable
 
 Array: TypeAlias = np.ndarray
 Record: TypeAlias = Any  # one element of a structured array; kernels read its fields as attributes
@@ -20,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _COMPILED_PACKAGES = ("physics", "geometry", "channel", "engine")
+# Compiled code allocates nothing. Without reference counts, passing arrays about costs nothing.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def record(**fields: Any) -> np.dtype:
@@ -31,25 +34,24 @@ def joined(parts: Sequence[Array]) -> Array:
     return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing. Without reference counts, passing arrays about costs nothing."""
-    return _compile(function, _nrt=False)
-
-
-def inlined(function: Function) -> Function:
-    """Like `kernel`, for a small function that only other kernels' hot loops call."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def _compile(function: Any, **options: Any) -> Any:
+def compiled(function: Function) -> Function:
+    """Compile and cache a function that Python calls. It releases the GIL."""
     folder = _cache_folder()
     others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy", fastmath={"contract"}, **options)(
-            function
-        )
+        return numba.njit(cache=bool(folder), nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
+
+
+def kernel(function: Function) -> Function:
+    """A function that compiled ones call. It gets no wrapper for Python, which would take longer to compile than it."""
+    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Like `kernel`, for a small function in a hot loop."""
+    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 @functools.cache

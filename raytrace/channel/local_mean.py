@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from raytrace.jit import Array, inlined, kernel, record
+from raytrace.jit import Array, compiled, inlined, record
 
 SPREAD_WAVELENGTHS = 10.0  # the standard deviation of the moves; a window of 35 wavelengths has the same
 _DECAY = 0.5 * (math.tau * SPREAD_WAVELENGTHS) ** 2
@@ -31,7 +31,7 @@ def local_mean_power(starts: Array, gains: Array, departures: Array, arrivals: A
     return means
 
 
-@kernel
+@compiled
 def _local_means(starts: Array, waves: Array, ordered: Array, means: Array) -> None:
     for link in range(len(means)):
         count = _sort_by_arrival(waves[starts[link] : starts[link + 1]], ordered)

@@ -16,7 +16,7 @@ from raytrace.engine.world import PATHS, Output, World
 from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import angle_about, is_upright
 from raytrace.geometry.walk import CROSSING
-from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.jit import Array, Record, compiled, inlined, kernel, wide
 from raytrace.physics.vectors import Vector
 
 
@@ -30,7 +30,7 @@ def with_feed_routes(world: World, forest: Forest, source: Vector) -> Forest:
             return forest
 
 
-@kernel
+@compiled
 def _find_feed_routes(world: World, forest: Forest, source: Vector, work: Stretches) -> int:
     """Write crossings while they fit, and return how many there are."""
     route, legs, crossings = route_of(work, 0), 0, 0

@@ -11,7 +11,7 @@ from raytrace.engine.launch import TUBE
 from raytrace.engine.relay_hopes import edge_power, relayed_gain
 from raytrace.engine.sequences import Forest
 from raytrace.geometry.relays import TILE, angle_about, is_upright, point_on
-from raytrace.jit import Array, Record, inlined, kernel
+from raytrace.jit import Array, Record, compiled, inlined
 
 _TUBES_PER_TURN = 32  # enough to share out and to follow an edge's pattern, and each well under a half turn
 _CONE_STEPS = np.radians([0.0, 12.0, 35.0, 90.0])  # round a level edge, from the horizontal
@@ -39,7 +39,7 @@ def first_tubes(forest: Forest, nodes: Array, hopes: Hopes, band: Band, step: fl
     return tubes[: _write_fans(forest, nodes, samples, hopes, band, tubes)]
 
 
-@kernel
+@compiled
 def _write_fans(forest: Forest, nodes: Array, samples: Array, hopes: Hopes, band: Band, tubes: Array) -> int:
     count = 0
     for index in range(len(nodes)):

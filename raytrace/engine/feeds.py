@@ -15,7 +15,7 @@ from raytrace.engine.world import World
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.relays import TILE, direction_at, is_upright, point_on
-from raytrace.jit import Array, Record, inlined, joined, kernel, record, wide
+from raytrace.jit import Array, Record, compiled, inlined, joined, record, wide
 from raytrace.physics.vectors import Vector, dot, moved, vector
 
 # A point that stands for a relay, `along` it. `best` is the highest level that has reached it so far.
@@ -67,7 +67,7 @@ def merge_feeds(feeds: Array) -> Array:
     return merged.take(np.lexsort((-merged["gain"] / merged["distance"] ** 2, merged["relay"])))
 
 
-@kernel
+@compiled
 def _place(relays: Array, counts: Array, numbers: Array, samples: Array) -> None:
     for index in range(len(samples)):
         sample = samples[index]
@@ -79,7 +79,7 @@ def _place(relays: Array, counts: Array, numbers: Array, samples: Array) -> None
         sample.point[0], sample.point[1], sample.point[2] = point
 
 
-@kernel
+@compiled
 def _find(
     world: World,
     forest: Forest,

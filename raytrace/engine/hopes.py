@@ -6,7 +6,7 @@ import numpy as np
 
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Faces
-from raytrace.jit import Array, inlined, kernel
+from raytrace.jit import Array, compiled, inlined
 from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces, coefficients
 
@@ -59,7 +59,7 @@ def best_factor(table: Array, faces: Faces, piece: int, cosine: float, low: floa
     return best
 
 
-@kernel
+@compiled
 def _tabulate(surfaces: Surfaces, cosines: Array, powers: Array) -> None:
     for surface in range(powers.shape[1]):
         for step in range(len(cosines)):

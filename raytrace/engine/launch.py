@@ -18,7 +18,7 @@ from raytrace.engine.hopes import Hopes, best_factor
 from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
-from raytrace.jit import Array, Record, inlined, kernel, record, wide
+from raytrace.jit import Array, Record, compiled, inlined, record, wide
 
 # Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector, and the counts are least ones.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
@@ -60,7 +60,7 @@ def new_scratch(faces: Faces, tubes: Array, sectors: Array) -> Scratch:
     return Scratch(np.empty(lines, CROSSING), np.zeros(lines, _RUN), tubes, sectors, np.zeros(3, np.int64))
 
 
-@kernel
+@compiled
 def follow_tubes(launch: Launch, nodes: Array, tubes: Array, scratch: Scratch) -> int:
     """Write the sectors and the children of as many whole tubes as fit, and return how many that was."""
     counts = scratch.counts

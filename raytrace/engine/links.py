@@ -4,7 +4,7 @@ import numpy as np
 
 from raytrace.channel.delay import rms_delay_spread
 from raytrace.channel.local_mean import local_mean_power
-from raytrace.jit import Array, kernel, record
+from raytrace.jit import Array, compiled, record
 from raytrace.physics.complexes import power
 from raytrace.physics.constants import SPEED_OF_LIGHT
 
@@ -31,7 +31,7 @@ def reduce_links(paths: Array, share: float, links: Array) -> Array:
     return paths
 
 
-@kernel
+@compiled
 def _drop_weak(paths: Array, share: float) -> int:
     kept = first = 0
     while first < len(paths):

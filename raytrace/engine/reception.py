@@ -7,7 +7,7 @@ import numpy as np
 
 from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, build_point_tree
 from raytrace.geometry.walk import left_of
-from raytrace.jit import Array, inlined, kernel, record
+from raytrace.jit import Array, compiled, inlined, record
 
 # A node offered to a receiver, with the highest level that it may bring.
 CLAIM = record(receiver="i4", node="i4", level="f4")
@@ -44,7 +44,7 @@ def _most(boxes: Array, box: int, x: float, y: float, nx: float, ny: float) -> f
     return nx * (boxes[box, 2 if nx > 0.0 else 0] - x) + ny * (boxes[box, 3 if ny > 0.0 else 1] - y)
 
 
-@kernel
+@compiled
 def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: Array, claims: Array) -> int:
     """Write claims while they fit, and return how many there are. `latest` holds each receiver's last node and claim."""
     boxes, points, count = tree.boxes, tree.points, 0
@@ -93,7 +93,7 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: 
     return count
 
 
-@kernel
+@compiled
 def _sort(claims: Array, keys: Array, starts: Array, ordered: Array) -> None:
     """A stable counting sort."""
     for key in keys:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.geometry.walk import image_in
-from raytrace.jit import Array, Record, inlined, joined, kernel, record
+from raytrace.jit import Array, Record, compiled, inlined, joined, record
 
 # A source at (x, y), between the heights `low` and `high`: the transmitter, or a `relay` lit by feeds [first, end).
 # The nearest of those has come `back` metres, past `relays` relays with this one, and with at least `reflections`.
@@ -79,7 +79,7 @@ def unimaged(node: Record, dx: float, dy: float) -> tuple[float, float]:
     return dx * node.ax + dy * node.ay, (dy * node.ax - dx * node.ay) * handedness(node)
 
 
-@kernel
+@compiled
 def _place_images(nodes: Array, lines: Array, children: Array) -> None:
     for index in range(len(children)):
         child = children[index]

@@ -23,7 +23,7 @@ from raytrace.engine.unfold import height_bounds
 from raytrace.engine.world import INTERACTIONS, PATHS, Output, World, new_output
 from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import TILE, is_upright
-from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.jit import Array, Record, compiled, inlined, kernel, wide
 from raytrace.physics.vectors import Vector
 
 _BUFFER = 8192  # paths: small enough to stay in cache
@@ -55,7 +55,7 @@ def solve(problem: Problem, receivers: Array, candidates: Candidates) -> Iterato
         done = reached
 
 
-@kernel
+@compiled
 def _solve(
     problem: Problem,
     receivers: Array,

@@ -9,7 +9,7 @@ from raytrace.geometry.grid import Grid, cell_at, grid_over, list_boxes
 from raytrace.geometry.intervals import offsets
 from raytrace.geometry.lines import TOLERANCE
 from raytrace.geometry.panels import Extrusions
-from raytrace.jit import Array, kernel, record, wide
+from raytrace.jit import Array, compiled, kernel, record, wide
 
 PRISM = record(bottom="f8", top="f8", skin="i4", first="i4", end="i4")
 
@@ -70,7 +70,7 @@ def in_building(prisms: Prisms, points: Array) -> Array:
     return inside
 
 
-@kernel
+@compiled
 def _mark_inside(prisms: Prisms, points: Array, inside: Array) -> None:
     for index in range(len(points)):
         x, y, z = points[index, 0], points[index, 1], points[index, 2]
@@ -85,7 +85,7 @@ def _mark_inside(prisms: Prisms, points: Array, inside: Array) -> None:
                 break
 
 
-@kernel
+@compiled
 def mark_over(prisms: Prisms, x: float, y: float, found: Array) -> None:
     """Mark the prisms whose footprints hold a point."""
     cell = cell_at(prisms.grid, x, y)

@@ -52,7 +52,7 @@ def _lobe_norms(exponent: float, back: float) -> Array:
     turns = np.cos((np.arange(128) + 0.5) * math.pi / 128)
     upright = np.outer(np.cos(nodes), np.cos(rings))[..., None]
     level = np.outer(np.sin(nodes), np.sin(rings))[..., None] * turns
-    lobes = _lobe.py_func(upright + level, upright - level, exponent, back).mean(axis=2)  # type: ignore[attr-defined]
+    lobes = _lobe(upright + level, upright - level, exponent, back).mean(axis=2)
     weights = lobes * np.cos(rings) * np.sin(rings) * math.tau * (rings[1] - rings[0])
     norms = np.ones(len(nodes))
     for _ in range(100):
