@@ -66,6 +66,14 @@ def out_of_reach(room: Headroom, band: Band) -> float:
 
 
 @inlined
+def within_reach(room: Headroom, band: Band) -> float:
+    """The distance before which the path is still above every receiver."""
+    if room.slope < 0.0:
+        return (band.highest - room.base) / room.slope
+    return math.inf if room.slope == 0.0 and room.base > band.highest else -math.inf
+
+
+@inlined
 def beside_underside(room: Headroom, band: Band, at: float, underside: float) -> Headroom:
     """A path that may pass under a building may be turned down by it, and its slope is unknown again."""
     if underside <= band.lowest or lowest_at(room, at) >= underside:

@@ -2,8 +2,7 @@
 
 Neighbouring rays that meet the same line are redundant: they stand for one wavefront, and go on as one tube. A tube
 reaches out to the first ray on either side that missed the line, or to the line's end, and is filled with rays anew.
-So a narrow tube at depth still has a ray along each edge. Each ray's reception circle has the radius spacing ×
-distance; those of a run of rays with about the same reach are handed on as one sector.
+So a narrow tube at depth still has a ray along each edge.
 """
 
 import math
@@ -15,6 +14,7 @@ from raytrace.engine import headroom
 from raytrace.engine.bands import Band, band_from
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.hopes import Hopes, best_factor
+from raytrace.engine.sectors import OPEN_SECTOR, UNRECEIVED, Reach, add_gap, also_between
 from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
@@ -32,8 +32,6 @@ _RUN = record(ray="i8", tube="i8")
 _INSET = 1e-4  # of the spacing: keeps a tube's edge rays off the very corner
 _HEAD_START = 1e-3  # metres, so that a relay's rays do not meet its own faces
 _OVERLAP = 1e-7  # radians added to each side of a sector, against rounding
-_REACH_SPREAD = 1.25  # the most that reaches may differ within a sector
-_CORNER_SPACINGS = 16.0  # how far behind two neighbouring hits a concave corner may lie
 
 
 class Launch(NamedTuple):
@@ -50,6 +48,7 @@ class Launch(NamedTuple):
 class Scratch(NamedTuple):
     crossings: Array
     runs: Array
+    opened: Array
     tubes: Array
     sectors: Array
     counts: Array  # of tubes written, sectors written and rays launched
@@ -57,7 +56,14 @@ class Scratch(NamedTuple):
 
 def new_scratch(faces: Faces, tubes: Array, sectors: Array) -> Scratch:
     lines = len(faces.lines)
-    return Scratch(np.empty(lines, CROSSING), np.zeros(lines, _RUN), tubes, sectors, np.zeros(3, np.int64))
+    return Scratch(
+        np.empty(lines, CROSSING),
+        np.zeros(lines, _RUN),
+        np.zeros(2, OPEN_SECTOR),
+        tubes,
+        sectors,
+        np.zeros(3, np.int64),
+    )
 
 
 @compiled
@@ -85,34 +91,20 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
     turn_x, turn_y = math.cos(step), math.sin(step)
     dx, dy = math.cos(tube.start + inset), math.sin(tube.start + inset)
     last_x, last_y = dx + (inset + _OVERLAP) * dy, dy - (inset + _OVERLAP) * dx
-    last_reach = nearest = 0.0
+    last_reach, scratch.opened[0].sector, scratch.opened[1].sector = UNRECEIVED, -1, -1
     counts[2] += 1  # no run carries over from the tube before
     for ray in range(gaps + 1):
         counts[2] += 1
         angle = tube.start + inset + ray * step
         around = (angle - step if ray > 1 else tube.start), (angle + step if ray < gaps - 1 else tube.stop)
         reach = _follow_ray(launch, node, tube, dx, dy, around, scratch)
-        if reach < 0.0 or counts[1] == len(scratch.sectors):
+        if reach.first < 0.0 or counts[1] + 2 > len(scratch.sectors):
             return False
         if ray > 0:
-            far = max(reach, last_reach)
-            if far < math.inf:
-                far += min(abs(reach - last_reach) + far * step, _CORNER_SPACINGS * far * step)
-            sector = scratch.sectors[max(counts[1] - 1, 0)]
-            if ray == 1 or max(far, sector.far) > _REACH_SPREAD * min(far, nearest):
-                sector = scratch.sectors[counts[1]]
-                sector.node, sector.ax, sector.ay, sector.far, nearest = tube.node, last_x, last_y, far, far
-                sector.x, sector.y, sector.margin, sector.gain, sector.back = (
-                    tube.x,
-                    tube.y,
-                    tube.margin,
-                    tube.gain,
-                    tube.back,
-                )
-                counts[1] += 1
             beyond = inset + _OVERLAP if ray == gaps else 0.0
-            sector.bx, sector.by, sector.far = dx - beyond * dy, dy + beyond * dx, max(sector.far, far)
-            last_x, last_y, nearest = dx, dy, min(nearest, far)
+            sides = last_x, last_y, dx - beyond * dy, dy + beyond * dx
+            counts[1] = add_gap(scratch.sectors, counts[1], scratch.opened, tube, sides, step, last_reach, reach)
+            last_x, last_y = dx, dy
         last_reach = reach
         dx, dy = dx * turn_x - dy * turn_y, dx * turn_y + dy * turn_x
     return True
@@ -121,8 +113,8 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
 @inlined
 def _follow_ray(
     launch: Launch, node: Record, tube: Record, dx: float, dy: float, around: tuple[float, float], scratch: Scratch
-) -> float:
-    """Add a ray to the tubes that it feeds, and return how far it gets, or -1 if there is no room."""
+) -> Reach:
+    """Add a ray to the tubes that it feeds, and return where it may be received. If there is no room, `first` is -1."""
     faces, hopes, limits, root, x, y = (
         launch.faces,
         launch.hopes,
@@ -142,11 +134,16 @@ def _follow_ray(
     highest = max(room.high, band.highest)
     span, skipped = (start, min(headroom.out_of_reach(room, band), tube.far)), (wide(node.line), -1)
     count, _ = walk(faces, (x, y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, wide(0))
-    for index in range(count):
-        crossing = scratch.crossings[index]
-        at, piece = crossing.at, faces.pieces[crossing.piece]
-        if at > headroom.out_of_reach(room, band):
+    reach, last_at, is_first = UNRECEIVED, start, True
+    for index in range(count + 1):
+        limit = min(headroom.out_of_reach(room, band), tube.far)
+        at, landing = scratch.crossings[index].at if index < count else math.inf, headroom.within_reach(room, band)
+        is_first = is_first and landing <= last_at
+        reach, last_at = also_between(reach, is_first, max(last_at, landing), min(at, limit)), at
+        if at >= limit:
             break
+        crossing = scratch.crossings[index]
+        piece = faces.pieces[crossing.piece]
         room = headroom.beside_underside(room, band, at, piece.underside)
         low = max(headroom.lowest_at(room, at), band.lowest)
         # Only rays that pass through walls or come from relays multiply, so only they are limited by level.
@@ -158,19 +155,17 @@ def _follow_ray(
             if reflected > least:
                 after = headroom.after_reflecting(room, band, at, piece.top)
                 if not _feed_tube(scratch, tube, crossing.line, around, reflected, transmissions, after):
-                    return -1.0
+                    return Reach(-1.0, 0.0, 0.0)
         if piece.bottom > band.lowest:
             continue
         if piece.closed_top >= highest:
             gain *= best_factor(hopes.transmitted, faces, crossing.piece, crossing.cosine, low, highest)
             transmissions += 1
             if gain <= least or not has_depth or transmissions > limits.transmissions:
-                return at
+                break
         elif piece.solid_top > piece.bottom:
             room = headroom.after_passing_over(room, band, at, piece.solid_top, start, start_top)
-            if headroom.out_of_reach(room, band) <= at:
-                return at
-    return max(start, min(headroom.out_of_reach(room, band), tube.far))
+    return reach
 
 
 @inlined

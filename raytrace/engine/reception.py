@@ -61,9 +61,11 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: 
         while box:
             gap_x = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
             gap_y = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
+            span_x, span_y = max(boxes[box, 2] - x, x - boxes[box, 0]), max(boxes[box, 3] - y, y - boxes[box, 1])
             touches = (
                 (boxes[box, 0] <= boxes[box, 2])
                 & (gap_x * gap_x + gap_y * gap_y <= sector.far**2)
+                & (span_x * span_x + span_y * span_y >= sector.near**2)
                 & (_most(boxes, box, x, y, -sector.ay, sector.ax) >= -margin)
                 & (_most(boxes, box, x, y, sector.by, -sector.bx) >= -margin)
                 & (_most(boxes, box, x, y, nx, ny) >= near)
@@ -77,6 +79,7 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: 
                     dx, dy = points[receiver, 0] - x, points[receiver, 1] - y
                     if (
                         (dx * dx + dy * dy <= sector.far**2)
+                        & (dx * dx + dy * dy >= sector.near**2)
                         & (sector.ax * dy - sector.ay * dx >= -margin)
                         & (sector.by * dx - sector.bx * dy >= -margin)
                         & (nx * dx + ny * dy >= near)

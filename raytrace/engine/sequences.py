@@ -28,10 +28,21 @@ FEED = record(
     gain="f8", distance="f8", x="f8", y="f8", high="f8", angle="f8", lit_low="f8", lit_high="f8", relay="i4", node="i4",
     previous="i4", reflections="i4", first_leg="i4", leg_count="i4", first_crossing="i4",
 )  # fmt: skip
-# The region anticlockwise from direction (ax, ay) to (bx, by) about (x, y), beyond a node's mirror, up to `far`, with a
-# `margin` on both sides. At distance s its hopeful level is gain/(s·(s + back)).
+# The region anticlockwise from direction (ax, ay) to (bx, by) about (x, y), beyond a node's mirror, from `near` to
+# `far`, with a `margin` on both sides. At distance s, its hopeful level is gain/(s·(s + back)).
 SECTOR = record(
-    x="f8", y="f8", ax="f8", ay="f8", bx="f8", by="f8", far="f8", margin="f8", gain="f8", back="f8", node="i4"
+    x="f8",
+    y="f8",
+    ax="f8",
+    ay="f8",
+    bx="f8",
+    by="f8",
+    near="f8",
+    far="f8",
+    margin="f8",
+    gain="f8",
+    back="f8",
+    node="i4",
 )
 
 
