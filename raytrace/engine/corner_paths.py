@@ -95,7 +95,7 @@ def solve_corner(
     route = Route(own.legs, own.crossings, own.levels, own.bounces, (edge.low, edge.high))
     near, count = _join(forest, feed, onward, leg_count, route), feed.leg_count + leg_count
     across, solved = route.legs[count - 1].until, out.used[PATHS]
-    heights, turns = height_bounds(world.band, ends[0], ends[1], across), world.limits.reflections_with_diffraction + 1
+    heights, turns = height_bounds(world.band, ends[0], ends[1], across), world.limits.corner_reflections + 1
     if not lift(world, route, work.bounces[1], count, turns, (ends[0][2], ends[1][2]), heights, least, out):
         return False
     for index in range(solved, out.used[PATHS]):

@@ -90,7 +90,7 @@ def _find(
     feeds: Array,
 ) -> int:
     """Write feeds while they fit, and return how many there are."""
-    count = 0
+    count, limits = 0, world.limits
     for number in range(len(samples)):
         sample = samples[number]
         is_edge = forest.relays[sample.relay].kind < TILE
@@ -104,10 +104,9 @@ def _find(
                 continue
             if root.relay == sample.relay and not node.mirrors and world.band.ceiling < 0:
                 continue
-            most = min(
-                world.limits.reflections_with_diffraction if is_edge else world.limits.reflections_with_scattering,
-                world.limits.depth - root.relays - 1,
-            )
+            most = limits.edge_reflections if is_edge else limits.scattered_reflections
+            most = limits.corner_reflections if root.relay < 0 and is_upright(forest.relays[sample.relay]) else most
+            most = min(most, limits.depth - root.relays - 1)
             for previous in range(root.first, root.end) if root.relay >= 0 else range(-1, 0):
                 feed = feeds[min(count, len(feeds) - 1)]
                 feed.reflections = node.mirrors + (forest.feeds[previous].reflections if previous >= 0 else 0)

@@ -186,7 +186,8 @@ def _wall_behind(
             2.0 * abs(line.ux * other.ux + line.uy * other.uy) - 0.9
         )
         top = min(
-            rounded_top(faces, corners, crossing.piece, ray, point[2], radius), faces.pieces[crossing.piece].closed_top
+            rounded_top(faces, corners, wide(crossing.piece), ray, point[2], (1.0, radius)),
+            faces.pieces[crossing.piece].closed_top,
         )
         return _Wall(weight * (skin != INSIDE), crossing.at, top, radius, wide(crossing.line), wide(skin))
     return _Wall(0.0, 0.0, 0.0, 1.0, 0, 0)

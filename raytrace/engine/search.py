@@ -59,13 +59,18 @@ class Search:
             sectors.append(lighting)
             if done == rounds:
                 break
-            if tall != band and not self.exhaustive:
-                most = min(
-                    max(limits.reflections_with_diffraction, limits.reflections_with_scattering), limits.depth - 1
-                )
-                forest, lighting = self._grow(forest, newest, tall, most)
             highest = min(band.highest if done + 1 == rounds else tall.highest, z + _SKY)
-            feeds = self._feeds(forest, lighting, samples, tall, highest)
+            if tall == band or self.exhaustive:
+                feeds = self._feeds(forest, lighting, samples, tall, highest)
+            else:
+                # A lone corner is lit at the heights of the receivers, so their search has found it already.
+                is_low = (relays["axis"][samples["relay"], 2] != 0) & (rounds == 1)
+                feeds = self._feeds(forest, lighting, samples[is_low], band, highest)
+                most = max(
+                    limits.edge_reflections, limits.scattered_reflections, limits.corner_reflections * (rounds > 1)
+                )
+                forest, lighting = self._grow(forest, newest, tall, min(most, limits.depth - 1))
+                feeds = joined([feeds, self._feeds(forest, lighting, samples[~is_low], tall, highest)])
             if not len(feeds):
                 break
             roots = self._roots(forest, merge_feeds(feeds), done + 1, highest)
@@ -92,7 +97,7 @@ class Search:
         size = (
             max(1, min(_SAMPLES_PER_TASK, 10_000_000 // (len(sectors) + 1))) if self.exhaustive else _SAMPLES_PER_TASK
         )
-        parts, count = [], 0
+        parts, count = [np.zeros(0, FEED)], 0
         for part in self.workers.map(find, (samples[first : first + size] for first in range(0, len(samples), size))):
             parts.append(part)
             if (count := count + len(part)) > MOST_FEEDS:
@@ -120,9 +125,8 @@ class Search:
         roots["relay"], roots["relays"] = numbers, relays_so_far
         roots["first"], roots["end"] = len(forest.feeds) + first, len(forest.feeds) + np.append(first[1:], len(feeds))
         roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)
-        roots["most_reflections"] = np.where(
-            is_edge, limits.reflections_with_diffraction, limits.reflections_with_scattering
-        )
+        roots["most_reflections"] = np.where(is_edge, limits.edge_reflections, limits.scattered_reflections)
+        roots["most_reflections"][is_upright & (relays_so_far == 1)] = limits.corner_reflections
         return forest._replace(roots=joined([forest.roots, roots]), feeds=joined([forest.feeds, feeds]))
 
 

@@ -18,8 +18,9 @@ class TraceSettings:
     max_reflections: int | None = None
     max_transmissions: int | None = None
     max_diffractions: int | None = None
-    max_reflections_with_diffraction: int | None = None
-    max_reflections_with_scattering: int | None = None
+    max_corner_reflections: int | None = None
+    max_edge_reflections: int | None = None
+    max_scattered_reflections: int | None = None
     rooftop: bool = True
     scattering: bool = True
     dynamic_range_db: float = 30.0
@@ -50,8 +51,9 @@ class Limits(NamedTuple):
     reflections: int
     transmissions: int
     diffractions: int
-    reflections_with_diffraction: int
-    reflections_with_scattering: int
+    corner_reflections: int  # on a path round one upright edge
+    edge_reflections: int  # on any other diffracted path
+    scattered_reflections: int
 
 
 def limits_of(settings: TraceSettings) -> Limits:
@@ -67,6 +69,8 @@ def limits_of(settings: TraceSettings) -> Limits:
         reflections=reflections,
         transmissions=limit(settings.max_transmissions, DEEPEST),
         diffractions=int(min(depth, 1 if settings.max_diffractions is None else settings.max_diffractions)),
-        reflections_with_diffraction=min(reflections, limit(settings.max_reflections_with_diffraction, 3)),
-        reflections_with_scattering=min(reflections, limit(settings.max_reflections_with_scattering, 1)),
+        # One less than without it, so that every reflected beam has the corners that bound it.
+        corner_reflections=min(reflections, limit(settings.max_corner_reflections, max(reflections - 1, 0))),
+        edge_reflections=min(reflections, limit(settings.max_edge_reflections, 2)),
+        scattered_reflections=min(reflections, limit(settings.max_scattered_reflections, 1)),
     )

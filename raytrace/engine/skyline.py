@@ -1,7 +1,7 @@
 """The screens that the path over the roofs must clear, from what stands in the vertical plane between two antennas.
 
-A building is no endless screen: near its side a wave goes round it as cheaply as over it. So each top is lowered towards
-its neighbour's as the plane nears the end of its piece, and the level changes smoothly where the plane crosses a corner.
+Each antenna's horizon is kept as it stands. Between the two horizons a wave is not bound to the plane, and finds the lower
+roofs beside it, so a top that rises into their line of sight is lowered the more, the nearer the plane is to its side.
 """
 
 import math
@@ -9,26 +9,30 @@ import math
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import panel_at
-from raytrace.jit import Array, inlined, kernel
+from raytrace.jit import Array, inlined, kernel, wide
 from raytrace.physics.vectors import Vector
 
 _LONGEST_CHAIN = 8  # pieces followed sideways from a crossing
-_DEEP_SHADOW = 4.0  # Fresnel radii. A way round the side that is shallower than this is the edges' to find.
+_GENTLE_RAMP = (0.1, 25.0)
+_CLEAR_RADII = 0.8  # of the first Fresnel zone: how far under the line between the horizons a top may be lowered
 _SAME_SCREEN = 0.3  # metres
 
 Ray = tuple[float, float, float, float]
 
 
 @kernel
-def rounded_top(faces: Faces, corners: Corners, piece: int, ray: Ray, base: float, radius: float) -> float:
-    """The top of a crossed piece, lowered no further than to `base`. `radius` is the first Fresnel zone's."""
+def rounded_top(faces: Faces, corners: Corners, piece: int, ray: Ray, base: float, ramp: tuple[float, float]) -> float:
+    """The top of a crossed piece, at most slope·y·(1 + y/width) over `base` or a lower roof that is y to its side.
+
+    `ramp` is that slope and width.
+    """
     top = faces.pieces[piece].top
     for end in range(2):
         corner = corners.of_pieces[piece, end]
         aside = _aside(corners, corner, ray)
         side, aside = math.copysign(1.0, aside), abs(aside)
         for _ in range(_LONGEST_CHAIN):
-            detour = aside * (1.0 + aside / radius)
+            detour = ramp[0] * aside * (1.0 + aside / ramp[1])
             if base + detour >= top:
                 break
             beyond, following, further = base, -1, 0.0
@@ -64,30 +68,39 @@ def draw_skyline(
 ) -> int:
     """Write the screens from place 1 of `xs` and `zs` on, and return how many there are."""
     length = math.hypot(end[0] - start[0], end[1] - start[1])
-    climb, is_blocked, deepest = (end[2] - start[2]) / length, False, 0.0
+    climb, near, far = (end[2] - start[2]) / length, 0, 0
     for index in range(count):
-        is_blocked = is_blocked or panel_at(faces, crossings[index].piece, start[2] + climb * crossings[index].at) >= 0
-    for index in range(count):
-        at, piece = crossings[index].at, faces.pieces[crossings[index].piece]
-        line, radius = start[2] + climb * at, math.sqrt(wavelength * at * (length - at) / length)
-        top = piece.top
-        if top > line and is_blocked:
-            top = rounded_top(faces, corners, crossings[index].piece, ray, line, radius)
-            deepest = max(deepest, (top - line) / radius)
-        elif top > line:  # the straight line passes through an opening
-            top = -math.inf
-            for panel in range(piece.first, piece.end):
-                top = faces.panels[panel].top if faces.panels[panel].top <= line else top
-        zs[index + 1] = top
+        at = crossings[index].at
+        xs[index + 1], zs[index + 1] = at, _screening_top(faces, crossings[index].piece, start[2] + climb * at)
+        if (zs[index + 1] - start[2]) * xs[near + 1] > (zs[near + 1] - start[2]) * at:
+            near = index
+        if (zs[index + 1] - end[2]) * (length - xs[far + 1]) >= (zs[far + 1] - end[2]) * (length - at):
+            far = index
+    for index in range(near + 1, far):
+        before, after = xs[index + 1] - xs[near + 1], xs[far + 1] - xs[index + 1]
+        line = (zs[near + 1] * after + zs[far + 1] * before) / (before + after)
+        base = line - _CLEAR_RADII * math.sqrt(wavelength * before * after / (before + after))
+        if zs[index + 1] > base:
+            zs[index + 1] = min(
+                zs[index + 1], rounded_top(faces, corners, wide(crossings[index].piece), ray, base, _GENTLE_RAMP)
+            )
     used = 0
     for index in range(count):
-        at, top = crossings[index].at, zs[index + 1]
-        if is_blocked and deepest < _DEEP_SHADOW:
-            line, radius = start[2] + climb * at, math.sqrt(wavelength * at * (length - at) / length)
-            top = max(top, min(faces.pieces[crossings[index].piece].top, line + (_DEEP_SHADOW - deepest) * radius))
+        at, top = xs[index + 1], zs[index + 1]
         if used and at - xs[used] < _SAME_SCREEN:
             xs[used], zs[used] = (at, top) if top > zs[used] else (xs[used], zs[used])
         elif top > -math.inf and 0.0 < at < length:
             used += 1
             xs[used], zs[used] = at, top
     return used
+
+
+@inlined
+def _screening_top(faces: Faces, number: int, line: float) -> float:
+    """A piece's top, or if the straight line passes under or through it, the top below the line."""
+    piece, top = faces.pieces[number], -math.inf
+    if piece.top <= line or panel_at(faces, number, line) >= 0:
+        return piece.top
+    for panel in range(piece.first, piece.end):
+        top = faces.panels[panel].top if faces.panels[panel].top <= line else top
+    return top

@@ -202,7 +202,7 @@ def _may_pass(world: World, edge: Record, feed: Record, seen: Vector, end_z: flo
     start, aside = dx * edge.axis[0] + dy * edge.axis[1], dy * edge.axis[0] - dx * edge.axis[1]
     floor, spare = min(band.floor_bounce, z, end_z, feed.high), 0.0
     if band.lid_bounce > floor:
-        spare = world.limits.reflections_with_diffraction * (max(band.lid_bounce, z, end_z, feed.high) - floor)
+        spare = world.limits.edge_reflections * (max(band.lid_bounce, z, end_z, feed.high) - floor)
     near = math.sqrt(aside**2 + (feed.high - z) ** 2), math.sqrt(aside**2 + (feed.high + z - 2.0 * floor + spare) ** 2)
     far = math.sqrt(seen[1] ** 2 + seen[2] ** 2), math.sqrt(seen[1] ** 2 + (end_z + z - 2.0 * floor + spare) ** 2)
     one = start + (seen[0] - start) * near[0] / (near[0] + far[1])

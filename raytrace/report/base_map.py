@@ -14,6 +14,7 @@ from raytrace.geometry.scene import Scene
 from raytrace.jit import Array
 from raytrace.study.study import Transmitter
 
+BUILDING_COLOUR = "#d4d4d4"
 _WALL_COLOURS = {"wall": "#1a1a1a", "door": "#c8702a", "window": "#35a7e0"}
 _LABELLED_TRANSMITTERS = 30
 
@@ -33,7 +34,8 @@ def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
     lowest_first = sorted(scene.buildings, key=lambda building: building.elevation + building.height)
     outlines = [_outline(building.footprint) for building in lowest_first]
     axes.add_collection(
-        PathCollection(outlines, facecolors="#d4d4d4", edgecolors="#808080", linewidths=0.3, zorder=2), autolim=False
+        PathCollection(outlines, facecolors=BUILDING_COLOUR, edgecolors="#808080", linewidths=0.3, zorder=2),
+        autolim=False,
     )
     for kind, colour in _WALL_COLOURS.items():
         parts = shapely.get_parts(np.array([wall.line for wall in scene.walls if wall.kind == kind], object))

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from raytrace.errors import check_choice
 from raytrace.jit import Array
-from raytrace.report.base_map import frequency_text, mark_transmitters, new_map
+from raytrace.report.base_map import BUILDING_COLOUR, frequency_text, mark_transmitters, new_map
 from raytrace.study.receivers import grid_axes
 from raytrace.study.result import Result
 from raytrace.study.variables import STATUS, VARIABLES
@@ -46,6 +46,10 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
         over_roofs = any(building.elevation + building.height < grid.height for building in study.scene.buildings)
         layer = 2.5 if over_roofs and study.scene.mode == "3d" else 1
         shown = axes.imshow(cells, origin="lower", extent=edges, interpolation="nearest", zorder=layer, **colours)
+        # Without this, cells within buildings would show as white specks along their outlines.
+        indoors = (data["status"][senders[0]] == STATUS["in_building"]).reshape(cells.shape)
+        grey = np.where(indoors[..., None], to_rgba(BUILDING_COLOUR), 0.0)
+        axes.imshow(grey, origin="lower", extent=edges, interpolation="nearest", zorder=0.5)
         keys = [Patch(facecolor="white", edgecolor="#808080", label="no path")]
     else:
         size = float(np.clip(20_000 / len(points), 6, 60))

@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 from builders import FREQUENCY, WAVELENGTH
@@ -7,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracle import half_space_response, stack_response
 
-from raytrace.physics.fresnel import coefficients, pack_surfaces
+from raytrace.physics.fresnel import pack_surfaces, smooth_coefficients
 from raytrace.physics.rough import Finish
 
+coefficients = numba.njit(smooth_coefficients)
 cosines = st.floats(0.01, 1)
 lossy = st.builds(complex, st.floats(1, 30), st.floats(-2, 0))
 thicknesses = st.floats(0.001, 0.2)

@@ -61,7 +61,7 @@ def test_a_failure_leaves_earlier_results_as_they_were(tmp_path, result, monkeyp
 
 def test_the_pictures_of_a_map_show_its_cells_and_its_rays():
     mapped = trace(SCENE, (0, 0, 2), rt.Receivers(grid=rt.Grid(2, bounds=(-4, -4, 12, 4))))
-    (image,) = rt.plot_coverage(mapped, "path_loss_db").axes[0].images
+    image = rt.plot_coverage(mapped, "path_loss_db").axes[0].images[0]
     np.testing.assert_array_equal(image.get_array(), mapped.coverage()[0])
     assert list(image.get_extent()) == [-4, 12, -4, 4]
     (rays,) = (one for one in rt.plot_rays(mapped, rx=5).axes[0].collections if one.get_array() is not None)
