@@ -17,6 +17,7 @@ from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import angle_about, is_upright
 from raytrace.geometry.walk import CROSSING
 from raytrace.jit import Array, Record, compiled, inlined, kernel, wide
+from raytrace.physics.complexes import phasor
 from raytrace.physics.vectors import Vector
 
 
@@ -45,6 +46,7 @@ def _find_feed_routes(world: World, forest: Forest, source: Vector, work: Stretc
             if feed.leg_count:
                 last = route.legs[feed.leg_count - 1]
                 feed.angle = angle_about(forest.relays[root.relay], (-last.dx, -last.dy, 0.0))
+                feed.phasor = phasor(feed.angle / forest.relays[root.relay].n)
                 for leg in range(feed.leg_count):
                     forest.legs[legs + leg] = route.legs[leg]
                 for crossing in range(min(last.turn, len(forest.crossings) - crossings)):

@@ -44,7 +44,7 @@ def place_samples(relays: Array, step: float) -> Array:
 
 def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Array, samples: Array) -> Array:
     """The feeds of some neighbouring samples, whose `best` is raised."""
-    candidates = claim(forest.nodes, sectors, world.faces.lines, np.ascontiguousarray(samples["point"]))
+    candidates = claim(forest.nodes, sectors, world.faces.lines, lighting.floor, np.ascontiguousarray(samples["point"]))
     work, size, before = new_stretches(world), 2 * len(candidates.claims) + 16, samples["best"].copy()
     while True:
         feeds, samples["best"] = np.empty(size, FEED), before

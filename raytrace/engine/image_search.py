@@ -28,4 +28,5 @@ def search_images(lines: Array, forest: Forest, roots: Array, depth: int) -> tup
     everywhere = np.zeros(len(new), SECTOR)  # edges of length zero exclude no direction
     everywhere["node"], everywhere["far"] = np.arange(len(forest.nodes), len(nodes)), np.inf
     everywhere["x"], everywhere["y"], everywhere["gain"] = new["x"], new["y"], np.inf
+    everywhere["fades"] = np.inf
     return nodes, everywhere

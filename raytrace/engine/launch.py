@@ -14,7 +14,8 @@ from raytrace.engine import headroom
 from raytrace.engine.bands import Band, band_from
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.hopes import Hopes, best_factor
-from raytrace.engine.sectors import OPEN_SECTOR, UNRECEIVED, Reach, add_gap, also_between
+from raytrace.engine.sectors import OPEN_SECTOR, Reach, add_gap, also_between, note_fade, unreceived
+from raytrace.engine.sequences import FADES
 from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
@@ -49,6 +50,7 @@ class Scratch(NamedTuple):
     crossings: Array
     runs: Array
     opened: Array
+    fades: Array  # of this ray and the last
     tubes: Array
     sectors: Array
     counts: Array  # of tubes written, sectors written and rays launched
@@ -60,6 +62,7 @@ def new_scratch(faces: Faces, tubes: Array, sectors: Array) -> Scratch:
         np.empty(lines, CROSSING),
         np.zeros(lines, _RUN),
         np.zeros(2, OPEN_SECTOR),
+        np.zeros((2, FADES)),
         tubes,
         sectors,
         np.zeros(3, np.int64),
@@ -91,7 +94,7 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
     turn_x, turn_y = math.cos(step), math.sin(step)
     dx, dy = math.cos(tube.start + inset), math.sin(tube.start + inset)
     last_x, last_y = dx + (inset + _OVERLAP) * dy, dy - (inset + _OVERLAP) * dx
-    last_reach, scratch.opened[0].sector, scratch.opened[1].sector = UNRECEIVED, -1, -1
+    last_reach, scratch.opened[0].sector, scratch.opened[1].sector = unreceived(scratch.fades[0]), -1, -1
     counts[2] += 1  # no run carries over from the tube before
     for ray in range(gaps + 1):
         counts[2] += 1
@@ -134,7 +137,7 @@ def _follow_ray(
     highest = max(room.high, band.highest)
     span, skipped = (start, min(headroom.out_of_reach(room, band), tube.far)), (wide(node.line), -1)
     count, _ = walk(faces, (x, y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, wide(0))
-    reach, last_at, is_first = UNRECEIVED, start, True
+    reach, last_at, is_first = unreceived(scratch.fades[scratch.counts[2] & 1]), start, True
     for index in range(count + 1):
         limit = min(headroom.out_of_reach(room, band), tube.far)
         at, landing = scratch.crossings[index].at if index < count else math.inf, headroom.within_reach(room, band)
@@ -155,12 +158,13 @@ def _follow_ray(
             if reflected > least:
                 after = headroom.after_reflecting(room, band, at, piece.top)
                 if not _feed_tube(scratch, tube, crossing.line, around, reflected, transmissions, after):
-                    return Reach(-1.0, 0.0, 0.0)
+                    return Reach(-1.0, 0.0, 0.0, reach.fades)
         if piece.bottom > band.lowest:
             continue
         if piece.closed_top >= highest:
             gain *= best_factor(hopes.transmitted, faces, crossing.piece, crossing.cosine, low, highest)
             transmissions += 1
+            note_fade(reach, at, gain / tube.gain)
             if gain <= least or not has_depth or transmissions > limits.transmissions:
                 break
         elif piece.solid_top > piece.bottom:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.floor import Floor, floor_at
+from raytrace.engine.sequences import FADE, FADES
 from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, build_point_tree
 from raytrace.geometry.walk import left_of
-from raytrace.jit import Array, compiled, inlined, record
+from raytrace.jit import Array, Record, compiled, inlined, record
 
 # A node offered to a receiver, with the highest level that it may bring.
 CLAIM = record(receiver="i4", node="i4", level="f4")
@@ -22,12 +24,12 @@ class Candidates(NamedTuple):
     claims: Array
 
 
-def claim(nodes: Array, sectors: Array, lines: Array, receivers: Array) -> Candidates:
-    """The candidates of (n, 3) receivers that are in a compact order."""
+def claim(nodes: Array, sectors: Array, lines: Array, floor: Floor, receivers: Array) -> Candidates:
+    """The candidates of (n, 3) receivers in a compact order. Rays from relays or through walls must reach the floor."""
     tree, size = build_point_tree(receivers), 1024 * len(receivers)
     while True:
         claims, starts = np.empty(size, CLAIM), np.zeros(len(receivers) + 2, np.int64)
-        needed = _claim(nodes, sectors, lines, tree, np.full((len(receivers), 2), -1), claims)
+        needed = _claim(nodes, sectors, lines, floor, tree, np.full((len(receivers), 2), -1), claims)
         if needed <= size:
             break
         size = needed
@@ -44,8 +46,19 @@ def _most(boxes: Array, box: int, x: float, y: float, nx: float, ny: float) -> f
     return nx * (boxes[box, 2 if nx > 0.0 else 0] - x) + ny * (boxes[box, 3 if ny > 0.0 else 1] - y)
 
 
+@inlined
+def _level(sector: Record, distance: float) -> tuple[float, bool]:
+    """The hopeful level, and whether walls have weakened it."""
+    gain, near = sector.gain, max(distance - sector.margin, 1e-9)
+    for fade in range(FADES):
+        gain *= FADE if sector.fades[fade] < near else 1.0
+    return gain / (near * (near + sector.back)), gain < sector.gain
+
+
 @compiled
-def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: Array, claims: Array) -> int:
+def _claim(
+    nodes: Array, sectors: Array, lines: Array, floor: Floor, tree: PointTree, latest: Array, claims: Array
+) -> int:
     """Write claims while they fit, and return how many there are. `latest` holds each receiver's last node and claim."""
     boxes, points, count = tree.boxes, tree.points, 0
     leaves = len(boxes) // 2
@@ -84,12 +97,16 @@ def _claim(nodes: Array, sectors: Array, lines: Array, tree: PointTree, latest: 
                         & (sector.by * dx - sector.bx * dy >= -margin)
                         & (nx * dx + ny * dy >= near)
                     ):
+                        level, is_faded = _level(sector, math.sqrt(dx * dx + dy * dy))
+                        is_limited = is_faded or nodes[sector.node].root > 0
+                        if is_limited and level < floor_at(floor, points[receiver, 0], points[receiver, 1]):
+                            continue
                         if latest[receiver, 0] != sector.node:
                             latest[receiver, 0], latest[receiver, 1] = sector.node, min(count, len(claims) - 1)
                             new, count = claims[latest[receiver, 1]], count + 1
                             new.receiver, new.node, new.level = receiver, sector.node, 0.0
-                        own, distance = claims[latest[receiver, 1]], max(math.sqrt(dx * dx + dy * dy) - margin, 1e-9)
-                        own.level = max(own.level, sector.gain / (distance * (distance + sector.back)))
+                        own = claims[latest[receiver, 1]]
+                        own.level = max(own.level, level)
             while box & 1:  # climb to the nearest box that has a right-hand sibling
                 box >>= 1
             box += box > 0

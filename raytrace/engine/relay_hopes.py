@@ -5,6 +5,7 @@ import math
 from raytrace.engine.hopes import Hopes
 from raytrace.geometry.relays import JOINT, TILE, is_upright
 from raytrace.jit import Record, inlined
+from raytrace.physics.complexes import phasor
 from raytrace.physics.utd import hopeful_power
 
 _FACADE_AREA = 400.0  # m²
@@ -26,7 +27,17 @@ def point_power(hopes: Hopes, relay: Record) -> float:
 
 @inlined
 def edge_power(hopes: Hopes, edge: Record, source: float, observer: float, blur: float, distance: float) -> float:
-    return hopeful_power(1.0 if edge.kind == JOINT else edge.n, source, observer, blur, distance, hopes.wavenumber)
+    phasors = phasor(math.pi / edge.n), phasor(source / edge.n), phasor(observer / edge.n)
+    return edge_power_by_phasors(hopes, edge, phasors, blur, distance)
+
+
+@inlined
+def edge_power_by_phasors(
+    hopes: Hopes, edge: Record, phasors: tuple[complex, complex, complex], blur: float, distance: float
+) -> float:
+    """|D|². A joint is the ends of two sheets."""
+    power = hopeful_power(edge.n, phasors[0], phasors[1], phasors[2], blur) * (4.0 if edge.kind == JOINT else 1.0)
+    return min(power / hopes.wavenumber, 0.5 * distance)
 
 
 @inlined

@@ -7,6 +7,7 @@ receivers, and again where it can have come down. For each of the two, neighbour
 import math
 from typing import NamedTuple
 
+from raytrace.engine.sequences import FADE, FADES
 from raytrace.jit import Array, Record, inlined, record
 
 # The sector that the last ray went into, or -1, with the least `far` and the greatest `near` within it.
@@ -23,16 +24,32 @@ class Reach(NamedTuple):
     first: float
     near: float
     far: float
+    fades: Array  # as for a sector
 
 
-UNRECEIVED = Reach(0.0, math.inf, 0.0)
+@inlined
+def unreceived(fades: Array) -> Reach:
+    for step in range(FADES):
+        fades[step] = math.inf
+    return Reach(0.0, math.inf, 0.0, fades)
 
 
 @inlined
 def also_between(reach: Reach, is_first: bool, near: float, far: float) -> Reach:
     if near >= far:
         return reach
-    return Reach(far, reach.near, reach.far) if is_first else Reach(reach.first, min(reach.near, near), far)
+    if is_first:
+        return Reach(far, reach.near, reach.far, reach.fades)
+    return Reach(reach.first, min(reach.near, near), far, reach.fades)
+
+
+@inlined
+def note_fade(reach: Reach, at: float, share: float) -> None:
+    """From `at` on, the ray has only this share of its tube's gain."""
+    for step in range(FADES):
+        share /= FADE
+        if share <= 1.0:
+            reach.fades[step] = min(reach.fades[step], at)
 
 
 @inlined
@@ -49,7 +66,13 @@ def add_gap(
     """Cover the gap between two rays, from direction `sides[:2]` to `sides[2:]`. Returns the new count of sectors."""
     count = _add(sectors, count, opened[0], tube, sides, 0.0, _beyond(one.first, other.first, step))
     near = max(_EARLY * min(one.near, other.near) - tube.margin, 0.0)
-    return _add(sectors, count, opened[1], tube, sides, near, _beyond(one.far, other.far, step))
+    count = _add(sectors, count, opened[1], tube, sides, near, _beyond(one.far, other.far, step))
+    for which in range(2):
+        if opened[which].sector >= 0:
+            fades = sectors[opened[which].sector].fades
+            for fade in range(FADES):
+                fades[fade] = max(fades[fade], one.fades[fade] * (1.0 + step), other.fades[fade] * (1.0 + step))
+    return count
 
 
 @inlined
@@ -74,6 +97,8 @@ def _add(
         sector, last.sector, last.near, last.far = sectors[count], count, near, far
         sector.node, sector.ax, sector.ay, sector.near, sector.far = tube.node, sides[0], sides[1], near, far
         sector.x, sector.y, sector.margin, sector.gain, sector.back = tube.x, tube.y, tube.margin, tube.gain, tube.back
+        for fade in range(FADES):
+            sector.fades[fade] = 0.0
         count += 1
     sector.bx, sector.by, sector.near, sector.far = sides[2], sides[3], min(sector.near, near), max(sector.far, far)
     last.near, last.far = max(last.near, near), min(last.far, far)

@@ -11,6 +11,8 @@ import numpy as np
 from raytrace.geometry.walk import image_in
 from raytrace.jit import Array, Record, compiled, inlined, joined, record
 
+FADE, FADES = 0.4, 8
+
 # A source at (x, y), between the heights `low` and `high`: the transmitter, or a `relay` lit by feeds [first, end).
 # The nearest of those has come `back` metres, past `relays` relays with this one, and with at least `reflections`.
 ROOT = record(
@@ -23,27 +25,19 @@ ROOT = record(
 NODE = record(x="f8", y="f8", ax="f8", ay="f8", gain="f8", parent="i4", line="i4", root="i4", mirrors="i4")
 # A way to light a relay: by `node`, whose own root was lit by the feed `previous`, or is the transmitter (-1).
 # It seems to come from (x, y), no higher than `high`, and lights an edge from `lit_low` to `lit_high` along it.
-# Its hopeful level at the relay is `gain` over `distance` squared. The last three fields place its route, if it is kept.
+# Its hopeful level at the relay is `gain` over `distance` squared. To a lone corner, its route is kept, with
+# the `phasor` of its angle over n.
 FEED = record(
     gain="f8", distance="f8", x="f8", y="f8", high="f8", angle="f8", lit_low="f8", lit_high="f8", relay="i4", node="i4",
-    previous="i4", reflections="i4", first_leg="i4", leg_count="i4", first_crossing="i4",
+    previous="i4", reflections="i4", first_leg="i4", leg_count="i4", first_crossing="i4", phasor="c16",
 )  # fmt: skip
 # The region anticlockwise from direction (ax, ay) to (bx, by) about (x, y), beyond a node's mirror, from `near` to
-# `far`, with a `margin` on both sides. At distance s, its hopeful level is gain/(s·(s + back)).
+# `far`, with a `margin` on both sides. At distance s, its hopeful level is gain/(s·(s + back)), times FADE for each
+# of `fades` that lies nearer.
 SECTOR = record(
-    x="f8",
-    y="f8",
-    ax="f8",
-    ay="f8",
-    bx="f8",
-    by="f8",
-    near="f8",
-    far="f8",
-    margin="f8",
-    gain="f8",
-    back="f8",
-    node="i4",
-)
+    x="f8", y="f8", ax="f8", ay="f8", bx="f8", by="f8", near="f8", far="f8", margin="f8", gain="f8", back="f8",
+    fades=("f4", FADES), node="i4",
+)  # fmt: skip
 
 
 class Forest(NamedTuple):

@@ -56,7 +56,7 @@ class Limits(NamedTuple):
     scattered_reflections: int
 
 
-def limits_of(settings: TraceSettings) -> Limits:
+def limits_of(settings: TraceSettings, mostly_slabs: bool) -> Limits:
     """Without `max_depth`, transmissions are limited by level alone, so that a far room is still reached."""
     depth = DEEPEST if settings.max_depth is None else settings.max_depth
 
@@ -64,13 +64,15 @@ def limits_of(settings: TraceSettings) -> Limits:
         return int(min(depth, chosen if chosen is not None else usual if settings.max_depth is None else depth))
 
     reflections = limit(settings.max_reflections, 6)
+    # Among buildings every reflected beam needs the corners that bound it. Behind slabs, shadows are shallow.
     return Limits(
         depth=int(depth),
         reflections=reflections,
         transmissions=limit(settings.max_transmissions, DEEPEST),
         diffractions=int(min(depth, 1 if settings.max_diffractions is None else settings.max_diffractions)),
-        # One less than without it, so that every reflected beam has the corners that bound it.
-        corner_reflections=min(reflections, limit(settings.max_corner_reflections, max(reflections - 1, 0))),
-        edge_reflections=min(reflections, limit(settings.max_edge_reflections, 2)),
+        corner_reflections=min(
+            reflections, limit(settings.max_corner_reflections, max(reflections - (3 if mostly_slabs else 1), 0))
+        ),
+        edge_reflections=min(reflections, limit(settings.max_edge_reflections, 1 if mostly_slabs else 2)),
         scattered_reflections=min(reflections, limit(settings.max_scattered_reflections, 1)),
     )

@@ -15,7 +15,7 @@ from raytrace.engine.follow import survey
 from raytrace.engine.lift import lift
 from raytrace.engine.paths import PathTable
 from raytrace.engine.reception import Candidates
-from raytrace.engine.relay_hopes import edge_power, relayed_gain
+from raytrace.engine.relay_hopes import edge_power_by_phasors, relayed_gain
 from raytrace.engine.rooftop import Roofs, RoofWork, is_sheltered, new_roof_work, over_roofs
 from raytrace.engine.sequences import Forest
 from raytrace.engine.stretches import Stretches, aim, new_stretches, place, route_of, unfold, walk_stretch
@@ -24,6 +24,7 @@ from raytrace.engine.world import INTERACTIONS, PATHS, Output, World, new_output
 from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import TILE, is_upright
 from raytrace.jit import Array, Record, compiled, inlined, kernel, wide
+from raytrace.physics.complexes import phasor
 from raytrace.physics.vectors import Vector
 
 _BUFFER = 8192  # paths: small enough to stay in cache
@@ -132,14 +133,15 @@ def _by_corner(problem: Problem, number: int, end: Vector, least: float, work: S
     far, spare = route.legs[count - 1].until, min(root.most_reflections, world.limits.depth - 1) - node.mirrors
     bounds = height_bounds(world.band, (root.x, root.y, root.high), end, far)
     hope = survey(world, route, count, bounds).hope
+    opening, observer = phasor(math.pi / edge.n), phasor(angle / edge.n)
     for index in range(root.first, root.end):
         feed = forest.feeds[index]
         near = feed.distance
         level = hope * feed.gain / (near + far) ** 2
-        if level < least or feed.reflections > spare or not feed.leg_count or feed.angle > edge.n * math.pi:
+        if feed.reflections > spare or level < least or not feed.leg_count or feed.angle > edge.n * math.pi:
             continue
         distance = near * far / (near + far)
-        factor = edge_power(world.hopes, edge, feed.angle, angle, 0.0, distance) / distance
+        factor = edge_power_by_phasors(world.hopes, edge, (opening, feed.phasor, observer), 0.0, distance) / distance
         factor *= math.sqrt(1.0 + ((start[2] - end[2]) / (near + far)) ** 2)
         if level * factor >= least:
             solved = out.used[PATHS]

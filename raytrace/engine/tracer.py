@@ -24,6 +24,7 @@ from raytrace.engine.workers import Workers
 from raytrace.engine.world import World
 from raytrace.geometry.corners import NO_CORNERS, Corners, find_corners
 from raytrace.geometry.edges import find_edges
+from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Plan
 from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.prisms import in_building
@@ -86,9 +87,10 @@ class Tracer:
     def rays(self) -> int:
         return self.settings.rays or default_rays(self.plan)
 
-    @property
+    @functools.cached_property
     def limits(self) -> Limits:
-        return limits_of(self.settings)
+        panels = self.plan.faces.panels
+        return limits_of(self.settings, 2 * (np.minimum(panels["left"], panels["right"]) != INSIDE).sum() > len(panels))
 
     @property
     def tile_size(self) -> float:
@@ -153,16 +155,18 @@ class Tracer:
         members = members[compact_order(receivers[members])]
         size = self._tile_size(len(members), len(forest.nodes))
         tiles = (members[first : first + size] for first in range(0, len(members), size))
-        return self.workers.map(functools.partial(self._trace_tile, job, problem, sectors, receivers), tiles)
+        return self.workers.map(functools.partial(self._trace_tile, job, problem, floor, sectors, receivers), tiles)
 
     def _tile_size(self, receivers: int, nodes: int) -> int:
         """Several tiles for each thread, and none whose candidates could fill the memory."""
         per_receiver = nodes if self.method == "image" else nodes // 50
         return max(1, min(_LARGEST_TILE, -(-receivers // (4 * self.workers.threads)), 10_000_000 // (per_receiver + 1)))
 
-    def _trace_tile(self, job: _Job, problem: Problem, sectors: Array, everyone: Array, members: Array) -> Tile:
+    def _trace_tile(
+        self, job: _Job, problem: Problem, floor: Floor, sectors: Array, everyone: Array, members: Array
+    ) -> Tile:
         receivers, share = everyone[members], problem.share
-        candidates = claim(problem.forest.nodes, sectors, job.world.faces.lines, receivers)
+        candidates = claim(problem.forest.nodes, sectors, job.world.faces.lines, floor, receivers)
         tile = Tile(members, np.zeros(len(members), LINK), [])
         for table in solve(problem, receivers, candidates):
             self.workers.checkpoint()

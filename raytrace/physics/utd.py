@@ -84,14 +84,15 @@ def diffract(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> Coefficients:
 
 
 @inlined
-def hopeful_power(n: float, source: float, observer: float, blur: float, distance: float, wavenumber: float) -> float:
-    """A quick guess at |D|² on the high side, at normal incidence, for observers within `blur` of the angle."""
-    total, strength = 0.0, math.sin(math.pi / n) if n > 1.0 else 0.0
-    for angle in (observer - source, observer + source):
-        one = max(abs(math.sin((math.pi + angle) / (2.0 * n))) - blur / (2.0 * n), 1e-12)
-        other = max(abs(math.sin((math.pi - angle) / (2.0 * n))) - blur / (2.0 * n), 1e-12)
-        total += strength / (2.0 * n * one * other) if n > 1.0 else 1.0 / one
-    return min(total * total / (math.tau * wavenumber), 0.5 * distance)
+def hopeful_power(n: float, opening: complex, source: complex, observer: complex, blur: float) -> float:
+    """A quick guess at k·|D|² on the high side, at normal incidence, for observers within `blur` of the angle.
+
+    The phasors are those of π/n and of each ray's angle over n, so that many pairs of rays cost no trigonometry.
+    """
+    total = 0.0
+    for turn in (observer * source.conjugate(), observer * source):
+        total += 1.0 / max(abs(opening.real - turn.real) - blur / n * (abs(turn.imag) + blur / n), 1e-12)
+    return (total * opening.imag / n) ** 2 / math.tau
 
 
 @kernel
