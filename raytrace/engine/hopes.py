@@ -11,7 +11,7 @@ from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces, coefficients
 
 _ANGLES = 32  # steps of the cosine of incidence
-_STEEPER = 0.85  # a path that climbs or falls meets a wall at a cosine down to this share of the one in plan view
+_STEEPER = 0.95  # a path that climbs or falls meets a wall at a cosine down to this share of the one in plan view
 _CROSSED_SHARE = 0.15  # of the power, that walls met aslant may have turned into the other polarisation
 
 
@@ -32,8 +32,9 @@ def tabulate_hopes(surfaces: Surfaces, vertical_share: float) -> Hopes:
     _tabulate(surfaces, cosines, powers)
     r_te, r_tm, t_te, t_tm = powers
     v, h = vertical_share, 1 - vertical_share
-    bounced = np.maximum(v * r_tm + h * r_te, _CROSSED_SHARE * np.maximum(r_te, r_tm))
-    tables = np.maximum(r_te, r_tm), v * t_te + h * t_tm, bounced
+    crossed = _CROSSED_SHARE * np.maximum(r_te, r_tm)
+    bounced = np.maximum(v * r_tm + h * r_te, crossed)
+    tables = np.maximum(v * r_te + h * r_tm, crossed), v * t_te + h * t_tm, bounced
     ranges = [slice(int(4 * step * _STEEPER), 4 * step + 5) for step in range(_ANGLES)]
     reflected, transmitted, bounced = (
         np.stack([one[:, some].max(axis=1) for some in ranges], axis=1) for one in tables

@@ -10,13 +10,13 @@ from raytrace.physics.vectors import Vector
 
 REFLECTION, TRANSMISSION, DIFFRACTION, SCATTERING, ROOFTOP = b"RTDSO"
 
-# At a face, (nx, ny, nz) is its normal. Elsewhere it is the direction in which the path leaves, and `skin` is the relay.
+# At a face, (nx, ny, nz) is its normal. Elsewhere it is the way that the path leaves, and `skin` is the relay.
 INTERACTION = record(x="f8", y="f8", z="f8", nx="f8", ny="f8", nz="f8", skin="i4", kind="u1")
-# At an edge: the angles of its two rays, its distance parameter, the lengths to the edges `before` and `after` it (or 0),
+# At an edge: the angles of its rays, its distance parameter, the lengths to the edges `before` and `after` it (or 0),
 # and the `twist` against the one before. Over the roofs: the factors for V and H.
 BEND = record(source="f8", observer="f8", distance="f8", before="f8", after="f8", twist="f8", v="c16", h="c16")
 # The solver fills the receiver, the range [first, end) of interactions, the length, what takes the place of 1/length,
-# the unit `departure` direction, the tile that scatters the path (or -1), and the `boost` that its power is judged with.
+# the unit `departure` direction, the tile that scatters it (or -1), and the `boost` that its power is judged with.
 # The field stage fills the rest: `arrival` points back along the ray, and `jones` is [receive V, H][transmit V, H].
 PATH = record(
     receiver="i8",

@@ -7,8 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 
 from raytrace.errors import InputError, check_choice, check_number, suggestion
 from raytrace.physics import p2040
-from raytrace.physics.constants import VACUUM_PERMITTIVITY
-from raytrace.physics.rough import LOBES, ROUGHNESS_MODELS, Finish
+from raytrace.physics.constants import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
+from raytrace.physics.rough import LOBES, ROUGHNESS_MODELS, Finish, critical_height
 
 BUILT_IN = (*p2040.FITS, "pec", "absorber")
 _PEC_CONDUCTIVITY = 1e40  # |R| = 1 and T = 0 to the last bit, with no special case in the coefficients
@@ -94,7 +94,13 @@ class Catalogue:
 
     def finish(self, name: str) -> Finish:
         keys = vars(self._resolve(name))
-        return Finish(**{key: keys[key] for key in Finish._fields if keys[key] is not None})
+        finish = Finish(**{key: keys[key] for key in Finish._fields if keys[key] is not None})
+        if not finish.scattering and finish.roughness > critical_height(SPEED_OF_LIGHT / self._frequency):
+            self._warn(
+                f"{name!r} is rough by the Rayleigh criterion, so it reflects little, but it scatters nothing. "
+                "Give it a scattering coefficient to keep that power."
+            )
+        return finish
 
     def half_space(self, name: str) -> Stack:
         """The material with its last layer infinitely thick."""

@@ -31,9 +31,9 @@ class Finish(NamedTuple):
     cross_polarization: float = 0.0
 
 
-def critical_height(wavelength: float, cosine: float = 1.0) -> float:
-    """The Rayleigh criterion: a surface with bumps higher than this is rough at incidence `cosine` from the normal."""
-    return wavelength / (8 * cosine)
+def critical_height(wavelength: float) -> float:
+    """The Rayleigh criterion: a surface with bumps higher than this is rough, at least at normal incidence."""
+    return wavelength / 8
 
 
 def pack_finish(finish: Finish, wavenumber: float) -> tuple[object, ...]:

@@ -41,6 +41,9 @@ def placement_warnings(study: Study, plan: Plan, surfaces: Surfaces, points: Arr
     for fault, found in faults.items():
         if found.any():
             warnings.append(f"{found.sum()} receivers {fault}: {listing(names[found])}.")
+    scatterers = np.reshape([one.position for one in study.scene.scatterers], (-1, 3))
+    if (hidden := np.flatnonzero(in_building(plan.prisms, scatterers - plan.origin))).size:
+        warnings.append(f"Scatterers no. {listing(hidden + 1)} are inside a building or on its surface. Move them out.")
     if (bounds := study.scene.bounds) is not None:
         area, reach = shapely.box(*bounds), max(10 * plan.size, 1000)
         far = [one.name for one in study.transmitters if area.distance(shapely.Point(one.position[:2])) > reach]

@@ -101,6 +101,9 @@ def _scene_warnings(study: Study, plan: Plan) -> list[str]:
             f"Different walls overlap in {len(plan.disputed)} places, such as ({x:.2f}, {y:.2f}). "
             "The last one read is used."
         )
+    scatters = any(Catalogue(study.materials, study.frequency).finish(skin.material).scattering for skin in plan.skins)
+    if study.scene.mode == "2d" and study.trace.scattering and scatters:
+        warnings.append('In mode = "2d" walls are endless, so their diffuse scattering is not traced.')
     lowest = plan.faces.pieces["bottom"].min(initial=np.inf)
     if study.scene.ground != "none" and 0 < lowest < np.inf:
         warnings.append(
