@@ -22,7 +22,7 @@ wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _COMPILED_PACKAGES = ("physics", "geometry", "channel", "engine")
 # Compiled code allocates nothing. Without reference counts, passing arrays about costs nothing.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def record(**fields: Any) -> np.dtype:
@@ -39,19 +39,19 @@ def compiled(function: Function) -> Function:
     folder = _cache_folder()
     others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=bool(folder), nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
 
 
 def kernel(function: Function) -> Function:
     """A function that compiled ones call. It gets no wrapper for Python, which would take longer to compile than it."""
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `kernel`, for a small function in a hot loop."""
-    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 @functools.cache

@@ -1,6 +1,6 @@
 """Solve, for the commonest diffracted paths: those round one upright edge.
 
-In plan view such an edge is one more turn of a route, so the route to it is found once and joined to each route from it.
+In plan view such an edge is one more turn, so the route to it is found once and joined to each route from it.
 """
 
 import math

@@ -51,7 +51,7 @@ def _write_fans(forest: Forest, nodes: Array, samples: Array, hopes: Hopes, band
                 along, gap = sample_at(edge, sample, samples[index]), (edge.high - edge.low) / (samples[index] - 1)
                 x, y, _ = point_on(edge, along)
             before = count
-            if gap < math.inf and root.relays == 1 and not band.lid_bounce > band.lowest:
+            if gap < math.inf and not band.lid_bounce > band.lowest:
                 for number in range(root.first, root.end):
                     if _lights(forest.feeds[number], along, gap):
                         count = _cone(
@@ -118,6 +118,8 @@ def _cone(
     direct = bounced = math.hypot(aside, feed.high - z)
     if floor < min(z, feed.high):
         bounced = math.hypot(aside, feed.high + z - 2.0 * floor)
+    if feed.previous >= 0:  # it may have left the last edge at any height
+        direct, bounced = abs(aside), max(bounced, math.hypot(aside, z - max(band.lowest, z - feed.distance)))
     # The cone's half-angle, over this sample's share of the edge, with and without a bounce on the way to it.
     least = min(math.atan2(direct, run + 0.5 * gap), math.atan2(bounced, run + 0.5 * gap))
     most = max(math.atan2(direct, run - 0.5 * gap), math.atan2(bounced, run - 0.5 * gap))
@@ -140,6 +142,8 @@ def _cone(
                 observer = angle_about(edge, (-level * uy, level * ux, rise))
                 if observer < edge.n * math.pi and (rise < 0.0 or band.highest > z):
                     power = max(power, edge_power(hopes, edge, source, observer, 0.5 * (steep - flat), feed.distance))
+            if feed.previous >= 0 and power > 0.0:
+                power = relayed_gain(hopes, edge, feed, 0.0, 0.0, band.highest) * feed.distance / feed.gain
             tube.start, tube.stop = (heading + low, heading + high) if side > 0.0 else (heading - high, heading - low)
             tube.far = drop * stretch / math.sin(flat) + gap if step else math.inf
             tube.gain, tube.margin = feed.gain * min(power / (feed.distance * sine_squared), 1.0), 0.5 * gap

@@ -8,7 +8,7 @@ import numpy as np
 from raytrace.engine.fans import sample_at, samples_along
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.reception import Candidates, claim
-from raytrace.engine.relay_hopes import relayed_gain
+from raytrace.engine.relay_hopes import edge_power, relayed_gain
 from raytrace.engine.sequences import FEED, Forest, imaged
 from raytrace.engine.stretches import Stretches, aim, new_stretches, place, unfold, walk_stretch
 from raytrace.engine.world import World
@@ -21,6 +21,7 @@ from raytrace.physics.vectors import Vector, dot, moved, vector
 # A point that stands for a relay, `along` it. `best` is the highest level that has reached it so far.
 SAMPLE = record(point=("f8", 3), along="f8", best="f8", relay="i8")
 _CLEARANCE = 1e-3  # metres, so that a ray along a face claims its far corner
+_BOUNCE_BLUR = 0.15  # radians by which a bounce may turn a ray from the straight one that stands for it
 
 
 class Lighting(NamedTuple):
@@ -96,7 +97,7 @@ def _find(
         is_edge = forest.relays[sample.relay].kind < TILE
         floor = floor_at(lighting.floor, sample.point[0], sample.point[1])
         for index in range(candidates.starts[number], candidates.starts[number + 1]):
-            if candidates.claims[index].level < max(floor, sample.best * lighting.share):
+            if candidates.claims[index].level < sample.best * lighting.share:
                 continue
             node = forest.nodes[candidates.claims[index].node]
             root = forest.roots[node.root]
@@ -111,7 +112,7 @@ def _find(
                 feed = feeds[min(count, len(feeds) - 1)]
                 feed.reflections = node.mirrors + (forest.feeds[previous].reflections if previous >= 0 else 0)
                 feed.relay, feed.node, feed.previous = sample.relay, candidates.claims[index].node, previous
-                least = max(floor, sample.best * lighting.share)
+                least = max(floor if root.relay >= 0 else 0.0, sample.best * lighting.share)
                 if feed.reflections <= most and _light(world, forest, lighting, work, sample, least, feed):
                     sample.best, count = max(sample.best, feed.gain / feed.distance**2), count + 1
     return count + 1 if count >= len(feeds) else count
@@ -123,14 +124,18 @@ def _light(
 ) -> bool:
     """Fill in a feed from the highest way that it could take. False if even that is blocked, or too weak."""
     stretch, relay, node = work.table[0], forest.relays[sample.relay], forest.nodes[feed.node]
-    root = forest.roots[node.root]
+    root, is_open = forest.roots[node.root], not world.band.lid_bounce > world.band.lowest
     aim(forest, stretch, wide(feed.node), sample.relay)
     unfold(world.levels, forest, stretch, lighting.source, lighting.source)
     stretch.along = min(relay.high, max(root.high, lighting.highest)) if is_upright(relay) else sample.along
     along, start = 0.0, lighting.source
     if root.relay >= 0:
         edge = forest.relays[root.relay]
-        along = root.high if is_upright(edge) else _likely_point(edge, forest.feeds[feed.previous], stretch)
+        along, miss = (
+            (root.high, 0.0) if is_upright(edge) else _likely_point(edge, forest.feeds[feed.previous], stretch)
+        )
+        if miss > 0.0 and is_open and not lighting.exhaustive:
+            return False
         start = point_on(edge, along)
     dx, dy = imaged(node, start[0] - root.x, start[1] - root.y)
     feed.x, feed.y, feed.high, feed.gain, feed.angle = node.x + dx, node.y + dy, root.high, 1.0, 0.0
@@ -144,12 +149,16 @@ def _light(
         return False
     if not place(world.levels, forest, stretch, along, lighting.source, lighting.source):
         # A bounce from above may still reach the side of a level edge or a tile that the straight ray cannot.
-        return not is_upright(relay) and world.band.lid_bounce > world.band.lowest and node.gain > least * across**2
+        return not is_upright(relay) and not is_open and node.gain > least * across**2
     feed.angle = stretch.arriving_angle
     if root.relay >= 0:
         lit = forest.feeds[feed.previous]
         feed.distance += lit.distance
         gain = relayed_gain(world.hopes, forest.relays[root.relay], lit, stretch.leaving_angle, 0.0, math.inf)
+        if is_open and not is_upright(forest.relays[root.relay]):
+            edge = forest.relays[root.relay]
+            power = edge_power(world.hopes, edge, lit.angle, stretch.leaving_angle, _BOUNCE_BLUR, lit.distance)
+            gain = lit.gain * power / (lit.distance * (1.0 - dot(vector(stretch.leaving), vector(edge.axis)) ** 2))
         feed.gain = min(gain * feed.distance / across, lit.gain)
     if feed.gain < least * feed.distance**2 or not walk_stretch(world, forest, work, wide(0)):
         return False
@@ -158,8 +167,11 @@ def _light(
 
 
 @inlined
-def _likely_point(edge: Record, feed: Record, stretch: Record) -> float:
-    """Where along a level edge the path from a feed to the end of an unfolded stretch would pass, or the nearest."""
+def _likely_point(edge: Record, feed: Record, stretch: Record) -> tuple[float, float]:
+    """Where along a level edge the path from a feed to the end of an unfolded stretch would pass, or the nearest.
+
+    Also, by how much it misses the edge beyond what a bounce or a neighbouring sample might make up.
+    """
     dx, dy = feed.x - edge.origin[0], feed.y - edge.origin[1]
     start = dx * edge.axis[0] + dy * edge.axis[1]
     near = math.hypot(dy * edge.axis[0] - dx * edge.axis[1], feed.high - edge.origin[2])
@@ -167,4 +179,6 @@ def _likely_point(edge: Record, feed: Record, stretch: Record) -> float:
     end = dot(line, vector(stretch.from_axis))
     far = math.sqrt(max(dot(line, line) - end * end, 1e-12))
     inset = 0.005 * (edge.high - edge.low)
-    return min(max(start + (end - start) * near / (near + far), edge.low + inset), edge.high - inset)
+    wanted = start + (end - start) * near / (near + far)
+    along = min(max(wanted, edge.low + inset), edge.high - inset)
+    return along, abs(wanted - along) - _BOUNCE_BLUR * (abs(end - start) + min(near, far))

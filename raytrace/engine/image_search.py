@@ -29,4 +29,5 @@ def search_images(lines: Array, forest: Forest, roots: Array, depth: int) -> tup
     everywhere["node"], everywhere["far"] = np.arange(len(forest.nodes), len(nodes)), np.inf
     everywhere["x"], everywhere["y"], everywhere["gain"] = new["x"], new["y"], np.inf
     everywhere["fades"] = np.inf
+    everywhere["margin"] = np.where(own["relay"][new["root"]] < 0, 0.0, np.inf)
     return nodes, everywhere

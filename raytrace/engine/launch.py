@@ -21,7 +21,7 @@ from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
 from raytrace.jit import Array, Record, compiled, inlined, record, wide
 
-# Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector, and the counts are least ones.
+# Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector; counts are least ones.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
 TUBE = record(
     x="f8", y="f8", start="f8", stop="f8", far="f8", margin="f8", gain="f8", back="f8", **headroom.HEADROOM_FIELDS,
@@ -56,6 +56,17 @@ class Scratch(NamedTuple):
     counts: Array  # of tubes written, sectors written and rays launched
 
 
+class _Cast(NamedTuple):
+    """A ray whose crossings are listed. It sets out at distance `start`, no higher than `start_top`."""
+
+    dx: float
+    dy: float
+    start: float
+    start_top: float
+    crossed: int
+    stopper: int  # the line of the building that ends it, or -1
+
+
 def new_scratch(faces: Faces, tubes: Array, sectors: Array) -> Scratch:
     lines = len(faces.lines)
     return Scratch(
@@ -87,56 +98,74 @@ def follow_tubes(launch: Launch, nodes: Array, tubes: Array, scratch: Scratch) -
 
 @inlined
 def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -> bool:
-    counts = scratch.counts
-    gaps = max(1, math.ceil((tube.stop - tube.start) / launch.roots[node.root].spacing))
+    counts, root = scratch.counts, launch.roots[node.root]
+    gaps, parts = max(1, math.ceil((tube.stop - tube.start) / root.spacing)), wide(root.parts)
     inset = _INSET * (tube.stop - tube.start) / gaps
-    step = (tube.stop - tube.start - 2.0 * inset) / gaps
-    turn_x, turn_y = math.cos(step), math.sin(step)
-    dx, dy = math.cos(tube.start + inset), math.sin(tube.start + inset)
-    last_x, last_y = dx + (inset + _OVERLAP) * dy, dy - (inset + _OVERLAP) * dx
+    step, last = (tube.stop - tube.start - 2.0 * inset) / (gaps * parts), gaps * parts
     last_reach, scratch.opened[0].sector, scratch.opened[1].sector = unreceived(scratch.fades[0]), -1, -1
+    last_x = last_y = 0.0
+    done, stride, last_line = 0, 0, -1
     counts[2] += 1  # no run carries over from the tube before
-    for ray in range(gaps + 1):
+    while done < last:
+        angle = tube.start + inset + (done + stride) * step
+        dx, dy = math.cos(angle), math.sin(angle)
+        cast = _cast(launch, node, tube, dx, dy, scratch.crossings)
+        if stride > 1 and not _adjoin(launch.faces.lines, last_line, cast.stopper):
+            stride >>= 1  # something narrow may show between the two
+            continue
+        gap, done, last_line = stride * step, done + stride, cast.stopper
+        before, stride = done - stride, min(done & -done, parts) if done else parts
+        around = angle - gap if before else tube.start, angle + stride * step if done + stride < last else tube.stop
         counts[2] += 1
-        angle = tube.start + inset + ray * step
-        around = (angle - step if ray > 1 else tube.start), (angle + step if ray < gaps - 1 else tube.stop)
-        reach = _follow_ray(launch, node, tube, dx, dy, around, scratch)
+        reach = _follow_ray(launch, node, tube, cast, around, scratch)
         if reach.first < 0.0 or counts[1] + 2 > len(scratch.sectors):
             return False
-        if ray > 0:
-            beyond = inset + _OVERLAP if ray == gaps else 0.0
-            sides = last_x, last_y, dx - beyond * dy, dy + beyond * dx
-            counts[1] = add_gap(scratch.sectors, counts[1], scratch.opened, tube, sides, step, last_reach, reach)
-            last_x, last_y = dx, dy
-        last_reach = reach
-        dx, dy = dx * turn_x - dy * turn_y, dx * turn_y + dy * turn_x
+        beyond = inset + _OVERLAP if done == last else -inset - _OVERLAP if done == 0 else 0.0
+        sides = last_x, last_y, dx - beyond * dy, dy + beyond * dx
+        if done:
+            counts[1] = add_gap(scratch.sectors, counts[1], scratch.opened, tube, sides, gap, last_reach, reach)
+        last_x, last_y, last_reach = sides[2], sides[3], reach
     return True
 
 
 @inlined
-def _follow_ray(
-    launch: Launch, node: Record, tube: Record, dx: float, dy: float, around: tuple[float, float], scratch: Scratch
-) -> Reach:
-    """Add a ray to the tubes that it feeds, and return where it may be received. If there is no room, `first` is -1."""
-    faces, hopes, limits, root, x, y = (
-        launch.faces,
-        launch.hopes,
-        launch.limits,
-        launch.roots[node.root],
-        tube.x,
-        tube.y,
-    )
-    band, reflections = band_from(launch.band, root), tube.reflections
-    room, gain, transmissions = headroom.stored_in(tube), tube.gain, wide(tube.transmissions)
+def _adjoin(lines: Array, one: int, other: int) -> bool:
+    if one == other or min(one, other) < 0:
+        return one == other
+    a, b = lines[one], lines[other]
+    for near in (0.0, a.length):
+        for far in (0.0, b.length):
+            if abs(a.x + near * a.ux - b.x - far * b.ux) + abs(a.y + near * a.uy - b.y - far * b.uy) < _HEAD_START:
+                return True
+    return False
+
+
+@inlined
+def _cast(launch: Launch, node: Record, tube: Record, dx: float, dy: float, crossings: Array) -> _Cast:
+    faces, root = launch.faces, launch.roots[node.root]
+    band, room = band_from(launch.band, root), headroom.stored_in(tube)
     start, start_top = _HEAD_START if root.relay >= 0 else 0.0, band.source
     if node.line >= 0:
         mirror = faces.lines[node.line]
-        start = -left_of(mirror, x, y) / (dy * mirror.ux - dx * mirror.uy)
-        along = (x + start * dx - mirror.x) * mirror.ux + (y + start * dy - mirror.y) * mirror.uy
+        start = -left_of(mirror, tube.x, tube.y) / (dy * mirror.ux - dx * mirror.uy)
+        along = (tube.x + start * dx - mirror.x) * mirror.ux + (tube.y + start * dy - mirror.y) * mirror.uy
         start_top = max(faces.pieces[piece_at(faces, mirror, along)].top, room.high)
-    highest = max(room.high, band.highest)
     span, skipped = (start, min(headroom.out_of_reach(room, band), tube.far)), (wide(node.line), -1)
-    count, _ = walk(faces, (x, y, dx, dy), span, skipped, (band.lowest, highest, 0.0), scratch.crossings, wide(0))
+    heights = band.lowest, max(room.high, band.highest), 0.0
+    count, is_stopped = walk(faces, (tube.x, tube.y, dx, dy), span, skipped, heights, crossings, wide(0))
+    return _Cast(dx, dy, start, start_top, count, wide(crossings[count - 1].line) if is_stopped else -1)
+
+
+@inlined
+def _follow_ray(
+    launch: Launch, node: Record, tube: Record, cast: _Cast, around: tuple[float, float], scratch: Scratch
+) -> Reach:
+    """Add a ray to the tubes that it feeds, and return where it may be received. If there is no room, `first` is -1."""
+    faces, hopes, limits, root = launch.faces, launch.hopes, launch.limits, launch.roots[node.root]
+    x, y, (dx, dy, start, start_top, count, _) = tube.x, tube.y, cast
+    band, reflections = band_from(launch.band, root), tube.reflections
+    room, gain, transmissions = headroom.stored_in(tube), tube.gain, wide(tube.transmissions)
+    highest = max(room.high, band.highest)
     reach, last_at, is_first = unreceived(scratch.fades[scratch.counts[2] & 1]), start, True
     for index in range(count + 1):
         limit = min(headroom.out_of_reach(room, band), tube.far)
@@ -149,9 +178,8 @@ def _follow_ray(
         piece = faces.pieces[crossing.piece]
         room = headroom.beside_underside(room, band, at, piece.underside)
         low = max(headroom.lowest_at(room, at), band.lowest)
-        # Only rays that pass through walls or come from relays multiply, so only they are limited by level.
-        is_limited = transmissions > 0 or root.relay >= 0
-        least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + tube.back) if is_limited else 0.0
+        # Only rays that pass through walls multiply, so only they are limited by level.
+        least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + tube.back) if transmissions else 0.0
         has_depth = root.relays + reflections + transmissions < limits.depth
         if has_depth and reflections < min(limits.reflections, root.most_reflections):
             reflected = gain * best_factor(hopes.reflected, faces, crossing.piece, crossing.cosine, low, highest)

@@ -12,7 +12,7 @@ from raytrace.errors import InputError
 from raytrace.geometry.plan import Plan
 from raytrace.jit import Array, joined
 
-MOST_TUBES = 20_000_000  # about 3 GB
+MOST_TUBES = 15_000_000  # with their sectors: about 4 GB
 _RAYS_PER_TASK = 4096
 _BUFFER = 1 << 14
 
@@ -30,11 +30,11 @@ def search_plan(launch: Launch, nodes: Array, tubes: Array, workers: Workers) ->
         for more_tubes, more_sectors in workers.map(functools.partial(_follow, launch, nodes), _tasks(tubes, spacings)):
             children += more_tubes
             sectors += more_sectors
-            made += sum(map(len, more_tubes))
+            made += sum(map(len, more_tubes + more_sectors))
             if made > MOST_TUBES:
                 raise InputError(
                     f"the search grew past {MOST_TUBES:,} ray tubes in all. "
-                    "Lower max_reflections, max_depth or dynamic_range_db."
+                    "Lower max_reflections, max_diffractions, max_depth or dynamic_range_db."
                 )
         tubes = joined(children)
         keys = tubes["node"].astype(np.int64) * len(lines) + tubes["line"]

@@ -59,7 +59,7 @@ def _level(sector: Record, distance: float) -> tuple[float, bool]:
 def _claim(
     nodes: Array, sectors: Array, lines: Array, floor: Floor, tree: PointTree, latest: Array, claims: Array
 ) -> int:
-    """Write claims while they fit, and return how many there are. `latest` holds each receiver's last node and claim."""
+    """Write claims while they fit, and return their number. `latest` holds each receiver's last node and claim."""
     boxes, points, count = tree.boxes, tree.points, 0
     leaves = len(boxes) // 2
     for index in range(len(sectors)):
@@ -70,6 +70,7 @@ def _claim(
             mirror = lines[line]
             near = left_of(mirror, x, y)
             nx, ny, near = (mirror.uy, -mirror.ux, near) if near > 0.0 else (-mirror.uy, mirror.ux, -near)
+            near = near if near > margin else -math.inf  # the true source may be on either side
         box = 1
         while box:
             gap_x = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)

@@ -16,7 +16,7 @@ from raytrace.physics.vectors import Vector, cross, dot, moved, unit, vector
 
 
 class Wave(NamedTuple):
-    """`field` is held along `axis` and `cross(direction, axis)`. Between two edges, so is its `slope` about the first."""
+    """`field` is held along `axis` and `cross(direction, axis)`. Between two edges, so is its `slope`."""
 
     direction: Vector
     axis: Vector

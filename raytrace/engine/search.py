@@ -25,7 +25,9 @@ from raytrace.jit import Array, joined
 
 MOST_FEEDS = 20_000_000
 # How many times further apart than the transmitter's a relay's rays are. They are weak, and seldom go far.
-_UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 48, 96
+_UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 64, 96
+_UPRIGHT_PARTS, _OTHER_PARTS = 32, 4  # powers of two
+_LATER_SPARSENESS = 4  # of samples, on edges that other edges light
 _SAMPLES_PER_TASK = 512
 _SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
 
@@ -47,35 +49,40 @@ class Search:
         """The forest, and the sectors that may hold receivers, sorted by node."""
         band, limits = self.world.band, self.world.limits
         x, y, z = self.source
-        root = np.array([(x, y, z, z, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections)], ROOT)
+        root = np.array([(x, y, z, z, z, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections, 1)], ROOT)
         forest, newest = (
             Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED), np.zeros(0, LEG), np.zeros(0, CROSSING)),
             np.arange(1),
         )
         rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
-        tall, samples, sectors = _reaching(band, relays), place_samples(relays, self.step), []
+        tall, sectors = _reaching(band, relays), []
         for done in range(rounds + 1):
             forest, lighting = self._grow(forest, newest, band, limits.reflections)
             sectors.append(lighting)
             if done == rounds:
                 break
-            highest = min(band.highest if done + 1 == rounds else tall.highest, z + _SKY)
+            samples = place_samples(relays, self._step(done + 1))
             if tall == band or self.exhaustive:
-                feeds = self._feeds(forest, lighting, samples, tall, highest)
+                feeds = self._feeds(forest, lighting, samples, tall)
             else:
-                # A lone corner is lit at the heights of the receivers, so their search has found it already.
-                is_low = (relays["axis"][samples["relay"], 2] != 0) & (rounds == 1)
-                feeds = self._feeds(forest, lighting, samples[is_low], band, highest)
-                most = max(
-                    limits.edge_reflections, limits.scattered_reflections, limits.corner_reflections * (rounds > 1)
-                )
-                forest, lighting = self._grow(forest, newest, tall, min(most, limits.depth - 1))
-                feeds = joined([feeds, self._feeds(forest, lighting, samples[~is_low], tall, highest)])
+                # The last corner of a path is lit towards the receivers' heights, so their search has found it already.
+                is_low = (relays["axis"][samples["relay"], 2] != 0) & (done + 1 == rounds)
+                feeds = self._feeds(forest, lighting, samples[is_low], band)
+                most = max(limits.edge_reflections, limits.scattered_reflections if done == 0 else 0)
+                most = max(most, limits.corner_reflections) if done == 0 and rounds > 1 else most
+                lifted = forest._replace(roots=forest.roots.copy())
+                lifted.roots["high"] = lifted.roots["top"]
+                lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1))
+                feeds = joined([feeds, self._feeds(lifted, lighting, samples[~is_low], tall)])
+                forest = forest._replace(nodes=lifted.nodes)
             if not len(feeds):
                 break
-            roots = self._roots(forest, merge_feeds(feeds), done + 1, highest)
+            roots = self._roots(forest, merge_feeds(feeds), done + 1, tall)
             newest, forest = np.arange(len(forest.roots), len(roots.roots)), roots
         return with_feed_routes(self.world, forest, tuple(self.source.tolist())), joined(sectors)
+
+    def _step(self, relays_so_far: int) -> float:
+        return self.step * (1 if relays_so_far < 2 else _LATER_SPARSENESS)
 
     def _grow(self, forest: Forest, roots: Array, band: Band, reflections: int) -> tuple[Forest, Array]:
         world = self.world
@@ -83,16 +90,19 @@ class Search:
             nodes, sectors = search_images(world.faces.lines, forest, roots, world.limits.depth)
             return forest._replace(nodes=nodes), sectors
         first, forest = len(forest.nodes), forest._replace(nodes=with_root_nodes(forest, roots))
-        tubes = first_tubes(forest, first + np.arange(len(roots)), world.hopes, band, self.step)
+        tubes = first_tubes(
+            forest, first + np.arange(len(roots)), world.hopes, band, self._step(forest.roots["relays"][roots[0]])
+        )
         limits = world.limits._replace(reflections=reflections)
         launch = Launch(world.faces, forest.roots, world.hopes, self.floor, band, limits)
         nodes, sectors = search_plan(launch, forest.nodes, tubes, self.workers)
         return forest._replace(nodes=nodes), sectors
 
-    def _feeds(self, forest: Forest, sectors: Array, samples: Array, band: Band, highest: float) -> Array:
-        lighting = Lighting(
-            self.floor, tuple(self.source), 0.0 if self.exhaustive else self.share, highest, self.exhaustive
-        )
+    def _feeds(self, forest: Forest, sectors: Array, samples: Array, band: Band) -> Array:
+        highest = min(band.highest, self.source[2] + _SKY)
+        # A relay may be lit in very many ways by others, so half the range is kept of those.
+        share = 0.0 if self.exhaustive else self.share ** (1.0 if len(forest.roots) == 1 else 0.5)
+        lighting = Lighting(self.floor, tuple(self.source), share, highest, self.exhaustive)
         find = functools.partial(find_feeds, self.world._replace(band=band), forest, lighting, sectors)
         size = (
             max(1, min(_SAMPLES_PER_TASK, 10_000_000 // (len(sectors) + 1))) if self.exhaustive else _SAMPLES_PER_TASK
@@ -107,7 +117,7 @@ class Search:
                 )
         return joined(parts)
 
-    def _roots(self, forest: Forest, feeds: Array, relays_so_far: int, highest: float) -> Forest:
+    def _roots(self, forest: Forest, feeds: Array, relays_so_far: int, tall: Band) -> Forest:
         """The forest with the feeds, and a root for each relay that they light."""
         limits = self.world.limits
         numbers, first = np.unique(feeds["relay"], return_index=True)
@@ -115,13 +125,14 @@ class Search:
         is_edge, is_upright = relays["kind"] < TILE, relays["axis"][:, 2] != 0
         middle = (np.where(is_upright, 0, relays["low"]) + np.where(is_upright, 0, relays["high"])) / 2
         roots["x"], roots["y"], z = (relays["origin"] + middle[:, None] * relays["axis"]).T
-        top = np.minimum(relays["high"], np.maximum(np.maximum.reduceat(feeds["high"], first), highest))
-        roots["low"] = np.where(
-            is_upright, np.maximum(relays["low"], _reaching(self.world.band, forest.relays).lowest), z
-        )
-        roots["high"] = np.where(is_upright, top, z)
+        fed_from = np.maximum.reduceat(feeds["high"], first)
+        roots["low"] = np.where(is_upright, np.maximum(relays["low"], tall.lowest), z)
+        for name, band in (("high", tall if self.exhaustive else self.world.band), ("top", tall)):
+            highest = np.maximum(fed_from, min(band.highest, self.source[2] + _SKY))
+            roots[name] = np.where(is_upright, np.clip(highest, relays["low"], relays["high"]), z)
         roots["back"] = np.where(is_edge, np.minimum.reduceat(feeds["distance"], first), 0)
         roots["spacing"] = math.tau / self.rays * np.where(is_upright, _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS)
+        roots["parts"] = np.where(is_upright, _UPRIGHT_PARTS, _OTHER_PARTS)
         roots["relay"], roots["relays"] = numbers, relays_so_far
         roots["first"], roots["end"] = len(forest.feeds) + first, len(forest.feeds) + np.append(first[1:], len(feeds))
         roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)

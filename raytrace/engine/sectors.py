@@ -1,7 +1,7 @@
 """Gathers the reception circles of a tube's rays into sectors.
 
 Each circle has the radius spacing × distance. A ray may be received from its start until a building lifts it over the
-receivers, and again where it can have come down. For each of the two, neighbours of about the same reach share a sector.
+receivers, and again where it can have come down. In each of the two, neighbours of like reach share a sector.
 """
 
 import math

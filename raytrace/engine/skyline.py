@@ -1,7 +1,7 @@
 """The screens that the path over the roofs must clear, from what stands in the vertical plane between two antennas.
 
-Each antenna's horizon is kept as it stands. Between the two horizons a wave is not bound to the plane, and finds the lower
-roofs beside it, so a top that rises into their line of sight is lowered the more, the nearer the plane is to its side.
+Each antenna's horizon is kept as it stands. Between the two horizons a wave is not bound to the plane, and finds lower
+roofs beside it. So a top that rises into their line of sight is lowered, the more the nearer the plane is to its side.
 """
 
 import math

@@ -19,7 +19,7 @@ from raytrace.physics.vectors import Vector, dot, moved, scaled, vector
 
 # A stretch follows `node`, from the relay `source` to the relay `target`; -1 is an antenna. It bounces `bounces` times,
 # on the levels `level` and `other_level` in turn; `option` picks those among its `options`.
-# `start` and `end` are exact, and `near` and `far` a little clear of the relays. `walked` is what its route was made for.
+# `start` and `end` are exact, and `near` and `far` a little clear of the relays. Its route was made for `walked`.
 STRETCH = record(
     **FERMAT_FIELDS, start=("f8", 3), end=("f8", 3), near=("f8", 3), far=("f8", 3), leaving=("f8", 3),
     leaving_angle="f8", arriving_angle="f8", walked=("f8", 5), hope="f8", node="i8", source="i8", target="i8",
@@ -155,18 +155,15 @@ def _is_open(relays: Array, relay: int, angle: float) -> bool:
 @inlined
 def _settle_on_faces(source: Record, target: Record, stretch: Record) -> None:
     """Between two edges of one face, rounding must not decide which side of it the stretch is on."""
-    slack = 4.0 * TOLERANCE / stretch.length
+    slack, leaves, arrives = 4.0 * TOLERANCE / stretch.length, stretch.leaving_angle, stretch.arriving_angle
     for leaving, leaving_normal in ((0.0, 0.5 * math.pi), (source.n * math.pi, (source.n - 0.5) * math.pi)):
-        if not _is_near(stretch.leaving_angle, leaving, slack):
-            continue
         for arriving, arriving_normal in ((0.0, 0.5 * math.pi), (target.n * math.pi, (target.n - 0.5) * math.pi)):
-            if _is_near(stretch.arriving_angle, arriving, slack) and (
-                dot(direction_at(source, leaving_normal), direction_at(target, arriving_normal)) > 0.0
-            ):
+            if not (_is_near(leaves, leaving, slack) and _is_near(arrives, arriving, slack)):
+                continue
+            # Both sides of a sheet fit. The same one is taken with the ends swapped.
+            is_chosen = not stretch.grazing or (stretch.target < stretch.source and arriving == 0.0)
+            if is_chosen and dot(direction_at(source, leaving_normal), direction_at(target, arriving_normal)) > 0.0:
                 stretch.leaving_angle, stretch.arriving_angle, stretch.grazing = leaving, arriving, True
-                break
-        if stretch.grazing:
-            break
     for joint, angle in ((source.kind == JOINT, stretch.leaving_angle), (target.kind == JOINT, stretch.arriving_angle)):
         if joint and abs(math.sin(angle)) < slack:
             stretch.leaving_angle = -1.0  # nothing travels within a wall

@@ -15,7 +15,7 @@ MOST_TILES = 2_000_000
 
 
 def cut_tiles(plan: Plan, scatters: Array, size: float, reach: Array) -> Array:
-    """Tiles up to `size` across, on the skins that `scatters` marks. Planes are tiled within `reach`: x0, y0, x1, y1."""
+    """Tiles up to `size` across, on the skins that `scatters` marks. Planes are tiled within the box `reach`."""
     parts = [_upright_tiles(plan.faces, scatters, size)]
     for level in plan.levels[plan.levels["above"] >= 0]:
         for skin, up in ((level["above"], 1), (level["below"], -1)):

@@ -1,7 +1,7 @@
 """Rough surfaces: what they take from the specular ray, and the lobes that they scatter (docs/physics.md, 13 to 15)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def scattered_share(finish: Record, normal: Vector, incoming: Vector, outgoing: 
 
 
 @inlined
-def _lobe(forward: float, backward: float, exponent: float, back: float) -> float:
+def _lobe(forward: Any, backward: Any, exponent: float, back: float) -> Any:
     """From the cosines of the angles to the specular direction and to the source."""
     return (1.0 - back) * abs(0.5 + 0.5 * forward) ** exponent + back * abs(0.5 + 0.5 * backward) ** exponent
 

@@ -88,7 +88,7 @@ def _anchor(row: Row, bends: int, side: int) -> int:
 
 @inlined
 def _solve(row: Row, last: int, bends: int, bend: int, side: int, spare: int, wavenumber: float, own: Record) -> int:
-    """From a `bend` of the first string to one `side`, or over the whole row. Returns the count of points on the way."""
+    """From a `bend` of the first string to one `side`, or the whole row. Returns the count of its bends and ends."""
     xs, zs, hull, thresholds, base = row.xs, row.zs, row.bends[spare], row.thresholds[spare], row.passages[0, 0]
     first, step, entry, before, dx, dz = 0, 1, PINNED, 0.0, 0.0, 0.0
     if bend:
