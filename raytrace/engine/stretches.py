@@ -164,9 +164,16 @@ def _settle_on_faces(source: Record, target: Record, stretch: Record) -> None:
             is_chosen = not stretch.grazing or (stretch.target < stretch.source and arriving == 0.0)
             if is_chosen and dot(direction_at(source, leaving_normal), direction_at(target, arriving_normal)) > 0.0:
                 stretch.leaving_angle, stretch.arriving_angle, stretch.grazing = leaving, arriving, True
-    for joint, angle in ((source.kind == JOINT, stretch.leaving_angle), (target.kind == JOINT, stretch.arriving_angle)):
-        if joint and abs(math.sin(angle)) < slack:
-            stretch.leaving_angle = -1.0  # nothing travels within a wall
+    if stretch.grazing and source.kind != JOINT and target.kind != JOINT:
+        return
+    # Nothing travels within a wall, or along a face and on past its far edge, where it is neither lit nor shaded.
+    if _is_along_a_face(source, leaves, slack) or _is_along_a_face(target, arrives, slack):
+        stretch.leaving_angle = -1.0
+
+
+@inlined
+def _is_along_a_face(edge: Record, angle: float, slack: float) -> bool:
+    return _is_near(angle, 0.0, slack) or _is_near(angle, math.pi * (1.0 if edge.kind == JOINT else edge.n), slack)
 
 
 @inlined
