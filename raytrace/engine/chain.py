@@ -1,6 +1,7 @@
 """Solve, for a path by way of relays: one path for each way of bouncing on each of its stretches.
 
 A stretch may bounce any number of times between the ground and the ceiling, or once on a roof or an underside.
+Unless the search is exhaustive, those are tried only if the path without bounces exists.
 """
 
 import math
@@ -28,6 +29,7 @@ def solve_chain(
     ends: tuple[Vector, Vector],
     least: float,
     rooftop: bool,
+    exhaustive: bool,
     out: Output,
 ) -> bool:
     """Write the paths that `node` gives when lit by `feed`, with up to `spare` bounces. False if they may not fit.
@@ -43,7 +45,10 @@ def solve_chain(
         feed = wide(lit.previous)
     for index in range(count):
         _offer_planes(world, work, index, spare)
-    is_first = True
+        for number in range(len(world.levels) if exhaustive and spare else 0):
+            if world.levels[number].above < 0:
+                _offer(work, index, number, 1)
+    is_first = not exhaustive
     while True:
         if _find_path(world, forest, work, count, ends, least):
             if is_first and spare:

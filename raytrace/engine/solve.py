@@ -182,7 +182,9 @@ def _by_relays(
             if gain < least * across * (across + (feed.distance if relay.kind < TILE else 0.0)):
                 continue
         solved, bounces = out.used[PATHS], spare - feed.reflections
-        if not solve_chain(world, forest, work, number, wide(index), bounces, (start, end), least, rooftop, out):
+        if not solve_chain(
+            world, forest, work, number, wide(index), bounces, (start, end), least, rooftop, problem.exhaustive, out
+        ):
             return _FULL
         least = _raised(problem, out, solved, least)
     return least
