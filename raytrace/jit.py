@@ -57,7 +57,7 @@ def inlined(function: Function) -> Function:
 @functools.cache
 def _cache_folder() -> str:
     """A writable folder named after all compiled source, since numba misses a change to a callee in another file."""
-    digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(__file__).with_name("vectors.py").read_bytes())
     for package in _COMPILED_PACKAGES:
         for file in sorted((Path(__file__).parent / package).rglob("*.py")):
             digest.update(file.read_bytes())
@@ -69,3 +69,12 @@ def _cache_folder() -> str:
     except OSError:
         return ""
     return str(folder)
+
+
+@inlined
+def scrambled(bits: np.uint64) -> np.uint64:
+    """One step of the SplitMix64 generator."""
+    bits += np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

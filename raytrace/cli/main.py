@@ -32,6 +32,7 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     paths: Annotated[bool, typer.Option("--paths", help="Write paths.csv, and keep the paths of a grid.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")] = False,
+    gltf: Annotated[bool, typer.Option("--gltf", help="Write the scene and some paths as scene.glb.")] = False,
     threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores by default.")] = None,
 ) -> None:
     """Trace a study and write path loss, paths and pictures."""
@@ -51,9 +52,11 @@ def run(
         result.seconds["load"] += reading
         for warning in result.warnings:
             typer.echo(f"Warning: {warning}", err=True)
-        files = write_results(result, out, paths=paths, report=not no_report)
+        files = write_results(result, out, paths=paths, report=not no_report, gltf=gltf)
     counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
-    typer.echo(f"Traced {len(result.links):,} links in {result.seconds['trace']:.2f} s: {counts}.")
+    typer.echo(
+        f"Traced {len(result.links):,} links by {result.settings['method']} in {result.seconds['trace']:.2f} s: {counts}."
+    )
     typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")
 
 

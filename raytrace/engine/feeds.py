@@ -1,57 +1,51 @@
-"""Finds how relays are lit, by treating them as the receivers of a search."""
+"""Feeds: the ways in which relays are lit. A search finds them by treating samples of the relays as its receivers."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from raytrace.engine.fans import sample_at, samples_along
-from raytrace.engine.floor import Floor, floor_at
-from raytrace.engine.reception import Candidates, claim
-from raytrace.engine.relay_hopes import edge_power, relayed_gain
-from raytrace.engine.sequences import FEED, Forest, imaged
-from raytrace.engine.stretches import Stretches, aim, new_stretches, place, unfold, walk_stretch
-from raytrace.engine.world import World
-from raytrace.geometry.intervals import expand
-from raytrace.geometry.point_tree import compact_order
-from raytrace.geometry.relays import TILE, direction_at, is_upright, point_on
-from raytrace.jit import Array, Record, compiled, inlined, joined, record, wide
-from raytrace.physics.vectors import Vector, dot, moved, vector
+from raytrace.engine.workers import Workers
+from raytrace.errors import InputError
+from raytrace.jit import Array, Record, inlined, joined, record
 
-# A point that stands for a relay, `along` it. `best` is the highest level that has reached it so far.
-SAMPLE = record(point=("f8", 3), along="f8", best="f8", relay="i8")
-_CLEARANCE = 1e-3  # metres, so that a ray along a face claims its far corner
-_BOUNCE_BLUR = 0.15  # radians by which a bounce may turn a ray from the straight one that stands for it
+MOST_FEEDS = 20_000_000
 
-
-class Lighting(NamedTuple):
-    """All that stays the same while one round of feeds is found."""
-
-    floor: Floor
-    source: Vector
-    share: float  # of a relay's best level, below which a feed is dropped
-    highest: float  # that a path may be on an upright edge, unless it comes from higher
-    exhaustive: bool  # whether every claim is a feed
+# A way to light a relay: by `node`, whose own root was lit by the feed `previous`, or is the transmitter (-1).
+# It seems to come from (x, y), no higher than `high`, and lights an edge from `lit_low` to `lit_high` along it.
+# Its hopeful level at the relay is `gain` over `distance` squared. To a lone corner, its route is kept, with
+# the `phasor` of its angle over n.
+FEED = record(
+    gain="f8", distance="f8", x="f8", y="f8", high="f8", angle="f8", lit_low="f8", lit_high="f8", relay="i4", node="i4",
+    previous="i4", reflections="i4", first_leg="i4", leg_count="i4", first_crossing="i4", phasor="c16",
+)  # fmt: skip
+# A point that stands for a relay, `along` it.
+SAMPLE = record(point=("f8", 3), along="f8", relay="i8")
 
 
-def place_samples(relays: Array, step: float) -> Array:
-    """The samples of all relays, in a compact order."""
-    counts = samples_along(relays, step)
-    samples = np.zeros(counts.sum(), SAMPLE)
-    samples["relay"], numbers = expand(np.zeros_like(counts), counts)
-    _place(relays, counts, numbers, samples)
-    return samples.take(compact_order(samples["point"]))
+def gather_feeds(find: Callable[[Array], Array], samples: Array, per_task: int, workers: Workers) -> Array:
+    parts, count = [np.zeros(0, FEED)], 0
+    for part in workers.map(find, (samples[first : first + per_task] for first in range(0, len(samples), per_task))):
+        parts.append(part)
+        if (count := count + len(part)) > MOST_FEEDS:
+            raise InputError(
+                f"edges and tiles are lit in over {MOST_FEEDS:,} ways. "
+                "Lower max_diffractions, max_depth or dynamic_range_db."
+            )
+    return joined(parts)
 
 
-def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Array, samples: Array) -> Array:
-    """The feeds of some neighbouring samples, whose `best` is raised."""
-    candidates = claim(forest.nodes, sectors, world.faces.lines, lighting.floor, np.ascontiguousarray(samples["point"]))
-    work, size, before = new_stretches(world), 2 * len(candidates.claims) + 16, samples["best"].copy()
+def all_that_fit(write: Callable[[Array], int], size: int) -> Array:
+    """The feeds of a kernel that writes them while they fit, and returns a size that is enough."""
     while True:
-        feeds, samples["best"] = np.empty(size, FEED), before
-        size = _find(world, forest, lighting, work, samples, candidates, feeds)
+        feeds = np.empty(size, FEED)
+        size = write(feeds)
         if size <= len(feeds):
             return joined([feeds[:size]])
+
+
+def feed_share(share: float, relays_before: int) -> float:
+    """A relay may be lit in very many ways by others, so half the range is kept of those."""
+    return share ** (0.5 if relays_before else 1.0)
 
 
 def merge_feeds(feeds: Array) -> Array:
@@ -68,117 +62,12 @@ def merge_feeds(feeds: Array) -> Array:
     return merged.take(np.lexsort((-merged["gain"] / merged["distance"] ** 2, merged["relay"])))
 
 
-@compiled
-def _place(relays: Array, counts: Array, numbers: Array, samples: Array) -> None:
-    for index in range(len(samples)):
-        sample = samples[index]
-        relay, count = relays[sample.relay], counts[sample.relay]
-        sample.along = sample_at(relay, numbers[index], count) if count > 1 else 0.0
-        point = point_on(relay, sample.along)
-        if is_upright(relay):
-            point = moved(point, direction_at(relay, 0.5 * math.pi * relay.n), _CLEARANCE)
-        sample.point[0], sample.point[1], sample.point[2] = point
-
-
-@compiled
-def _find(
-    world: World,
-    forest: Forest,
-    lighting: Lighting,
-    work: Stretches,
-    samples: Array,
-    candidates: Candidates,
-    feeds: Array,
-) -> int:
-    """Write feeds while they fit, and return how many there are."""
-    count, limits = 0, world.limits
-    for number in range(len(samples)):
-        sample = samples[number]
-        is_edge = forest.relays[sample.relay].kind < TILE
-        floor = floor_at(lighting.floor, sample.point[0], sample.point[1])
-        for index in range(candidates.starts[number], candidates.starts[number + 1]):
-            if candidates.claims[index].level < sample.best * lighting.share:
-                continue
-            node = forest.nodes[candidates.claims[index].node]
-            root = forest.roots[node.root]
-            if root.relay >= 0 and not (is_edge and forest.relays[root.relay].kind < TILE):
-                continue
-            if root.relay == sample.relay and not node.mirrors and world.band.ceiling < 0:
-                continue
-            most = limits.edge_reflections if is_edge else limits.scattered_reflections
-            most = limits.corner_reflections if root.relay < 0 and is_upright(forest.relays[sample.relay]) else most
-            most = min(most, limits.depth - root.relays - 1)
-            for previous in range(root.first, root.end) if root.relay >= 0 else range(-1, 0):
-                feed = feeds[min(count, len(feeds) - 1)]
-                feed.reflections = node.mirrors + (forest.feeds[previous].reflections if previous >= 0 else 0)
-                feed.relay, feed.node, feed.previous = sample.relay, candidates.claims[index].node, previous
-                least = max(floor if root.relay >= 0 else 0.0, sample.best * lighting.share)
-                if feed.reflections <= most and _light(world, forest, lighting, work, sample, least, feed):
-                    sample.best, count = max(sample.best, feed.gain / feed.distance**2), count + 1
-    return count + 1 if count >= len(feeds) else count
+@inlined
+def sample_at(edge: Record, sample: int, samples: int) -> float:
+    """The first and the last are just short of the ends."""
+    return edge.low + (edge.high - edge.low) * (0.005 + 0.99 * sample / (samples - 1))
 
 
 @inlined
-def _light(
-    world: World, forest: Forest, lighting: Lighting, work: Stretches, sample: Record, least: float, feed: Record
-) -> bool:
-    """Fill in a feed from the highest way that it could take. False if even that is blocked, or too weak."""
-    stretch, relay, node = work.table[0], forest.relays[sample.relay], forest.nodes[feed.node]
-    root, is_open = forest.roots[node.root], not world.band.lid_bounce > world.band.lowest
-    aim(forest, stretch, wide(feed.node), sample.relay)
-    unfold(world.levels, forest, stretch, lighting.source, lighting.source)
-    stretch.along = min(relay.high, max(root.high, lighting.highest)) if is_upright(relay) else sample.along
-    along, start = 0.0, lighting.source
-    if root.relay >= 0:
-        edge = forest.relays[root.relay]
-        along, miss = (
-            (root.high, 0.0) if is_upright(edge) else _likely_point(edge, forest.feeds[feed.previous], stretch)
-        )
-        if miss > 0.0 and is_open and not lighting.exhaustive:
-            return False
-        start = point_on(edge, along)
-    dx, dy = imaged(node, start[0] - root.x, start[1] - root.y)
-    feed.x, feed.y, feed.high, feed.gain, feed.angle = node.x + dx, node.y + dy, root.high, 1.0, 0.0
-    feed.lit_low = feed.lit_high = sample.along
-    across = feed.distance = max(math.hypot(sample.point[0] - feed.x, sample.point[1] - feed.y), _CLEARANCE)
-    if not is_upright(relay) and root.relay < 0:
-        feed.distance = math.hypot(across, sample.point[2] - root.high)
-    if lighting.exhaustive:
-        return True
-    if is_upright(relay) and stretch.along <= relay.low:
-        return False
-    if not place(world.levels, forest, stretch, along, lighting.source, lighting.source):
-        # A bounce from above may still reach the side of a level edge or a tile that the straight ray cannot.
-        return not is_upright(relay) and not is_open and node.gain > least * across**2
-    feed.angle = stretch.arriving_angle
-    if root.relay >= 0:
-        lit = forest.feeds[feed.previous]
-        feed.distance += lit.distance
-        gain = relayed_gain(world.hopes, forest.relays[root.relay], lit, stretch.leaving_angle, 0.0, math.inf)
-        if is_open and not is_upright(forest.relays[root.relay]):
-            edge = forest.relays[root.relay]
-            power = edge_power(world.hopes, edge, lit.angle, stretch.leaving_angle, _BOUNCE_BLUR, lit.distance)
-            gain = lit.gain * power / (lit.distance * (1.0 - dot(vector(stretch.leaving), vector(edge.axis)) ** 2))
-        feed.gain = min(gain * feed.distance / across, lit.gain)
-    if feed.gain < least * feed.distance**2 or not walk_stretch(world, forest, work, wide(0)):
-        return False
-    feed.gain *= stretch.hope
-    return feed.gain >= least * feed.distance**2
-
-
-@inlined
-def _likely_point(edge: Record, feed: Record, stretch: Record) -> tuple[float, float]:
-    """Where along a level edge the path from a feed to the end of an unfolded stretch would pass, or the nearest.
-
-    Also, by how much it misses the edge beyond what a bounce or a neighbouring sample might make up.
-    """
-    dx, dy = feed.x - edge.origin[0], feed.y - edge.origin[1]
-    start = dx * edge.axis[0] + dy * edge.axis[1]
-    near = math.hypot(dy * edge.axis[0] - dx * edge.axis[1], feed.high - edge.origin[2])
-    line = moved(vector(stretch.gap), vector(stretch.to_axis), stretch.along)
-    end = dot(line, vector(stretch.from_axis))
-    far = math.sqrt(max(dot(line, line) - end * end, 1e-12))
-    inset = 0.005 * (edge.high - edge.low)
-    wanted = start + (end - start) * near / (near + far)
-    along = min(max(wanted, edge.low + inset), edge.high - inset)
-    return along, abs(wanted - along) - _BOUNCE_BLUR * (abs(end - start) + min(near, far))
+def lights(feed: Record, along: float, gap: float) -> bool:
+    return feed.lit_low - gap <= along <= feed.lit_high + gap

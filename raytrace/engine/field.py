@@ -4,33 +4,41 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from raytrace.engine.media import Media, attenuation, media_of
+from raytrace.engine.output import PATHS, Output
 from raytrace.engine.paths import DIFFRACTION, REFLECTION, ROOFTOP, SCATTERING
 from raytrace.engine.relay_fields import Wave, diffracted, scattered, turned_to
-from raytrace.engine.world import PATHS, Output
+from raytrace.engine.settings import TraceSettings
+from raytrace.geometry.layout import Layout
 from raytrace.geometry.plan import Skin
 from raytrace.jit import Array, Record, inlined, kernel, wide
 from raytrace.physics import jones
+from raytrace.physics.antennas import Antennas, Mount, pack_antennas, radiated
 from raytrace.physics.complexes import phasor, power
 from raytrace.physics.fresnel import Surfaces, coefficients, pack_surfaces
 from raytrace.physics.materials import Catalogue, Stack
-from raytrace.physics.vectors import cross, dot, mirrored, scaled, theta_hat, vector
-
-Polarization = tuple[complex, complex]
+from raytrace.vectors import cross, dot, mirrored, scaled, theta_hat, vector
 
 
 class Radio(NamedTuple):
-    """All that the field stage knows beyond the paths and their relays."""
+    """All that the field stage knows beyond the paths. Those below `share` of a link's strongest may be left out."""
 
     surfaces: Surfaces
-    sending: Polarization
-    receiving: Polarization
+    antennas: Antennas
+    media: Media
     seed: int
+    share: float
 
 
-def surfaces_of(skins: Sequence[Skin], catalogue: Catalogue, frequency: float) -> Surfaces:
-    """One surface for each skin, under the same number."""
-    finishes = [catalogue.finish(skin.material) for skin in skins]
-    return pack_surfaces([_stack_of(skin, catalogue) for skin in skins], frequency, finishes)
+def radio_of(layout: Layout, catalogue: Catalogue, mounts: Sequence[Mount], settings: TraceSettings) -> Radio:
+    """It has a surface for each skin and an antenna for each mount, under the same numbers."""
+    stacks = [_stack_of(skin, catalogue) for skin in layout.skins]
+    surfaces = pack_surfaces(stacks, catalogue.frequency, [catalogue.finish(skin.material) for skin in layout.skins])
+    media, share = (
+        media_of(layout.scene, layout.plan.origin, catalogue.frequency),
+        10 ** (-settings.dynamic_range_db / 10),
+    )
+    return Radio(surfaces, pack_antennas(mounts), media, int(settings.seed), float(share))
 
 
 def _stack_of(skin: Skin, catalogue: Catalogue) -> Stack:
@@ -41,20 +49,35 @@ def _stack_of(skin: Skin, catalogue: Catalogue) -> Stack:
 
 
 @kernel
-def compute_fields(radio: Radio, relays: Array, out: Output, first: int) -> float:
+def raised(radio: Radio, relays: Array, out: Output, first: int, least: float) -> float:
     """Fill in the arrival, Jones matrix and gain of the paths from `first` on: docs/physics.md, equations (1) and (2).
 
-    Returns the level of the strongest, as a power factor over distance².
+    Returns the least level that is still worth finding: a power factor over distance², between antennas at their best.
     """
-    wavenumber, strongest = radio.surfaces.wavenumber, 0.0
+    wavenumber, antennas, (source, receiver) = radio.surfaces.wavenumber, radio.antennas, (out.ends[0], out.ends[1])
+    scale = (
+        radio.share
+        * (2.0 * wavenumber) ** 2
+        / (antennas.table[source.antenna].peak * antennas.table[receiver.antenna].peak)
+    )
     for index in range(first, out.used[PATHS]):
         path = out.paths[index]
         spreading = phasor(-wavenumber * path.length) * path.spreading * (0.5 / wavenumber)
-        matrix = jones.scaled(_carry(radio, relays, out, path), spreading)
+        matrix = _carry(radio, relays, out, path)
+        matrix = jones.scaled(matrix, spreading * (attenuation(radio.media, out, path) if radio.media.absorbs else 1.0))
         path.jones[0, 0], path.jones[0, 1], path.jones[1, 0], path.jones[1, 1] = matrix
-        path.gain = jones.between(radio.receiving, matrix, radio.sending)
-        strongest = max(strongest, power(path.gain))
-    return strongest * (2.0 * wavenumber) ** 2
+        sending, receiving = (
+            radiated(antennas, source.antenna, vector(path.departure)),
+            radiated(antennas, receiver.antenna, vector(path.arrival)),
+        )
+        path.gain = jones.between(receiving[0], matrix, sending[0])
+        path.strength = power(path.gain)
+        for pair in range(
+            1, 4 if antennas.table[source.antenna].ports + antennas.table[receiver.antenna].ports > 2 else 1
+        ):
+            path.strength = max(path.strength, power(jones.between(receiving[pair >> 1], matrix, sending[pair & 1])))
+        least = max(least, scale * path.strength)
+    return least
 
 
 @inlined

@@ -25,13 +25,20 @@ class Hopes(NamedTuple):
     wavenumber: float
 
 
-def tabulate_hopes(surfaces: Surfaces, vertical_share: float) -> Hopes:
-    """`vertical_share` is the share of the source's power in V, which meets upright walls as TE."""
+def tabulate_hopes(surfaces: Surfaces, vertical_share: float | None) -> Hopes:
+    """`vertical_share` is the share of the source's power in V, which meets upright walls as TE.
+
+    Without it, any ray may meet any face in either way.
+    """
     cosines = np.linspace(0, 1, 4 * _ANGLES + 1)
     powers = np.zeros((4, len(surfaces.table), len(cosines)))
     _tabulate(surfaces, cosines, powers)
     r_te, r_tm, t_te, t_tm = powers
-    v, h = vertical_share, 1 - vertical_share
+    if vertical_share is None:
+        r_te = r_tm = np.maximum(r_te, r_tm)
+        t_te = t_tm = np.maximum(t_te, t_tm)
+    v = vertical_share or 0.0
+    h = 1 - v
     crossed = _CROSSED_SHARE * np.maximum(r_te, r_tm)
     bounced = np.maximum(v * r_tm + h * r_te, crossed)
     tables = np.maximum(v * r_te + h * r_tm, crossed), v * t_te + h * t_tm, bounced

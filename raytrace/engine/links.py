@@ -5,7 +5,6 @@ import numpy as np
 from raytrace.channel.delay import rms_delay_spread
 from raytrace.channel.local_mean import local_mean_power
 from raytrace.jit import Array, compiled, record
-from raytrace.physics.complexes import power
 from raytrace.physics.constants import SPEED_OF_LIGHT
 
 # `gain` is the sum of the paths' gains, `mean_power` the local mean of its square, and `delay_spread` in seconds.
@@ -26,8 +25,9 @@ def reduce_links(paths: Array, share: float, links: Array) -> Array:
             starts, gains, paths["departure"], paths["arrival"], paths["scatterer"]
         )
         powers = gains.real**2 + gains.imag**2
-        links["strongest"][reached] = np.maximum.reduceat(powers, starts[:-1])
-        links["delay_spread"][reached] = rms_delay_spread(starts, paths["length"] / SPEED_OF_LIGHT, powers)
+        links["strongest"][reached] = np.maximum.reduceat(paths["strength"], starts[:-1])
+        with np.errstate(invalid="ignore"):  # only a second polarisation may be reached
+            links["delay_spread"][reached] = rms_delay_spread(starts, paths["length"] / SPEED_OF_LIGHT, powers)
     return paths
 
 
@@ -37,9 +37,9 @@ def _drop_weak(paths: Array, share: float) -> int:
     while first < len(paths):
         end, strongest = first, 0.0
         while end < len(paths) and paths[end].receiver == paths[first].receiver:
-            strongest, end = max(strongest, power(paths[end].gain)), end + 1
+            strongest, end = max(strongest, paths[end].strength), end + 1
         for index in range(first, end):
-            if power(paths[index].gain) * paths[index].boost > strongest * share:
+            if paths[index].strength * paths[index].boost > strongest * share:
                 paths[kept] = paths[index]
                 kept += 1
         first = end

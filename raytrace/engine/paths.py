@@ -6,7 +6,7 @@ import numpy as np
 
 from raytrace.geometry.intervals import expand
 from raytrace.jit import Array, Record, inlined, record
-from raytrace.physics.vectors import Vector
+from raytrace.vectors import Vector
 
 REFLECTION, TRANSMISSION, DIFFRACTION, SCATTERING, ROOFTOP = b"RTDSO"
 
@@ -18,6 +18,7 @@ BEND = record(source="f8", observer="f8", distance="f8", before="f8", after="f8"
 # The solver fills the receiver, the range [first, end) of interactions, the length, what takes the place of 1/length,
 # the unit `departure` direction, the tile that scatters it (or -1), and the `boost` that its power is judged with.
 # The field stage fills the rest: `arrival` points back along the ray, and `jones` is [receive V, H][transmit V, H].
+# `gain` is between the antennas' first polarisations, and `strength` the power between the best two.
 PATH = record(
     receiver="i8",
     first="i8",
@@ -30,6 +31,7 @@ PATH = record(
     arrival=("f8", 3),
     jones=("c16", (2, 2)),
     gain="c16",
+    strength="f8",
 )
 
 
@@ -43,6 +45,15 @@ def write_interaction(interaction: Record, kind: int, point: Vector, heading: Ve
     interaction.x, interaction.y, interaction.z = point
     interaction.nx, interaction.ny, interaction.nz = heading
     interaction.skin, interaction.kind = skin, kind
+
+
+def reversed_paths(table: PathTable) -> PathTable:
+    """The same paths from their other ends. Only the places and kinds of their interactions still hold."""
+    paths = table.paths.copy()
+    owner, place = expand(paths["first"], paths["end"])
+    paths["departure"], paths["arrival"] = table.paths["arrival"], table.paths["departure"]
+    paths["jones"] = table.paths["jones"].swapaxes(1, 2)
+    return PathTable(paths, table.interactions.take((paths["first"] + paths["end"] - 1)[owner] - place))
 
 
 def selected(table: PathTable, chosen: Array) -> PathTable:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.geometry.relays import FOLD, JOINT, SHEET, TILE
-from raytrace.jit import Record, inlined, kernel, wide
+from raytrace.jit import Record, inlined, kernel, scrambled, wide
 from raytrace.physics import jones
 from raytrace.physics.complexes import phasor, power
 from raytrace.physics.fresnel import Surfaces, smooth_coefficients
 from raytrace.physics.rough import scattered_share
 from raytrace.physics.utd import Incidence, Wedge, diffract
-from raytrace.physics.vectors import Vector, cross, dot, moved, unit, vector
+from raytrace.vectors import Vector, cross, dot, moved, unit, vector
 
 
 class Wave(NamedTuple):
@@ -78,21 +78,12 @@ def scattered(surfaces: Surfaces, relay: Record, seed: int, wave: Wave, leaving:
     finish = surfaces.finishes[relay.skins[0]]
     cosine = math.sqrt(max(0.5 - 0.5 * dot(wave.direction, leaving), 0.0))
     te, tm, _, _ = smooth_coefficients(surfaces, wide(relay.skins[0]), cosine)
-    first = _scrambled(relay.seed ^ _scrambled(np.uint64(seed)))
+    first = scrambled(relay.seed ^ scrambled(np.uint64(seed)))
     kept = math.sqrt(1.0 - finish.crossed)
-    crossed = math.sqrt(0.5 * finish.crossed * (power(te) + power(tm))) * _phase(_scrambled(first))
+    crossed = math.sqrt(0.5 * finish.crossed * (power(te) + power(tm))) * _phase(scrambled(first))
     size = math.sqrt(relay.area * scattered_share(finish, vector(relay.face), wave.direction, leaving)) * _phase(first)
     matrix = jones.scaled((kept * te, crossed, -crossed, kept * tm), size)
     return Wave(leaving, wave.axis, jones.product(matrix, wave.field), jones.NOTHING, False)
-
-
-@inlined
-def _scrambled(bits: np.uint64) -> np.uint64:
-    """One step of the SplitMix64 generator."""
-    bits += np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
 
 
 @inlined

@@ -29,7 +29,7 @@ class TraceSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, ("auto", "plan", "image"))
+        check_choice("method", self.method, ("auto", "plan", "sbr", "image"))
         for name in Limits._fields:
             if (limit := getattr(self, f"max_{name}")) is not None:
                 check_count(f"max_{name}", limit, 0, MOST_DIFFRACTIONS if name == "diffractions" else DEEPEST)
@@ -38,7 +38,7 @@ class TraceSettings:
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         check_number("dynamic_range_db", self.dynamic_range_db, above=0)
         if self.rays is not None:
-            check_count("rays", self.rays, 16, 10_000_000)
+            check_count("rays", self.rays, 16, 1_000_000_000)
         if self.tile_size is not None:
             check_number("tile_size", self.tile_size, least=0.01, most=1000)
         check_count("seed", self.seed, 0, 2**63 - 1)

@@ -9,8 +9,8 @@ import math
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import panel_at
-from raytrace.jit import Array, inlined, kernel, wide
-from raytrace.physics.vectors import Vector
+from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.vectors import Vector
 
 _LONGEST_CHAIN = 8  # pieces followed sideways from a crossing
 _GENTLE_RAMP = (0.1, 25.0)
@@ -27,7 +27,7 @@ def rounded_top(faces: Faces, corners: Corners, piece: int, ray: Ray, base: floa
     `ramp` is that slope and width.
     """
     top = faces.pieces[piece].top
-    for end in range(2):
+    for end in range(2 if corners.of_pieces[piece, 0] >= 0 else 0):
         corner = corners.of_pieces[piece, end]
         aside = _aside(corners, corner, ray)
         side, aside = math.copysign(1.0, aside), abs(aside)
@@ -46,6 +46,14 @@ def rounded_top(faces: Faces, corners: Corners, piece: int, ray: Ray, base: floa
                 break
             corner, aside = following, further
     return top
+
+
+@inlined
+def lift_at(faces: Faces, crossing: Record, ray: Ray) -> float:
+    """How much higher than at its middle a line's panels are where a ray crosses it."""
+    line = faces.lines[crossing.line]
+    along = (ray[0] + crossing.at * ray[2] - line.x) * line.ux + (ray[1] + crossing.at * ray[3] - line.y) * line.uy
+    return line.rise * (along - 0.5 * line.length)
 
 
 @inlined
@@ -70,8 +78,11 @@ def draw_skyline(
     length = math.hypot(end[0] - start[0], end[1] - start[1])
     climb, near, far = (end[2] - start[2]) / length, 0, 0
     for index in range(count):
-        at = crossings[index].at
-        xs[index + 1], zs[index + 1] = at, _screening_top(faces, crossings[index].piece, start[2] + climb * at)
+        at, lift = crossings[index].at, lift_at(faces, crossings[index], ray)
+        xs[index + 1], zs[index + 1] = (
+            at,
+            lift + _screening_top(faces, crossings[index].piece, start[2] + climb * at - lift),
+        )
         if (zs[index + 1] - start[2]) * xs[near + 1] > (zs[near + 1] - start[2]) * at:
             near = index
         if (zs[index + 1] - end[2]) * (length - xs[far + 1]) >= (zs[far + 1] - end[2]) * (length - at):
@@ -81,9 +92,9 @@ def draw_skyline(
         line = (zs[near + 1] * after + zs[far + 1] * before) / (before + after)
         base = line - _CLEAR_RADII * math.sqrt(wavelength * before * after / (before + after))
         if zs[index + 1] > base:
-            zs[index + 1] = min(
-                zs[index + 1], rounded_top(faces, corners, wide(crossings[index].piece), ray, base, _GENTLE_RAMP)
-            )
+            lift = lift_at(faces, crossings[index], ray)
+            top = lift + rounded_top(faces, corners, wide(crossings[index].piece), ray, base - lift, _GENTLE_RAMP)
+            zs[index + 1] = min(zs[index + 1], top)
     used = 0
     for index in range(count):
         at, top = xs[index + 1], zs[index + 1]

@@ -6,7 +6,8 @@ edge. The length is convex in those points, and each is coupled only to its neig
 
 import math
 
-from raytrace.jit import Array, Record, inlined, kernel
+from raytrace.jit import Array, inlined, kernel
+from raytrace.vectors import Vector, dot, vector
 
 # A stretch runs along `gap` + t·`to_axis` − t′·`from_axis`, where t is its own `along` and t′ that of the one before.
 # A fixed end has an axis of zero. The rest is filled in here: its unit `direction`, its `length`, and workspace.
@@ -24,7 +25,8 @@ _SETTLED = 1e-9
 def shortest_path(stretches: Array, count: int) -> bool:
     """Solve `count` stretches, starting from their `along`. False if the path has no smooth minimum."""
     if count == 2:
-        _over_one_edge(stretches[0], stretches[1])
+        one, other = stretches[0], stretches[1]
+        one.along, _ = over_one_edge(vector(one.gap), vector(one.to_axis), vector(other.gap), vector(other.from_axis))
         return _measure(stretches, count) < math.inf
     length, newton = _measure(stretches, count), False
     for _ in range(_MOST_STEPS):
@@ -53,12 +55,14 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @inlined
-def _over_one_edge(before: Record, after: Record) -> None:
-    """Turned about the edge into one plane, the path is straight."""
-    start, end = -_dot(before.gap, before.to_axis), _dot(after.gap, after.from_axis)
-    near = math.sqrt(max(_dot(before.gap, before.gap) - start * start, 0.0))
-    far = math.sqrt(max(_dot(after.gap, after.gap) - end * end, 0.0))
-    before.along = start + (end - start) * near / (near + far)
+def over_one_edge(near: Vector, axis: Vector, far: Vector, far_axis: Vector) -> tuple[float, float]:
+    """Where a path meets an edge, and its length. `near` runs to the edge's origin and `far` from it, each with its axis.
+
+    Turned about the edge into one plane, the path is straight.
+    """
+    start, end = -dot(near, axis), dot(far, far_axis)
+    before, after = math.sqrt(max(dot(near, near) - start**2, 0.0)), math.sqrt(max(dot(far, far) - end**2, 0.0))
+    return start + (end - start) * before / (before + after), math.sqrt((before + after) ** 2 + (end - start) ** 2)
 
 
 @inlined

@@ -14,7 +14,8 @@ from raytrace.jit import Array, record
 TOLERANCE = 1e-5  # metres: anything closer than this is drawn in the same place
 
 # A line runs from (x, y) along the unit vector (ux, uy), and reaches `slack` beyond both ends to seal corners.
-LINE = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", slack="f8", first="i4", end="i4")
+# What stands on it climbs by `rise` for each metre from its middle.
+LINE = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", slack="f8", rise="f8", first="i4", end="i4")
 
 
 class Arrangement(NamedTuple):

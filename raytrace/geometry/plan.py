@@ -13,7 +13,7 @@ from raytrace.geometry.intervals import offsets
 from raytrace.geometry.lines import TOLERANCE, Arrangement, arrange
 from raytrace.geometry.panels import INSIDE, Extrusions, stack_panels
 from raytrace.geometry.prisms import Prisms, index_prisms
-from raytrace.geometry.scene import Building, Scatterer, Scene, Wall
+from raytrace.geometry.scene import Building, Mesh, Scene, Wall
 from raytrace.jit import Array, record
 
 # A piece ends `until` metres along its line and owns panels [first, end), which span `bottom` to `top`.
@@ -34,6 +34,10 @@ class Skin(NamedTuple):
     body: str
     thickness: float | None = None
     from_back: bool = False
+
+    @classmethod
+    def of_mesh(cls, mesh: Mesh) -> "Skin":
+        return cls(mesh.material, "slab" if mesh.kind == "floor" else "plane", mesh.thickness)
 
 
 class Faces(NamedTuple):
@@ -57,14 +61,7 @@ class Plan:
     footprints: Array  # of the prisms, as shapely polygons
     levels: Array
     skins: Sequence[Skin]
-    scatterers: Sequence[Scatterer]
     disputed: Array  # (n, 2) places, in the scene's coordinates, where walls of different skins overlap
-
-    @property
-    def size(self) -> float:
-        """The diagonal, in metres."""
-        grid = self.faces.grid
-        return grid.cell * math.hypot(grid.columns, grid.rows)
 
 
 def build_plan(scene: Scene) -> Plan:
@@ -74,10 +71,10 @@ def build_plan(scene: Scene) -> Plan:
 
     footprints, building_of = _parts([building.footprint for building in scene.buildings], origin)
     rings, ring_owners = shapely.get_rings(footprints, return_index=True)
-    edges, edge_rings = _segments(rings)
+    edges, edge_rings = segments_of(rings)
     solids = _extrusions(scene.buildings, building_of, scene.mode, skins)
     wall_lines, wall_of = _parts([wall.line for wall in scene.walls], origin)
-    wall_segments, segment_lines = _segments(wall_lines)
+    wall_segments, segment_lines = segments_of(wall_lines)
     slabs = _extrusions(scene.walls, wall_of[segment_lines], scene.mode, skins)
     solids, slabs = _share_heights(scene, solids, slabs)
 
@@ -93,7 +90,6 @@ def build_plan(scene: Scene) -> Plan:
         footprints,
         levels,
         list(skins),
-        scene.scatterers,
         arrangement.piece_middles[disputed] + origin[:2],
     )
 
@@ -103,7 +99,7 @@ def _parts(shapes: list[shapely.Geometry], origin: Array) -> tuple[Array, Array]
     return shapely.transform(parts, lambda points: points - origin[:2]), owners
 
 
-def _segments(lines: Array) -> tuple[Array, Array]:
+def segments_of(lines: Array) -> tuple[Array, Array]:
     """The (n, 2, 2) segments of shapely lines, and the line of each."""
     points, owners = shapely.get_coordinates(lines, return_index=True)
     segments = np.stack([points[:-1], points[1:]], axis=1)
@@ -162,8 +158,10 @@ def _faces(arrangement: Arrangement, panels: Array, panel_pieces: Array, levels:
     panels, panel_pieces = panels[exposed[panel_pieces]], panel_pieces[exposed[panel_pieces]]
     pieces = _summaries(panels, panel_pieces, len(exposed), levels)
     pieces["until"] = arrangement.piece_ends
-    lines = arrangement.lines[np.unique(arrangement.piece_lines[exposed])]
+    return index_faces(arrangement.lines[np.unique(arrangement.piece_lines[exposed])], pieces, panels)
 
+
+def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
     starts = np.column_stack([lines["x"], lines["y"]])
     ends = starts + lines["length"][:, None] * np.column_stack([lines["ux"], lines["uy"]])
     grid = grid_over(np.concatenate([starts, ends]), _CELLS_PER_LINE * len(lines))

@@ -92,3 +92,15 @@ def mark_over(prisms: Prisms, x: float, y: float, found: Array) -> None:
     if cell >= 0:
         for entry in range(prisms.starts[cell], prisms.starts[cell + 1]):
             found[prisms.listed[entry]] = covers(prisms, wide(prisms.listed[entry]), x, y, TOLERANCE)
+
+
+@kernel
+def is_sheltered(prisms: Prisms, point: tuple[float, float, float]) -> bool:
+    """Whether a building is overhead."""
+    cell = cell_at(prisms.grid, point[0], point[1])
+    if cell >= 0:
+        for entry in range(prisms.starts[cell], prisms.starts[cell + 1]):
+            prism = wide(prisms.listed[entry])
+            if prisms.table[prism].bottom > point[2] and covers(prisms, prism, point[0], point[1], 0.0):
+                return True
+    return False

@@ -13,10 +13,12 @@ RELAY = record(
     origin=("f8", 3), axis=("f8", 3), face=("f8", 3), low="f8", high="f8", n="f8", area="f8", seed="u8",
     skins=("i4", 4), kind="i4",
 )  # fmt: skip
+STEEPEST_TOP = 0.95  # the sine of its slope
 
 
 @inlined
 def is_upright(relay: Record) -> bool:
+    """In an extruded scene, where an edge is either upright or level."""
     return relay.axis[2] != 0.0
 
 
@@ -37,6 +39,16 @@ def sideways(edge: Record) -> tuple[float, float, float]:
 def direction_at(edge: Record, angle: float) -> tuple[float, float, float]:
     (x, y, z), face, cosine, sine = sideways(edge), edge.face, math.cos(angle), math.sin(angle)
     return cosine * face[0] + sine * x, cosine * face[1] + sine * y, cosine * face[2] + sine * z
+
+
+@inlined
+def is_top_edge(relay: Record) -> bool:
+    """Whether it is open to the sky, and not too steep to be a screen's top."""
+    return (
+        relay.kind < JOINT
+        and abs(relay.axis[2]) < STEEPEST_TOP
+        and direction_at(relay, 0.5 * math.pi * relay.n)[2] > 0.0
+    )
 
 
 @inlined

@@ -11,6 +11,7 @@ from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, check_
 
 WALL_KINDS = ("wall", "door", "window")
 DEFAULT_MATERIAL = {"building": "concrete", "wall": "concrete", "door": "wood", "window": "glass"}
+DEFAULT_MATERIAL["terrain"] = "medium_dry_ground"
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,6 @@ class Building:
 
     def __post_init__(self) -> None:
         _check_extrusion(self, self.footprint, "a building's footprint", shapely.Polygon, shapely.MultiPolygon)
-        if not self.footprint.is_valid:
-            reason = shapely.is_valid_reason(self.footprint)
-            raise InputError(f"a building's footprint is not a valid polygon ({reason}). Try shapely.make_valid.")
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,61 @@ class Wall:
         check_choice("kind", self.kind, WALL_KINDS)
         if self.thickness is not None:
             check_number("thickness", self.thickness, above=0)
+
+
+@dataclass(frozen=True)
+class Vegetation:
+    """Foliage over a shapely polygon, from `elevation` up by `height`. `model` is the law of its loss by depth."""
+
+    footprint: shapely.Polygon | shapely.MultiPolygon
+    height: float
+    model: str = "weissberger"
+    _: KW_ONLY
+    elevation: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_extrusion(self, self.footprint, "the footprint of vegetation", shapely.Polygon, shapely.MultiPolygon)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """(n, 3) `vertices`, and (m, 3) `triangles` of their indices, wound either way.
+
+    A "surface" or a "terrain" is a half-space unless its material has a thickness. A "floor" is a slab, of `thickness`.
+    """
+
+    vertices: Any = field(repr=False)
+    triangles: Any = field(repr=False)
+    material: str = "concrete"
+    _: KW_ONLY
+    kind: str = "surface"
+    thickness: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, ("surface", "terrain", "floor"))
+        _check_material(self.material)
+        if self.thickness is not None:
+            check_number("thickness", self.thickness, above=0)
+            if self.kind != "floor":
+                raise InputError('only a mesh of kind "floor" has a thickness. Give its material one instead.')
+        try:
+            vertices, triangles = np.array(self.vertices, float), np.array(self.triangles)
+        except (TypeError, ValueError):
+            vertices = triangles = np.zeros(0)
+        if (
+            vertices.shape[1:] != (3,)
+            or triangles.shape[1:] != (3,)
+            or triangles.dtype.kind not in "iu"
+            or not len(triangles)
+        ):
+            raise InputError("a mesh needs (n, 3) vertices, and at least one triangle of three whole numbers.")
+        if triangles.min() < 0 or triangles.max() >= len(vertices):
+            raise InputError(f"a mesh's triangles name vertices that it does not have: it has {len(vertices)}.")
+        used, triangles = np.unique(triangles, return_inverse=True)
+        if not np.abs(vertices[used]).max() <= LARGEST_COORDINATE:
+            raise InputError(f"a mesh has a vertex that is not a number or is beyond {LARGEST_COORDINATE:g} m.")
+        object.__setattr__(self, "vertices", vertices[used])
+        object.__setattr__(self, "triangles", triangles.reshape(-1, 3))
 
 
 @dataclass(frozen=True)
@@ -79,7 +132,8 @@ class Scatterer:
 class Scene:
     """Everything a ray can meet, in metres.
 
-    `ground` is a material, "none" or "auto": concrete under a ceiling, none in 2D, and otherwise medium dry ground.
+    `ground` is a material, "none" or "auto": concrete under a ceiling, none in 2D or with terrain, and
+    otherwise medium dry ground.
     `mode="2d"` makes every wall and building infinitely high. `warnings` are what reading the scene had to assume.
     """
 
@@ -88,13 +142,22 @@ class Scene:
     _: KW_ONLY
     ground: str = "auto"
     ceiling: Ceiling | None = None
+    meshes: Sequence[Mesh] = field(default=(), repr=False)
+    vegetation: Sequence[Vegetation] = field(default=(), repr=False)
+    clutter_db_per_m: float = 0.0
     scatterers: Sequence[Scatterer] = field(default=(), repr=False)
     mode: str = "3d"
     warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ("3d", "2d"))
-        for name, kind in (("buildings", Building), ("walls", Wall), ("scatterers", Scatterer)):
+        for name, kind in (
+            ("buildings", Building),
+            ("walls", Wall),
+            ("meshes", Mesh),
+            ("vegetation", Vegetation),
+            ("scatterers", Scatterer),
+        ):
             items = getattr(self, name)
             items = (items,) if isinstance(items, kind) else tuple(items)
             if not all(isinstance(item, kind) for item in items):
@@ -102,9 +165,13 @@ class Scene:
             object.__setattr__(self, name, items)
         if not isinstance(self.ceiling, Ceiling | None):
             raise InputError(f"ceiling must be Ceiling(height, material), not {self.ceiling!r}.")
+        check_number("clutter_db_per_m", self.clutter_db_per_m, least=0, most=100)
+        if self.mode == "2d" and (self.meshes or self.vegetation):
+            raise InputError('mode = "2d" has no meshes, terrain, storeys or vegetation. Use mode = "3d".')
+        has_terrain = any(mesh.kind == "terrain" for mesh in self.meshes)
         if self.ground == "auto":
             usual = "concrete" if self.ceiling else "medium_dry_ground"
-            object.__setattr__(self, "ground", "none" if self.mode == "2d" else usual)
+            object.__setattr__(self, "ground", "none" if self.mode == "2d" or has_terrain else usual)
         if not isinstance(self.ground, str):
             raise InputError(f'ground must be the name of a material or "none", not {self.ground!r}.')
         if self.mode == "2d" and (self.ground != "none" or self.ceiling):
@@ -112,17 +179,25 @@ class Scene:
 
     @property
     def bounds(self) -> tuple[float, float, float, float] | None:
-        """x0, y0, x1, y1 round all buildings and walls, or None if there are none."""
-        shapes = [building.footprint for building in self.buildings] + [wall.line for wall in self.walls]
+        """x0, y0, x1, y1 round all its shapes, or None if there are none."""
+        shapes = [item.footprint for items in (self.buildings, self.vegetation) for item in items]
+        shapes += [wall.line for wall in self.walls]
+        shapes += [shapely.box(*one.vertices.min(axis=0)[:2], *one.vertices.max(axis=0)[:2]) for one in self.meshes]
         return tuple(shapely.total_bounds(shapes).tolist()) if shapes else None
 
 
-def _check_extrusion(item: Building | Wall, shape: Any, name: str, *types: type) -> None:
+def _check_material(material: Any) -> None:
+    if not isinstance(material, str):
+        raise InputError("material must be a name. Define your own in Study(materials={name: Material(...)}).")
+
+
+def _check_extrusion(item: Building | Wall | Vegetation, shape: Any, name: str, *types: type) -> None:
     if not isinstance(shape, types) or shape.is_empty:  # type: ignore[attr-defined]
         raise InputError(f"{name} must be a shapely {types[0].__name__} that is not empty, not {shape!r}.")
     if not np.abs(shapely.get_coordinates(shape)).max() <= LARGEST_COORDINATE:
         raise InputError(f"{name} has a coordinate that is not a number or is beyond {LARGEST_COORDINATE:g} m.")
-    if not isinstance(item.material, str):
-        raise InputError("material must be a name. Define your own in Study(materials={name: Material(...)}).")
+    if not shapely.is_valid(shape) and shapely.get_dimensions(shape) == 2:
+        raise InputError(f"{name} is not a valid polygon ({shapely.is_valid_reason(shape)}). Try shapely.make_valid.")
+    _check_material(getattr(item, "material", ""))
     check_number("height", item.height, above=0, most=LARGEST_COORDINATE)
     check_number("elevation", item.elevation, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)

@@ -26,7 +26,36 @@ def cut_tiles(plan: Plan, scatters: Array, size: float, reach: Array) -> Array:
             caps = ((prism["top"], 1), (prism["bottom"], -1))
             planes = plan.levels["z"][plan.levels["above"] >= 0]
             parts += [_level_tiles(footprint, z, up, prism["skin"], size) for z, up in caps if z not in planes]
-    tiles = joined(parts)
+    return _seeded(joined(parts))
+
+
+def halved(triangles: Array, size: float) -> Array:
+    """(n, 3, 3) triangles, cut across their longest sides until they are about `size` across."""
+    while True:
+        sides = np.linalg.norm(np.roll(triangles, -1, axis=1) - triangles, axis=2)
+        is_large = sides.max(axis=1, initial=0) > 1.5 * size
+        if not is_large.any():
+            return triangles
+        _check_count(2 * (len(triangles) + is_large.sum()))
+        turn = (sides[is_large].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        a, b, c = np.take_along_axis(triangles[is_large], turn[:, :, None], axis=1).swapaxes(0, 1)
+        triangles = np.concatenate(
+            [triangles[~is_large], np.stack([a, (a + b) / 2, c], 1), np.stack([(a + b) / 2, b, c], 1)]
+        )
+
+
+def cut_triangles(triangles: Array, skin: int, size: float) -> Array:
+    """Tiles on both sides of (n, 3, 3) triangles."""
+    triangles = halved(triangles, size)
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    triangles, normals = triangles[normals.any(axis=1)], normals[normals.any(axis=1)]
+    tiles, areas = np.zeros((2, len(triangles)), RELAY), np.linalg.norm(normals, axis=1) / 2
+    tiles["origin"], tiles["area"], tiles["skins"][..., 0] = triangles.mean(axis=1), areas, skin
+    tiles["face"] = np.array([[[0.5]], [[-0.5]]]) * normals / areas[:, None]
+    return _seeded(tiles.ravel())
+
+
+def _seeded(tiles: Array) -> Array:
     tiles["kind"] = TILE
     places = np.rint(1000 * np.column_stack([tiles["origin"], tiles["face"]])).astype(np.int64).view(np.uint64)
     for column in places.T:

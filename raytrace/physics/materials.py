@@ -83,7 +83,7 @@ class Catalogue:
 
     def __init__(self, materials: Mapping[str, Material], frequency: float) -> None:
         self._materials = materials
-        self._frequency = frequency
+        self.frequency = frequency
         self.warnings: list[str] = []
 
     def check(self, name: str) -> None:
@@ -95,7 +95,7 @@ class Catalogue:
     def finish(self, name: str) -> Finish:
         keys = vars(self._resolve(name))
         finish = Finish(**{key: keys[key] for key in Finish._fields if keys[key] is not None})
-        if not finish.scattering and finish.roughness > critical_height(SPEED_OF_LIGHT / self._frequency):
+        if not finish.scattering and finish.roughness > critical_height(SPEED_OF_LIGHT / self.frequency):
             self._warn(
                 f"{name!r} is rough by the Rayleigh criterion, so it reflects little, but it scatters nothing. "
                 "Give it a scattering coefficient to keep that power."
@@ -161,16 +161,16 @@ class Catalogue:
     def _permittivity(self, material: Material) -> complex:
         real, conductivity = 1.0, _PEC_CONDUCTIVITY if material.base == "pec" else 0.0
         if material.base in p2040.FITS and None in (material.permittivity, material.conductivity):
-            fit = p2040.nearest_fit(material.base, self._frequency)
-            real, conductivity = fit.at(self._frequency)
-            if not fit.covers(self._frequency):
+            fit = p2040.nearest_fit(material.base, self.frequency)
+            real, conductivity = fit.at(self.frequency)
+            if not fit.covers(self.frequency):
                 self._warn(
-                    f"ITU-R P.2040 has no figures for {material.base!r} at {self._frequency / 1e9:g} GHz, "
+                    f"ITU-R P.2040 has no figures for {material.base!r} at {self.frequency / 1e9:g} GHz, "
                     f"so its fit for {fit.lowest:g} to {fit.highest:g} GHz is extended."
                 )
         real = real if material.permittivity is None else material.permittivity
         conductivity = conductivity if material.conductivity is None else material.conductivity
-        return complex(real, -conductivity / (2 * math.pi * self._frequency * VACUUM_PERMITTIVITY))
+        return complex(real, -conductivity / (2 * math.pi * self.frequency * VACUUM_PERMITTIVITY))
 
     def _warn(self, message: str) -> None:
         if message not in self.warnings:

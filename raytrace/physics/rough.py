@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raytrace.jit import Array, Record, inlined, kernel, record
-from raytrace.physics.vectors import Vector, dot, mirrored
+from raytrace.vectors import Vector, dot, mirrored
 
 LOBES = ("lambertian", "directive", "backscattering")
 ROUGHNESS_MODELS = ("bessel", "exponential")

@@ -1,4 +1,4 @@
-"""Reads the lines and polylines of a DXF file, in the drawing's own units."""
+"""Reads the lines, polylines and faces of a DXF file, in the drawing's own units."""
 
 import logging
 from collections import Counter
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raytrace.errors import InputError
+from raytrace.geometry.triangles import polygon_triangles
 from raytrace.jit import Array
 from raytrace.readers.text import check_readable
 
@@ -33,6 +34,7 @@ class Stroke(NamedTuple):
 class DrawnLayer:
     name: str
     strokes: list[Stroke] = field(default_factory=list)
+    triangles: list[Array] = field(default_factory=list)  # each (n, 3, 3)
     unread: Counter[str] = field(default_factory=Counter)  # shapes that could be walls, by type
 
 
@@ -49,6 +51,9 @@ def read_drawing(file: Path) -> Drawing:
             continue
         name = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
         layer = layers.setdefault(name.casefold(), DrawnLayer(name))
+        if (triangles := _triangles(entity)) is not None:
+            layer.triangles.append(triangles)
+            continue
         stroke = _stroke(entity)
         if isinstance(stroke, str):
             layer.unread[stroke] += 1
@@ -74,6 +79,22 @@ def _open(file: Path) -> Any:
     return document
 
 
+def _triangles(entity: Any) -> Array | None:
+    from ezdxf.render import MeshBuilder
+
+    kind = entity.dxftype()
+    if kind == "3DFACE":
+        corners = np.array([vertex.xyz for vertex in entity.wcs_vertices()])
+        return polygon_triangles(corners, [range(len(corners))])
+    if kind != "MESH" and not (kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh)):
+        return None
+    try:
+        mesh = MeshBuilder.from_mesh(entity) if kind == "MESH" else MeshBuilder.from_polyface(entity)
+        return polygon_triangles(np.array([vertex.xyz for vertex in mesh.vertices]), mesh.faces)
+    except (IndexError, ValueError):
+        raise InputError(f"mesh {entity.dxf.handle} has a face with a vertex that does not exist. Delete it.") from None
+
+
 def _stroke(entity: Any) -> Stroke | str:
     """The stroke of an entity, or a name for the kind of entity if it has none."""
     kind, attributes = entity.dxftype(), entity.dxf
@@ -90,7 +111,7 @@ def _stroke(entity: Any) -> Stroke | str:
     elif kind == "POLYLINE" and entity.is_3d_polyline:
         points, closed = np.array([point.xyz for point in entity.points()]).reshape(-1, 3), entity.is_closed
     else:
-        return "mesh" if kind == "POLYLINE" else kind
+        return kind
     if len(points) < 2:
         return f"{kind} of one point"
     x, y, up = attributes.extrusion.xyz

@@ -2,28 +2,41 @@
 
 import fnmatch
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, check_number, listing, suggestion
 from raytrace.geometry.scene import WALL_KINDS
+from raytrace.physics.foliage import FOLIAGE_MODELS
 from raytrace.readers.dxf_entities import DrawnLayer
+
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
 
 @dataclass(frozen=True)
 class LayerRule:
-    """What a layer holds: a "building", "wall", "door", "window", or something to "ignore".
+    """What a layer holds: a "building", "wall", "door", "window", "terrain", "vegetation" or things to "ignore".
 
-    `height` and `elevation`, in metres, are used where the drawing gives none.
+    `height` and `elevation`, or an opening's `sill` and `lintel`, are in metres and used where the drawing gives none.
+    `model` is the law of the loss in vegetation.
     """
 
-    kind: str
+    kind: str = "auto"
     material: str | None = None
     _: KW_ONLY
     height: float | None = None
     elevation: float | None = None
+    sill: float | None = None
+    lintel: float | None = None
+    model: str = "weissberger"
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ("building", *WALL_KINDS, "ignore"))
+        check_choice("kind", self.kind, ("auto", "building", *WALL_KINDS, "terrain", "vegetation", "ignore"))
+        check_choice("model", self.model, FOLIAGE_MODELS)
+        if (self.sill, self.lintel) != (None, None):
+            if self.kind not in ("door", "window") or (self.height, self.elevation) != (None, None):
+                raise InputError("sill and lintel are for a door or a window, in place of elevation and height.")
+            check_number("sill", self.sill or 0, least=0, most=LARGEST_COORDINATE)
+            check_number("lintel", self.lintel, above=self.sill or 0, most=LARGEST_COORDINATE)
         if self.height is not None:
             check_number("height", self.height, above=0, most=LARGEST_COORDINATE)
         if self.elevation is not None:
@@ -35,8 +48,8 @@ def assign_rules(
 ) -> list[tuple[DrawnLayer, LayerRule]]:
     """The layers to read, each with its rule: the one with its exact name, or else the first glob that fits."""
     if not rules:
-        return _guess(layers, warnings)
-    matches = {layer.name: _matching(layer.name, rules) for layer in layers}
+        return _guess([(layer, LayerRule()) for layer in layers], warnings)
+    matches = {layer.name: matching_rules(layer.name, rules) for layer in layers}
     for pattern, rule in rules.items():
         if rule.kind != "ignore" and not any(pattern in found for found in matches.values()):
             message = f"no layer with shapes on it matches the rule {pattern!r}. {suggestion(pattern, matches)}"
@@ -46,23 +59,25 @@ def assign_rules(
     if unnamed := [name for name, found in matches.items() if not found]:
         warnings.append(f"No rule names the layers {listing(unnamed)}, so they are left out.")
     chosen = [(layer, rules[matches[layer.name][0]]) for layer in layers if matches[layer.name]]
-    return [(layer, rule) for layer, rule in chosen if rule.kind != "ignore"]
+    return _guess([(layer, rule) for layer, rule in chosen if rule.kind != "ignore"], warnings)
 
 
-def _matching(name: str, rules: Mapping[str, LayerRule]) -> list[str]:
+def matching_rules(name: str, rules: Mapping[str, LayerRule]) -> list[str]:
     exact = [pattern for pattern in rules if pattern.casefold() == name.casefold()]
     return exact + [pattern for pattern in rules if fnmatch.fnmatchcase(name.casefold(), pattern.casefold())]
 
 
-def _guess(layers: Sequence[DrawnLayer], warnings: list[str]) -> list[tuple[DrawnLayer, LayerRule]]:
-    guesses = []
-    for layer in layers:
-        mostly_closed = 2 * sum(stroke.closed for stroke in layer.strokes) > len(layer.strokes)
-        guesses.append((layer, LayerRule("building" if mostly_closed else "wall")))
+def _guess(chosen: list[tuple[DrawnLayer, LayerRule]], warnings: list[str]) -> list[tuple[DrawnLayer, LayerRule]]:
+    """Settle each kind that is "auto"."""
+    kinds = {
+        layer.name: "building" if 2 * sum(stroke.closed for stroke in layer.strokes) > len(layer.strokes) else "wall"
+        for layer, rule in chosen
+        if rule.kind == "auto"
+    }
     for kind, reason in (("building", "closed outlines"), ("wall", "open lines")):
-        if names := [layer.name for layer, rule in guesses if rule.kind == kind and layer.strokes]:
+        if names := [layer.name for layer, _ in chosen if kinds.get(layer.name) == kind and layer.strokes]:
             warnings.append(
                 f"Layers {listing(names)} hold mostly {reason}, so they are read as {kind}s. "
                 "Add [scene.layers] rules to change that."
             )
-    return guesses
+    return [(layer, replace(rule, kind=kinds.get(layer.name, rule.kind))) for layer, rule in chosen]

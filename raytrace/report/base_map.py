@@ -6,16 +6,24 @@ import numpy as np
 import shapely
 from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from raytrace.geometry.scene import Scene
+from raytrace.geometry.scene import WALL_KINDS, Scene
 from raytrace.jit import Array
 from raytrace.study.study import Transmitter
 
-BUILDING_COLOUR = "#d4d4d4"
-_WALL_COLOURS = {"wall": "#1a1a1a", "door": "#c8702a", "window": "#35a7e0"}
+COLOURS = {
+    "building": "#d4d4d4",
+    "surface": "#d4d4d4",
+    "floor": "#9a9a9a",
+    "terrain": "#e6dfcf",
+    "vegetation": "#3c9a46",
+}
+COLOURS |= {"wall": "#5a5a5a", "door": "#c8702a", "window": "#35a7e0"}
+_SUN = np.array([-0.45, -0.35, 0.82])
 _LABELLED_TRANSMITTERS = 30
 
 
@@ -34,14 +42,51 @@ def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
     lowest_first = sorted(scene.buildings, key=lambda building: building.elevation + building.height)
     outlines = [_outline(building.footprint) for building in lowest_first]
     axes.add_collection(
-        PathCollection(outlines, facecolors=BUILDING_COLOUR, edgecolors="#808080", linewidths=0.3, zorder=2),
+        PathCollection(outlines, facecolors=COLOURS["building"], edgecolors="#808080", linewidths=0.3, zorder=2),
         autolim=False,
     )
-    for kind, colour in _WALL_COLOURS.items():
+    _draw_meshes(axes, scene, low, high)
+    stands = [_outline(stand.footprint) for stand in scene.vegetation]
+    axes.add_collection(
+        PathCollection(stands, facecolors="none", edgecolors=COLOURS["vegetation"], linewidths=0.8, zorder=3),
+        autolim=False,
+    )
+    for kind in WALL_KINDS:
         parts = shapely.get_parts(np.array([wall.line for wall in scene.walls if wall.kind == kind], object))
         lines = [shapely.get_coordinates(part) for part in parts]
-        axes.add_collection(LineCollection(lines, colors=colour, linewidths=1.2, zorder=3), autolim=False)
+        axes.add_collection(
+            LineCollection(lines, colors="#1a1a1a" if kind == "wall" else COLOURS[kind], linewidths=1.2, zorder=3),
+            autolim=False,
+        )
     return figure, axes
+
+
+def lit(triangles: Array, colour: str) -> Array:
+    """The (n, 3) colours of (n, 3, 3) triangles in the sun, on whichever side it shines."""
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    brightness = np.abs(normals @ _SUN) / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
+    return np.minimum((0.6 + 0.48 * brightness[:, None]) * to_rgb(colour), 1)
+
+
+def _draw_meshes(axes: Axes, scene: Scene, low: Array, high: Array) -> None:
+    """Roofs and terrain from above, under any coverage, which leaves out the cells within buildings. Walls are lines."""
+    for mesh in sorted(
+        (mesh for mesh in scene.meshes if mesh.kind != "floor"), key=lambda mesh: mesh.kind != "terrain"
+    ):
+        triangles = mesh.vertices[mesh.triangles]
+        triangles = triangles[
+            ((triangles[:, :, :2].max(axis=1) > low) & (triangles[:, :, :2].min(axis=1) < high)).all(axis=1)
+        ]
+        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        is_wall = np.abs(normals[:, 2]) < 0.05 * np.linalg.norm(normals, axis=1)
+        tops = triangles[~is_wall][np.argsort(triangles[~is_wall, :, 2].mean(axis=1))]
+        faces = PolyCollection(tops[:, :, :2], facecolors=lit(tops, COLOURS[mesh.kind]), antialiased=False, zorder=0.7)
+        axes.add_collection(faces, autolim=False)
+        if is_wall.any() and mesh.kind != "terrain":
+            outline = np.column_stack([triangles[is_wall, :, :2], np.full((is_wall.sum(), 1, 2), np.nan)]).reshape(
+                -1, 2
+            )
+            axes.plot(*outline.T, color="#707070", linewidth=0.25, zorder=2, scalex=False, scaley=False)
 
 
 def mark_transmitters(axes: Axes, transmitters: Sequence[Transmitter]) -> None:

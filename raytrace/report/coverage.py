@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from raytrace.errors import check_choice
 from raytrace.jit import Array
-from raytrace.report.base_map import BUILDING_COLOUR, frequency_text, mark_transmitters, new_map
+from raytrace.report.base_map import COLOURS, frequency_text, mark_transmitters, new_map
 from raytrace.study.receivers import grid_axes
 from raytrace.study.result import Result
 from raytrace.study.variables import STATUS, VARIABLES
@@ -48,8 +48,10 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
         shown = axes.imshow(cells, origin="lower", extent=edges, interpolation="nearest", zorder=layer, **colours)
         # Without this, cells within buildings would show as white specks along their outlines.
         indoors = (data["status"][senders[0]] == STATUS["in_building"]).reshape(cells.shape)
-        grey = np.where(indoors[..., None], to_rgba(BUILDING_COLOUR), 0.0)
+        grey = np.where(indoors[..., None], to_rgba(COLOURS["building"]), 0.0)
         axes.imshow(grey, origin="lower", extent=edges, interpolation="nearest", zorder=0.5)
+        blank = np.where(unreached.reshape(*cells.shape, 1), to_rgba("white"), 0.0)
+        axes.imshow(blank, origin="lower", extent=edges, interpolation="nearest", zorder=0.9)
         keys = [Patch(facecolor="white", edgecolor="#808080", label="no path")]
     else:
         size = float(np.clip(20_000 / len(points), 6, 60))

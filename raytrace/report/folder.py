@@ -13,9 +13,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from raytrace.errors import InputError
-from raytrace.report.tables import write_csv
+from raytrace.report.tables import has_arrays, mimo_table, write_csv
 from raytrace.study.result import Result
-from raytrace.study.store import study_tables, write_netcdf
+from raytrace.study.store import write_netcdf
+from raytrace.study.stored_study import study_tables
 from raytrace.version import __version__
 
 RUN_FORMAT_VERSION = 1
@@ -23,9 +24,9 @@ _OPTIONAL_FILES = ("paths.csv", "coverage.png", "rays.png")
 
 
 def write_results(
-    result: Result, folder: str | os.PathLike[str], *, paths: bool = False, report: bool = True
+    result: Result, folder: str | os.PathLike[str], *, paths: bool = False, report: bool = True, gltf: bool = False
 ) -> list[Path]:
-    """Write links.csv, run.json and result.nc, with paths.csv and the pictures if asked, and return the files.
+    """Write links.csv, run.json and result.nc, with paths.csv, pictures and scene.glb if asked, and return them.
 
     They replace those of an earlier run only once all are complete.
     """
@@ -39,6 +40,12 @@ def write_results(
             if paths:
                 write_csv(result.paths, draft / "paths.csv")
             write_netcdf(result, draft / "result.nc")
+            if result.has_paths and has_arrays(result.study):
+                write_csv(mimo_table(result), draft / "mimo.csv")
+            if gltf:
+                from raytrace.report.model import write_gltf
+
+                write_gltf(result, draft / "scene.glb")
             if report:
                 _draw(result, draft)
             names = sorted(file.name for file in draft.iterdir())
@@ -64,6 +71,10 @@ def _draw(result: Result, draft: Path) -> None:
 
     plot_coverage(result).savefig(draft / "coverage.png")
     plot_rays(result).savefig(draft / "rays.png")
+    if result.study.scene.meshes:
+        from raytrace.report.model import plot_3d
+
+        plot_3d(result).savefig(draft / "scene.png")
 
 
 def _write_record(result: Result, files: list[str], seconds: float, file: Path) -> None:

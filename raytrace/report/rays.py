@@ -1,18 +1,34 @@
 """The picture of rays over the map."""
 
 import dataclasses
+import weakref
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from raytrace.jit import Array
 from raytrace.report.base_map import frequency_text, label_point, mark_transmitters, new_map
 from raytrace.study.result import RayPath, Result
 from raytrace.study.run import run
+from raytrace.study.study import Transmitter
 from raytrace.study.variables import STATUS
 
 _SHOWN_LEVELS = (0.15, 0.5, 0.85)  # quantiles of path loss at which receivers are picked
+_RETRACED: weakref.WeakKeyDictionary[Result, dict[object, list[list[RayPath]]]] = weakref.WeakKeyDictionary()
+
+
+class Shown(NamedTuple):
+    """The paths of a picture, the weakest first, and the (n, 3) receivers that they go to."""
+
+    transmitter: Transmitter
+    ends: Array
+    labels: list[str]
+    paths: list[RayPath]
+    gains_db: Array
+    title: str
 
 
 def plot_rays(
@@ -22,37 +38,36 @@ def plot_rays(
 
     If the run kept no paths, those links are traced again.
     """
+    transmitter, ends, labels, paths, gains_db, title = shown_paths(result, tx, rx, most)
+    framed = np.vstack([ends[:, :2], transmitter.position[:2], *(path.points[:, :2] for path in paths)])
+    margin = 0.15 * np.ptp(framed, axis=0).max()
+    figure, axes = new_map(result.study.scene, np.vstack([framed - margin, framed + margin]), title)
+    if paths:
+        rays = LineCollection([path.points[:, :2] for path in paths], cmap="plasma_r", linewidths=1.0, zorder=4)
+        rays.set_array(gains_db)
+        axes.add_collection(rays, autolim=False)
+        figure.colorbar(rays, label="Path gain (dB)")
+    axes.scatter(ends[:, 0], ends[:, 1], 40, "#1f6fd0", edgecolors="white", zorder=7)
+    for label, (x, y, _) in zip(labels, ends, strict=True):
+        label_point(axes, label, x, y)
+    mark_transmitters(axes, [transmitter])
+    return figure
+
+
+def shown_paths(result: Result, tx: str | int, rx: Sequence[str | int] | str | int | None, most: int) -> Shown:
     data, sender = result._data, result._index("tx", tx)
     if rx is None:
         receivers = _typical_receivers(result, sender)
     else:
         receivers = [result._index("rx", key) for key in np.atleast_1d(np.array(rx, object))]
-    transmitter = result.study.transmitters[sender]
-    paths = [
-        path
-        for link in _paths_of(result, sender, receivers)
-        for path in sorted(link, key=lambda path: -abs(path.gain))[:most]
+    links = [
+        sorted(link, key=lambda path: -abs(path.gain))[:most] for link in _paths_of(result, sender, tuple(receivers))
     ]
-    paths.sort(key=lambda path: abs(path.gain))
-    ends = np.column_stack([data["x"][receivers], data["y"][receivers]])
-    framed = np.vstack([ends, transmitter.position[:2], *(path.points[:, :2] for path in paths)])
-    margin = 0.15 * np.ptp(framed, axis=0).max()
-    title = f"The strongest paths from {transmitter.name} at {frequency_text(result.study.frequency)}"
-    figure, axes = new_map(
-        result.study.scene,
-        np.vstack([framed - margin, framed + margin]),
-        title if paths else f"No paths from {transmitter.name}",
-    )
-    if paths:
-        rays = LineCollection([path.points[:, :2] for path in paths], cmap="plasma_r", linewidths=1.0, zorder=4)
-        rays.set_array([20 * np.log10(abs(path.gain)) for path in paths])
-        axes.add_collection(rays, autolim=False)
-        figure.colorbar(rays, label="Path gain (dB)")
-    axes.scatter(ends[:, 0], ends[:, 1], 40, "#1f6fd0", edgecolors="white", zorder=7)
-    for receiver, (x, y) in zip(receivers, ends, strict=True):
-        label_point(axes, f"rx {data['rx'][receiver]}", x, y)
-    mark_transmitters(axes, [transmitter])
-    return figure
+    paths = sorted((path for link in links for path in link if path.gain), key=lambda path: abs(path.gain))
+    transmitter, ends = result.study.transmitters[sender], np.column_stack([data[axis][receivers] for axis in "xyz"])
+    title = f"{'The strongest' if paths else 'No'} paths from {transmitter.name} at {frequency_text(result.study.frequency)}"
+    gains_db = 20 * np.log10([abs(path.gain) for path in paths])
+    return Shown(transmitter, ends, [f"rx {data['rx'][one]}" for one in receivers], paths, gains_db, title)
 
 
 def _typical_receivers(result: Result, sender: int) -> list[int]:
@@ -61,10 +76,13 @@ def _typical_receivers(result: Result, sender: int) -> list[int]:
     return sorted({int(ranked[int(level * len(ranked))]) for level in _SHOWN_LEVELS}) if len(ranked) else []
 
 
-def _paths_of(result: Result, sender: int, receivers: list[int]) -> list[list[RayPath]]:
+def _paths_of(result: Result, sender: int, receivers: tuple[int, ...]) -> list[list[RayPath]]:
     if result.has_paths or not receivers:
         return [result.link_paths(sender, receiver) for receiver in receivers]
-    study, points = result.study, np.column_stack([result._data[axis][receivers] for axis in "xyz"])
-    chosen = dataclasses.replace(study.receivers, points=points, names=None, route=None, grid=None)
-    again = run(dataclasses.replace(study, transmitters=[study.transmitters[sender]], receivers=chosen))
-    return [again.link_paths(0, index) for index in range(len(receivers))]
+    known = _RETRACED.setdefault(result, {})
+    if (sender, receivers) not in known:
+        study, points = result.study, np.column_stack([result._data[axis][list(receivers)] for axis in "xyz"])
+        chosen = dataclasses.replace(study.receivers, points=points, names=None, route=None, grid=None)
+        again = run(dataclasses.replace(study, transmitters=[study.transmitters[sender]], receivers=chosen))
+        known[sender, receivers] = [again.link_paths(0, index) for index in range(len(receivers))]
+    return known[sender, receivers]

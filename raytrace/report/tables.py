@@ -3,9 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-_DECIMALS = {"delay_ns": 5}
+from raytrace.study.result import Result
+from raytrace.study.study import Study
+
+_DECIMALS = {"delay_ns": 5, "time_s": 9}
 _FORMULA = re.compile(r"[=+@\t\r-]")
 
 
@@ -18,6 +22,24 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
         if not pd.api.types.is_numeric_dtype(table[end]):
             table[end] = table[end].map({name: _as_text(name) for name in table[end].unique()})
     table.to_csv(file, index=False, lineterminator="\n")
+
+
+def has_arrays(study: Study) -> bool:
+    return any(mount.array or isinstance(mount.polarization, tuple) for mount in (*study.transmitters, study.receivers))
+
+
+def mimo_table(result: Result) -> pd.DataFrame:
+    """A row for each pair of elements of each link that has a gain."""
+    tables = []
+    for sender, name in enumerate(result._data["tx"]):
+        matrices = result.mimo(sender)
+        receiver, row, column = np.nonzero(matrices)
+        gains = matrices[receiver, row, column]
+        columns = {"tx": name, "rx": result._data["rx"][receiver], "rx_element": row, "tx_element": column}
+        tables.append(
+            pd.DataFrame(columns | {"gain_db": 20 * np.log10(np.abs(gains)), "phase_deg": np.angle(gains, deg=True)})
+        )
+    return pd.concat(tables)
 
 
 def _as_text(name: str) -> str:

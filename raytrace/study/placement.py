@@ -4,24 +4,27 @@ import numpy as np
 import shapely
 
 from raytrace.errors import InputError, listing
+from raytrace.geometry.layout import Layout
 from raytrace.geometry.lines import TOLERANCE
 from raytrace.geometry.plan import Plan
 from raytrace.geometry.prisms import in_building
 from raytrace.geometry.scene import Scene
+from raytrace.geometry.space import enclosed
 from raytrace.jit import Array
 from raytrace.physics.fresnel import Surfaces
 from raytrace.study.study import Study
 
 
-def check_transmitters(study: Study, plan: Plan, surfaces: Surfaces) -> None:
-    points = np.array([transmitter.position for transmitter in study.transmitters])
+def check_transmitters(study: Study, layout: Layout, surfaces: Surfaces) -> None:
+    plan, points = layout.plan, np.array([transmitter.position for transmitter in study.transmitters])
     faults = {
         "is inside a building or on its surface. Move it into the open, or above the roof": in_building(
             plan.prisms, points - plan.origin
         ),
         "is exactly on a wall, the ground or the ceiling. Move it to the side that it serves": _on_a_sheet(
-            study.scene, points
+            layout.scene, points
         ),
+        "is under the terrain. Give its true z, or set above_terrain = true": _under_terrain(layout, points),
         "is under the ground or over the ceiling. Check its z, which is in metres": _shut_out(plan, surfaces, points),
     }
     for fault, found in faults.items():
@@ -30,14 +33,17 @@ def check_transmitters(study: Study, plan: Plan, surfaces: Surfaces) -> None:
             raise InputError(f"transmitter {transmitter.name!r} at {list(transmitter.position)} {fault}.")
 
 
-def placement_warnings(study: Study, plan: Plan, surfaces: Surfaces, points: Array, names: Array) -> list[str]:
-    warnings = []
+def placement_warnings(study: Study, layout: Layout, surfaces: Surfaces, points: Array, names: Array) -> list[str]:
+    plan, warnings = layout.plan, []
     faults = {
         "lie exactly on a wall, the ground or the ceiling, and are taken to be on one side of it": _on_a_sheet(
-            study.scene, points
+            layout.scene, points
         ),
         "are under the ground or over the ceiling, where nothing reaches": _shut_out(plan, surfaces, points),
+        "are under the terrain": _under_terrain(layout, points),
     }
+    if layout.terrain:
+        faults["are beyond the terrain, with no ground under them"] = ~layout.terrain.heights(points[:, :2])[1]
     for fault, found in faults.items():
         if found.any():
             warnings.append(f"{found.sum()} receivers {fault}: {listing(names[found])}.")
@@ -45,7 +51,7 @@ def placement_warnings(study: Study, plan: Plan, surfaces: Surfaces, points: Arr
     if (hidden := np.flatnonzero(in_building(plan.prisms, scatterers - plan.origin))).size:
         warnings.append(f"Scatterers no. {listing(hidden + 1)} are inside a building or on its surface. Move them out.")
     if (bounds := study.scene.bounds) is not None:
-        area, reach = shapely.box(*bounds), max(10 * plan.size, 1000)
+        area, reach = shapely.box(*bounds), max(10 * layout.size, 1000)
         far = [one.name for one in study.transmitters if area.distance(shapely.Point(one.position[:2])) > reach]
         if far:
             warnings.append(
@@ -53,6 +59,26 @@ def placement_warnings(study: Study, plan: Plan, surfaces: Surfaces, points: Arr
                 f"{np.round(bounds, 1).tolist()}. Positions are the drawing's coordinates, in metres."
             )
     return warnings
+
+
+def shut_in(
+    layout: Layout, opaque: Array, senders: Array, points: Array, unreached: Array, warnings: list[str]
+) -> Array:
+    """Which points that no path reaches have a mesh's solid faces over and all round them, unless a sender has too."""
+    found = np.zeros(len(points), bool)
+    if layout.space is not None and any(mesh.kind == "surface" for mesh in layout.scene.meshes):
+        if not enclosed(layout.space, opaque, senders).all():
+            found[unreached] = enclosed(layout.space, opaque, points[unreached])
+        elif unreached.mean() > 0.5:
+            warnings.append("Every transmitter is shut in by solid faces, and most receivers are out of its reach.")
+    return found
+
+
+def _under_terrain(layout: Layout, points: Array) -> Array:
+    if layout.terrain is None:
+        return np.zeros(len(points), bool)
+    heights, is_over = layout.terrain.heights(points[:, :2])
+    return is_over & (points[:, 2] <= heights)
 
 
 def _on_a_sheet(scene: Scene, points: Array) -> Array:

@@ -11,9 +11,10 @@ import numpy as np
 
 from raytrace.errors import LARGEST_COORDINATE, InputError, check_number, coordinates, listing, rectangle
 from raytrace.geometry.scene import Scene
+from raytrace.geometry.terrain import Terrain
 from raytrace.jit import Array
-from raytrace.physics.antennas import check_antenna
-from raytrace.readers.points import read_points
+from raytrace.physics.antennas import Mount
+from raytrace.readers.table import read_points
 
 MOST_RECEIVERS = 50_000_000
 
@@ -39,14 +40,21 @@ class Grid:
 
 @dataclass(frozen=True)
 class Route:
-    """A receiver every `step` metres along straight lines through `points`: [x, y, z], or [x, y] with a `height`."""
+    """A receiver every `step` metres along straight lines through `points`: [x, y, z], or [x, y] with a `height`.
+
+    With a `speed`, in m/s, they are one receiver at successive times.
+    """
 
     points: Any
     step: float
     height: float | None = None
+    _: KW_ONLY
+    speed: float | None = None
 
     def __post_init__(self) -> None:
         check_number("step", self.step, above=0)
+        if self.speed is not None:
+            check_number("speed", self.speed, above=0, most=1e5)
         if self.height is not None:
             check_number("height", self.height, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)
         points = _point_array(self.points, ("x", "y", "z") if self.height is None else ("x", "y"))
@@ -58,8 +66,8 @@ class Route:
 
 
 @dataclass(frozen=True, eq=False)
-class Receivers:
-    """One of (n, 3) `points` with optional `names`, a CSV `file`, a `route` and a `grid`. `velocity` is in m/s."""
+class Receivers(Mount):
+    """One of (n, 3) `points` with optional `names`, a CSV `file`, a `route` and a `grid`."""
 
     points: Any = field(default=None, repr=False)
     _: KW_ONLY
@@ -67,9 +75,6 @@ class Receivers:
     file: str | Path | None = None
     route: Route | None = None
     grid: Grid | None = None
-    antenna: str = "isotropic"
-    polarization: str = "V"
-    velocity: Sequence[float] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         given = [name for name in ("points", "file", "route", "grid") if getattr(self, name) is not None]
@@ -77,8 +82,9 @@ class Receivers:
             raise InputError(f"give exactly one of points, file, route and grid, not {listing(given) or 'none'}.")
         if not isinstance(self.route, Route | None) or not isinstance(self.grid, Grid | None):
             raise InputError("route must be a Route(points, step), and grid a Grid(cell, height).")
-        check_antenna(self.antenna, self.polarization)
-        object.__setattr__(self, "velocity", coordinates("velocity", self.velocity))
+        super().__post_init__()
+        if self.route and self.route.speed and any(self.velocity):
+            raise InputError("a route with a speed has its own velocity. Remove velocity.")
         if self.points is not None:
             object.__setattr__(self, "points", _point_array(self.points, ("x", "y", "z")))
         if self.names is not None:
@@ -93,7 +99,7 @@ def check_unique(names: Sequence[str], what: str) -> None:
         raise InputError(f"several {what} are named {listing(repeated)}. Give each its own name.")
 
 
-def settled(receivers: Receivers, scene: Scene) -> Receivers:
+def with_places(receivers: Receivers, scene: Scene) -> Receivers:
     """The same receivers, no longer depending on a file or on the scene's size."""
     if receivers.file is not None:
         points, names = read_points(Path(receivers.file))
@@ -109,13 +115,34 @@ def settled(receivers: Receivers, scene: Scene) -> Receivers:
     return receivers
 
 
-def positions(receivers: Receivers) -> Array:
-    """The (n, 3) positions of settled receivers. A grid runs along x, row by row from its lowest y."""
+def positions(receivers: Receivers, terrain: Terrain | None) -> Array:
+    """The (n, 3) positions of settled receivers. The `height` of a grid or a route is over the terrain."""
+    points = _over_level_ground(receivers)
+    if terrain and (receivers.grid or (receivers.route and receivers.route.height is not None)):
+        points[:, 2] += terrain.heights(points[:, :2])[0]
+    return points
+
+
+def velocities(receivers: Receivers, points: Array) -> Array:
+    """In m/s, at each of the (n, 3) positions. On a route with a speed it leads on to the next."""
+    if receivers.route is None or receivers.route.speed is None:
+        return np.broadcast_to(receivers.velocity, points.shape)
+    steps = np.diff(points if len(points) > 1 else _corners(receivers.route)[[0, -1]], axis=0)
+    steps = np.vstack([steps, steps[-1:]])[: len(points)]
+    return receivers.route.speed * steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-12)
+
+
+def _corners(route: Route) -> Array:
+    return np.array([point if route.height is None else (*point, route.height) for point in route.points])
+
+
+def _over_level_ground(receivers: Receivers) -> Array:
+    """A grid runs along x, row by row from its lowest y."""
     if receivers.grid is not None:
         x, y = np.meshgrid(*grid_axes(receivers.grid))
         return np.column_stack([x.ravel(), y.ravel(), np.full(x.size, float(receivers.grid.height))])
     if (route := receivers.route) is not None:
-        corners = np.array([point if route.height is None else (*point, route.height) for point in route.points])
+        corners = _corners(route)
         distances = _distances(corners)
         samples = route.step * np.arange(math.floor(distances[-1] / route.step + 1e-9) + 1)
         return np.column_stack([np.interp(samples, distances, axis) for axis in corners.T])

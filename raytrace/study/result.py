@@ -11,6 +11,7 @@ import pandas as pd
 
 from raytrace.errors import InputError, check_choice, suggestion
 from raytrace.jit import Array
+from raytrace.physics.antennas import element_fields
 from raytrace.study.receivers import grid_axes
 from raytrace.study.study import Study
 from raytrace.study.variables import STATUS, VARIABLES
@@ -33,6 +34,7 @@ class RayPath:
     departure: Array  # unit vector
     arrival: Array  # unit vector, pointing back along the path
     doppler: float
+    mimo: Array  # (receiving elements, transmitting elements): its gain between each pair
 
 
 class Result:
@@ -71,6 +73,7 @@ class Result:
         columns = {"tx": np.repeat(data["tx"], receivers)}
         columns |= {name: np.tile(data[name], senders) for name in ("rx", "x", "y", "z")}
         columns |= {name: data[name].ravel() for name in LINK_QUANTITIES}
+        columns |= {"time_s": np.tile(data["time_s"], senders)} if "time_s" in data else {}
         columns["status"], columns["los"] = np.array(list(STATUS), object)[columns["status"]], columns["los"] != 0
         return pd.DataFrame(columns)
 
@@ -80,7 +83,8 @@ class Result:
         data = self._with_paths()
         columns: dict[str, Any] = {"tx": data["tx"][data["path_tx"]], "rx": data["rx"][data["path_rx"]]}
         columns["delay_ns"] = data["delay_ns"]
-        columns["gain_db"], columns["phase_deg"] = 20 * np.log10(np.abs(data["gain"])), np.angle(data["gain"], deg=True)
+        gains = np.where(data["gain"] == 0, np.nan, data["gain"])  # only a second polarisation receives those
+        columns["gain_db"], columns["phase_deg"] = 20 * np.log10(np.abs(gains)), np.angle(gains, deg=True)
         for end, (x, y, z) in (("aod", data["departure"].T), ("aoa", data["arrival"].T)):
             columns[f"{end}_azimuth_deg"] = np.degrees(np.arctan2(y, x))
             columns[f"{end}_elevation_deg"] = np.degrees(np.arctan2(z, np.hypot(x, y)))
@@ -94,6 +98,7 @@ class Result:
         data, sender, receiver = self._with_paths(), self._index("tx", tx), self._index("rx", rx)
         ends = self.study.transmitters[sender].position, [data[axis][receiver] for axis in "xyz"]
         first, paths = self._first_paths[sender, receiver], []
+        sending, receiving = self._element_fields(sender, slice(first, first + data["paths"][sender, receiver]))
         for index in range(first, first + data["paths"][sender, receiver]):
             own = slice(*self._first_interactions[index : index + 2])
             path = RayPath(
@@ -105,9 +110,20 @@ class Result:
                 departure=data["departure"][index].copy(),
                 arrival=data["arrival"][index].copy(),
                 doppler=float(data["doppler_hz"][index]),
+                mimo=receiving[index - first] @ data["jones"][index] @ sending[index - first].T,
             )
             paths.append(path)
         return paths
+
+    def mimo(self, tx: str | int = 0) -> Array:
+        """The narrowband channel from one transmitter: (receivers, receiving elements, transmitting elements)."""
+        data, sender = self._with_paths(), self._index("tx", tx)
+        counts, firsts = data["paths"][sender], self._first_paths[sender]
+        own = slice(firsts[0], firsts[-1] + counts[-1])
+        sending, receiving = self._element_fields(sender, own)
+        arriving = receiving @ data["jones"][own]
+        links = [slice(first, first + count) for first, count in zip(firsts - firsts[0], counts, strict=True)]
+        return np.array([np.tensordot(arriving[link], sending[link], ((0, 2), (0, 2))) for link in links])
 
     def coverage(self, quantity: str = "path_loss_db") -> "xarray.DataArray":
         """A numeric column of `links` for a grid of receivers, with dimensions tx, y and x."""
@@ -128,6 +144,10 @@ class Result:
     @functools.cached_property
     def _first_paths(self) -> Array:
         return np.cumsum(self._data["paths"]).reshape(self._data["paths"].shape) - self._data["paths"]
+
+    def _element_fields(self, sender: int, paths: slice) -> tuple[Array, Array]:
+        sending = element_fields(self.study.transmitters[sender], self._data["departure"][paths])
+        return sending, element_fields(self.study.receivers, self._data["arrival"][paths])
 
     def _with_paths(self) -> Mapping[str, Array]:
         if not self.has_paths:

@@ -1,14 +1,17 @@
 """A study: everything that one run needs."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from raytrace.engine.settings import TraceSettings
-from raytrace.errors import InputError, check_number, coordinates
+from raytrace.errors import InputError, check_choice, check_number, coordinates
 from raytrace.geometry.scene import Scene
-from raytrace.physics.antennas import check_antenna
+from raytrace.physics.antennas import Mount, pattern_of
+from raytrace.physics.foliage import FOLIAGE_MODELS
 from raytrace.physics.materials import Catalogue, Material
+from raytrace.physics.patterns import DIPOLE_DBI
 from raytrace.study.receivers import Receivers, check_unique
 
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
@@ -16,22 +19,44 @@ _LOWEST_FREQUENCY, _HIGHEST_FREQUENCY = 1e6, 1e13
 
 
 @dataclass(frozen=True)
-class Transmitter:
-    """An antenna at `position`, in metres, fed with `power_dbm`."""
+class Transmitter(Mount):
+    """An antenna at `position`, in metres. Give at most one of its four powers; with none it is fed 30 dBm."""
 
     name: str
     position: Sequence[float]
-    power_dbm: float = 30.0
+    power_dbm: float | None = None
     _: KW_ONLY
-    antenna: str = "isotropic"
-    polarization: str = "V"
+    power_w: float | None = None
+    eirp_dbm: float | None = None
+    erp_dbm: float | None = None
+    above_terrain: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"name must be some text, not {self.name!r}.")
         object.__setattr__(self, "position", coordinates("position", self.position))
-        check_number("power_dbm", self.power_dbm, least=-200, most=200)
-        check_antenna(self.antenna, self.polarization)
+        given = [name for name in ("power_dbm", "power_w", "eirp_dbm", "erp_dbm") if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise InputError(f"give only one of {' and '.join(given)}.")
+        for name in given:
+            check_number(
+                name,
+                getattr(self, name),
+                above=0 if name == "power_w" else -200,
+                most=1e9 if name == "power_w" else 200,
+            )
+        super().__post_init__()
+
+
+def fed_dbm(transmitter: Transmitter) -> float:
+    """The power into the antenna of a settled transmitter."""
+    if transmitter.power_w is not None:
+        return 30 + 10 * math.log10(transmitter.power_w)
+    eirp = transmitter.eirp_dbm if transmitter.erp_dbm is None else transmitter.erp_dbm + DIPOLE_DBI
+    if eirp is None:
+        return 30.0 if transmitter.power_dbm is None else transmitter.power_dbm
+    pattern = pattern_of(transmitter)
+    return eirp - (pattern.peak_dbi if pattern else 0.0)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -80,11 +105,13 @@ class Study:
             raise InputError("a study needs at least one transmitter.")
         check_unique([transmitter.name for transmitter in self.transmitters], "transmitters")
         scene, catalogue = self.scene, Catalogue(self.materials, self.frequency)
-        used = [item.material for items in (scene.buildings, scene.walls) for item in items]
+        used = [item.material for items in (scene.buildings, scene.walls, scene.meshes) for item in items]
         used += [scene.ceiling.material] if scene.ceiling else []
         used += [] if scene.ground == "none" else [scene.ground]
         for name in dict.fromkeys([*self.materials, *used]):
             catalogue.check(name)
+        for stand in scene.vegetation:
+            check_choice("the model of vegetation", stand.model, FOLIAGE_MODELS)
 
 
 def hertz(frequency: float | str) -> float:

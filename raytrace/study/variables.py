@@ -8,7 +8,8 @@ import numpy as np
 from raytrace.engine.paths import INTERACTION, PATH, PathTable, selected
 from raytrace.jit import Array, joined
 from raytrace.physics.constants import SPEED_OF_LIGHT
-from raytrace.study.study import Study
+from raytrace.study.receivers import velocities
+from raytrace.study.study import Study, fed_dbm
 
 STATUS = {"ok": 0, "no_path": 1, "in_building": 2, "too_close": 3}
 
@@ -26,6 +27,7 @@ VARIABLES = {
     "x": Variable(("rx",), "m", "receiver x"),
     "y": Variable(("rx",), "m", "receiver y"),
     "z": Variable(("rx",), "m", "receiver z"),
+    "time_s": Variable(("rx",), "s", "time along a route with a speed"),
     "status": Variable(_LINK, "", ", ".join(f"{code} {name}" for name, code in STATUS.items())),
     "path_loss_db": Variable(_LINK, "dB", "local mean path loss"),
     "coherent_loss_db": Variable(_LINK, "dB", "loss of the phasor sum"),
@@ -47,8 +49,9 @@ VARIABLES = {
 }
 
 
-def of_links(study: Study, names: Array, points: Array, status: Array, links: Sequence[Array]) -> dict[str, Array]:
-    table = joined(links).reshape(status.shape)
+def of_links(study: Study, names: Array, points: Array, status: Array, table: Array) -> dict[str, Array]:
+    route = study.receivers.route
+    times = {"time_s": np.arange(len(points)) * route.step / route.speed} if route and route.speed else {}
     missing = np.where(status == STATUS["ok"], 0.0, np.nan)
     with np.errstate(divide="ignore"):
         path_loss, coherent_loss = -10 * np.log10(table["mean_power"]), -20 * np.log10(np.abs(table["gain"]))
@@ -56,17 +59,18 @@ def of_links(study: Study, names: Array, points: Array, status: Array, links: Se
         "tx": np.array([transmitter.name for transmitter in study.transmitters], object),
         "rx": names,
         **dict(zip("xyz", points.T, strict=True)),
+        **times,
         "status": status.astype(np.int8),
         "path_loss_db": path_loss + missing,
         "coherent_loss_db": coherent_loss + missing,
-        "power_dbm": np.array([[transmitter.power_dbm] for transmitter in study.transmitters]) - path_loss + missing,
+        "power_dbm": np.array([[fed_dbm(transmitter)] for transmitter in study.transmitters]) - path_loss + missing,
         "paths": table["paths"].copy(),
         "los": table["los"].astype(np.int8),
         "rms_delay_spread_ns": table["delay_spread"] * 1e9 + missing,
     }
 
 
-def of_paths(study: Study, tables: Sequence[list[PathTable]], origin: Array) -> dict[str, Array]:
+def of_paths(study: Study, tables: Sequence[list[PathTable]], points: Array, origin: Array) -> dict[str, Array]:
     """Paths by transmitter, receiver and delay. `tables` holds those of each transmitter."""
     flat = [PathTable(np.zeros(0, PATH), np.zeros(0, INTERACTION)), *(table for own in tables for table in own)]
     paths, interactions = (joined(parts) for parts in zip(*flat, strict=True))
@@ -75,6 +79,8 @@ def of_paths(study: Study, tables: Sequence[list[PathTable]], origin: Array) -> 
     paths["first"] = paths["end"] - counts
     senders = np.repeat(np.arange(len(tables)), [sum(len(table.paths) for table in own) for own in tables])
     paths, interactions = selected(PathTable(paths, interactions), np.lexsort((paths["receiver"], senders)))
+    closing = (paths["arrival"] * velocities(study.receivers, points)[paths["receiver"]]).sum(axis=1)
+    closing += (paths["departure"] * np.array([one.velocity for one in study.transmitters])[senders]).sum(axis=1)
     return {
         "path_tx": senders.astype(np.int32),
         "path_rx": paths["receiver"].astype(np.int32),
@@ -83,7 +89,7 @@ def of_paths(study: Study, tables: Sequence[list[PathTable]], origin: Array) -> 
         "jones": paths["jones"].copy(),
         "departure": paths["departure"].copy(),
         "arrival": paths["arrival"].copy(),
-        "doppler_hz": (paths["arrival"] * study.receivers.velocity).sum(axis=1) * (study.frequency / SPEED_OF_LIGHT),
+        "doppler_hz": closing * (study.frequency / SPEED_OF_LIGHT),
         "interaction_count": (paths["end"] - paths["first"]).astype(np.int32),
         "interaction_kind": interactions["kind"].copy(),
         "interaction_point": np.column_stack([interactions[axis] for axis in "xyz"]) + origin,

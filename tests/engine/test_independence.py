@@ -6,7 +6,8 @@ from builders import SCENES, assert_same_paths, block, row_of_rooms, trace
 from pandas.testing import assert_frame_equal
 
 import raytrace as rt
-from raytrace.engine import plan_search, solve
+from raytrace.engine import output
+from raytrace.engine.plan import generations
 
 
 @pytest.fixture(scope="module", params=["microcell", "office"])
@@ -43,12 +44,12 @@ def test_each_transmitter_is_traced_as_if_alone():
 def test_tiny_buffers_grow_and_lose_nothing(monkeypatch):
     arguments = row_of_rooms(3), (2, 2.1, 2.5), [(6, 1, 1), (10, 4, 1.3), (1, 1, 1)]
     roomy = trace(*arguments, max_depth=5)
-    monkeypatch.setattr(solve, "_BUFFER", 1)
-    monkeypatch.setattr(plan_search, "_BUFFER", 1)
+    monkeypatch.setattr(output, "_BUFFER", 1)
+    monkeypatch.setattr(generations, "_BUFFER", 1)
     assert_same_paths(trace(*arguments, max_depth=5), roomy, tolerance=0)
 
 
 def test_a_search_too_large_for_memory_says_so(monkeypatch):
-    monkeypatch.setattr(plan_search, "MOST_TUBES", 100)
+    monkeypatch.setattr(generations, "MOST_TUBES", 100)
     with pytest.raises(rt.InputError, match="Lower max_reflections"):
         trace(row_of_rooms(3), (2, 2.1, 2.5), [(6, 1, 1)])

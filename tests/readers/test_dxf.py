@@ -71,10 +71,10 @@ def test_whatever_is_left_out_or_assumed_is_said(tmp_path):
         square(space, 0, 5)
         square(space, 10, 15, close=False)
         square(space, 0, 5, layer="TREES")
-        space.add_3dface([(0, 0, 0), (1, 0, 0), (1, 1, 1)], dxfattribs={"layer": "B"})
+        space.add_xline((0, 0), (1, 0), dxfattribs={"layer": "B"})
 
     said = " ".join(read(tmp_path, add, {"B": rt.LayerRule("building")}).warnings)
-    for part in ("'TREES'", "1 3DFACE left out", "10 m is assumed", "concrete is assumed", "not closed"):
+    for part in ("'TREES'", "1 XLINE left out", "10 m is assumed", "concrete is assumed", "not closed"):
         assert part in said
 
 

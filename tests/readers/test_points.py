@@ -1,7 +1,7 @@
 import pytest
 
 import raytrace as rt
-from raytrace.readers.points import read_points
+from raytrace.readers.table import read_points
 
 
 @pytest.mark.parametrize(

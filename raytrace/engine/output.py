@@ -1,0 +1,77 @@
+"""Where a solver writes its paths, a buffer at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.engine.paths import BEND, INTERACTION, PATH, PathTable
+from raytrace.jit import Array, Record, inlined, record
+
+# One end of a link: its place, and its number among the antennas.
+TERMINAL = record(point=("f8", 3), antenna="i8")
+PATHS, INTERACTIONS = 0, 1  # places in `Output.used`
+FULL = -1.0  # in place of a level, when the paths do not fit
+_BUFFER = 8192  # paths: small enough to stay in cache
+
+
+class Output(NamedTuple):
+    """Solved paths. `bends` runs beside `interactions`, and is written only for diffractions."""
+
+    paths: Array
+    interactions: Array
+    bends: Array
+    used: Array
+    ends: Array  # the source, and the receiver in hand
+
+
+def _new_output(size: int) -> Output:
+    return Output(
+        np.empty(size, PATH),
+        np.empty(8 * size, INTERACTION),
+        np.empty(8 * size, BEND),
+        np.zeros(2, np.int64),
+        np.zeros(2, TERMINAL),
+    )
+
+
+@inlined
+def has_room(out: Output, paths: int, interactions: int) -> bool:
+    return out.used[PATHS] + paths <= len(out.paths) and out.used[INTERACTIONS] + interactions <= len(out.interactions)
+
+
+@inlined
+def add_path(out: Output, written: int, length: float, departure: tuple[float, float, float]) -> Record:
+    """Close the path whose interactions end at `written`. It spreads as a sphere unless the caller says otherwise."""
+    path = out.paths[out.used[PATHS]]
+    path.first, path.end, path.length, path.spreading = out.used[INTERACTIONS], written, length, 1.0 / length
+    path.departure[0], path.departure[1], path.departure[2] = departure
+    path.scatterer, path.boost = -1, 1.0
+    out.used[PATHS] += 1
+    out.used[INTERACTIONS] = written
+    return path
+
+
+@inlined
+def close_link(out: Output, receiver: int, before: tuple[int, int], fits: bool) -> None:
+    """Give a receiver the paths since `before`, or take them back if some did not fit."""
+    if not fits:
+        out.used[PATHS], out.used[INTERACTIONS] = before
+    for index in range(before[0], out.used[PATHS]):
+        out.paths[index].receiver = receiver
+
+
+def in_buffers(solve: Callable[[int, Output], int], source: Array, count: int) -> Iterator[PathTable]:
+    """The paths of successive groups of whole receivers, by receiver. Each table is overwritten by the next.
+
+    `solve` starts at a receiver, and returns the first whose paths did not fit.
+    """
+    out, done = _new_output(_BUFFER), 0
+    while done < count:
+        out.used[:], out.ends[0] = 0, source
+        reached = solve(done, out)
+        if reached == done:
+            out = _new_output(4 * len(out.paths))
+        else:
+            yield PathTable(out.paths[: out.used[PATHS]], out.interactions[: out.used[INTERACTIONS]])
+        done = reached

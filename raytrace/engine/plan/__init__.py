@@ -1,0 +1,1 @@
+"""Search and solve for extruded scenes, in plan view."""

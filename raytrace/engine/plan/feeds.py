@@ -1,0 +1,168 @@
+"""Finds how relays are lit, by treating them as the receivers of a search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.engine.claims import Candidates
+from raytrace.engine.feeds import SAMPLE, all_that_fit, sample_at
+from raytrace.engine.floor import Floor, floor_at
+from raytrace.engine.plan.fans import samples_along
+from raytrace.engine.plan.reception import claim
+from raytrace.engine.plan.sequences import Forest, imaged
+from raytrace.engine.plan.stretches import Stretches, aim, new_stretches, place, unfold, walk_stretch
+from raytrace.engine.plan.world import World
+from raytrace.engine.relay_hopes import edge_power, relayed_gain
+from raytrace.geometry.intervals import expand
+from raytrace.geometry.point_tree import compact_order
+from raytrace.geometry.relays import TILE, direction_at, is_upright, point_on
+from raytrace.jit import Array, Record, compiled, inlined, wide
+from raytrace.vectors import Vector, dot, moved, vector
+
+_CLEARANCE = 1e-3  # metres, so that a ray along a face claims its far corner
+_BOUNCE_BLUR = 0.15  # radians by which a bounce may turn a ray from the straight one that stands for it
+
+
+class Lighting(NamedTuple):
+    """All that stays the same while one round of feeds is found."""
+
+    floor: Floor
+    source: Vector
+    share: float  # of a relay's best level, below which a feed is dropped
+    highest: float  # that a path may be on an upright edge, unless it comes from higher
+    exhaustive: bool  # whether every claim is a feed
+
+
+def place_samples(relays: Array, step: float) -> Array:
+    """The samples of all relays, in a compact order."""
+    counts = samples_along(relays, step)
+    samples = np.zeros(counts.sum(), SAMPLE)
+    samples["relay"], numbers = expand(np.zeros_like(counts), counts)
+    _place(relays, counts, numbers, samples)
+    return samples.take(compact_order(samples["point"]))
+
+
+def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Array, samples: Array) -> Array:
+    """The feeds of some neighbouring samples."""
+    candidates = claim(forest.nodes, sectors, world.faces.lines, lighting.floor, samples["point"])
+    work = new_stretches(world)
+    return all_that_fit(
+        lambda feeds: _find(world, forest, lighting, work, samples, candidates, feeds), 2 * len(candidates.claims) + 16
+    )
+
+
+@compiled
+def _place(relays: Array, counts: Array, numbers: Array, samples: Array) -> None:
+    for index in range(len(samples)):
+        sample = samples[index]
+        relay, count = relays[sample.relay], counts[sample.relay]
+        sample.along = sample_at(relay, numbers[index], count) if count > 1 else 0.0
+        point = point_on(relay, sample.along)
+        if is_upright(relay):
+            point = moved(point, direction_at(relay, 0.5 * math.pi * relay.n), _CLEARANCE)
+        sample.point[0], sample.point[1], sample.point[2] = point
+
+
+@compiled
+def _find(
+    world: World,
+    forest: Forest,
+    lighting: Lighting,
+    work: Stretches,
+    samples: Array,
+    candidates: Candidates,
+    feeds: Array,
+) -> int:
+    """Write feeds while they fit, and return how many there are."""
+    count, limits = 0, world.limits
+    for number in range(len(samples)):
+        sample, best = samples[number], 0.0
+        is_edge = forest.relays[sample.relay].kind < TILE
+        floor = floor_at(lighting.floor, sample.point[0], sample.point[1])
+        for index in range(candidates.starts[number], candidates.starts[number + 1]):
+            if candidates.claims[index].level < best * lighting.share:
+                continue
+            node = forest.nodes[candidates.claims[index].node]
+            root = forest.roots[node.root]
+            if root.relay >= 0 and not (is_edge and forest.relays[root.relay].kind < TILE):
+                continue
+            if root.relay == sample.relay and not node.mirrors and world.band.ceiling < 0:
+                continue
+            most = limits.edge_reflections if is_edge else limits.scattered_reflections
+            most = limits.corner_reflections if root.relay < 0 and is_upright(forest.relays[sample.relay]) else most
+            most = min(most, limits.depth - root.relays - 1)
+            for previous in range(root.first, root.end) if root.relay >= 0 else range(-1, 0):
+                feed = feeds[min(count, len(feeds) - 1)]
+                feed.reflections = node.mirrors + (forest.feeds[previous].reflections if previous >= 0 else 0)
+                feed.relay, feed.node, feed.previous = sample.relay, candidates.claims[index].node, previous
+                least = max(floor if root.relay >= 0 else 0.0, best * lighting.share)
+                if feed.reflections <= most and _light(world, forest, lighting, work, sample, least, feed):
+                    best, count = max(best, feed.gain / feed.distance**2), count + 1
+    return count + 1 if count >= len(feeds) else count
+
+
+@inlined
+def _light(
+    world: World, forest: Forest, lighting: Lighting, work: Stretches, sample: Record, least: float, feed: Record
+) -> bool:
+    """Fill in a feed from the highest way that it could take. False if even that is blocked, or too weak."""
+    stretch, relay, node = work.table[0], forest.relays[sample.relay], forest.nodes[feed.node]
+    root, is_open = forest.roots[node.root], not world.band.lid_bounce > world.band.lowest
+    aim(forest, stretch, wide(feed.node), sample.relay)
+    unfold(world.levels, forest, stretch, lighting.source, lighting.source)
+    stretch.along = min(relay.high, max(root.high, lighting.highest)) if is_upright(relay) else sample.along
+    along, start = 0.0, lighting.source
+    if root.relay >= 0:
+        edge = forest.relays[root.relay]
+        along, miss = (
+            (root.high, 0.0) if is_upright(edge) else _likely_point(edge, forest.feeds[feed.previous], stretch)
+        )
+        if miss > 0.0 and is_open and not lighting.exhaustive:
+            return False
+        start = point_on(edge, along)
+    dx, dy = imaged(node, start[0] - root.x, start[1] - root.y)
+    feed.x, feed.y, feed.high, feed.gain, feed.angle = node.x + dx, node.y + dy, root.high, 1.0, 0.0
+    feed.lit_low = feed.lit_high = sample.along
+    across = feed.distance = max(math.hypot(sample.point[0] - feed.x, sample.point[1] - feed.y), _CLEARANCE)
+    if not is_upright(relay) and root.relay < 0:
+        feed.distance = math.hypot(across, sample.point[2] - root.high)
+    if lighting.exhaustive:
+        return True
+    if is_upright(relay) and stretch.along <= relay.low:
+        return False
+    if not place(world.levels, forest, stretch, along, lighting.source, lighting.source):
+        # A bounce from above may still reach the side of a level edge or a tile that the straight ray cannot.
+        return not is_upright(relay) and not is_open and node.gain > least * across**2
+    feed.angle = stretch.arriving_angle
+    if root.relay >= 0:
+        lit = forest.feeds[feed.previous]
+        feed.distance += lit.distance
+        gain = relayed_gain(world.hopes, forest.relays[root.relay], lit, stretch.leaving_angle, 0.0, math.inf)
+        if is_open and not is_upright(forest.relays[root.relay]):
+            edge = forest.relays[root.relay]
+            power = edge_power(world.hopes, edge, lit.angle, stretch.leaving_angle, _BOUNCE_BLUR, lit.distance)
+            gain = lit.gain * power / (lit.distance * (1.0 - dot(vector(stretch.leaving), vector(edge.axis)) ** 2))
+        feed.gain = min(gain * feed.distance / across, lit.gain)
+    if feed.gain < least * feed.distance**2 or not walk_stretch(world, forest, work, wide(0)):
+        return False
+    feed.gain *= stretch.hope
+    return feed.gain >= least * feed.distance**2
+
+
+@inlined
+def _likely_point(edge: Record, feed: Record, stretch: Record) -> tuple[float, float]:
+    """Where along a level edge the path from a feed to the end of an unfolded stretch would pass, or the nearest.
+
+    Also, by how much it misses the edge beyond what a bounce or a neighbouring sample might make up.
+    """
+    dx, dy = feed.x - edge.origin[0], feed.y - edge.origin[1]
+    start = dx * edge.axis[0] + dy * edge.axis[1]
+    near = math.hypot(dy * edge.axis[0] - dx * edge.axis[1], feed.high - edge.origin[2])
+    line = moved(vector(stretch.gap), vector(stretch.to_axis), stretch.along)
+    end = dot(line, vector(stretch.from_axis))
+    far = math.sqrt(max(dot(line, line) - end * end, 1e-12))
+    inset = 0.005 * (edge.high - edge.low)
+    wanted = start + (end - start) * near / (near + far)
+    along = min(max(wanted, edge.low + inset), edge.high - inset)
+    return along, abs(wanted - along) - _BOUNCE_BLUR * (abs(end - start) + min(near, far))

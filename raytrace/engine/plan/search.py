@@ -1,0 +1,139 @@
+"""The search stage: grows the transmitter's tree, then those of the relays that it lights, round after round."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from raytrace.engine.feeds import FEED, feed_share, gather_feeds, merge_feeds
+from raytrace.engine.floor import Floor
+from raytrace.engine.plan.bands import Band
+from raytrace.engine.plan.corner_paths import with_feed_routes
+from raytrace.engine.plan.fans import first_tubes
+from raytrace.engine.plan.feeds import Lighting, find_feeds, place_samples
+from raytrace.engine.plan.generations import search_plan
+from raytrace.engine.plan.image_search import search_images
+from raytrace.engine.plan.launch import Launch
+from raytrace.engine.plan.sequences import NODE, ROOT, Forest, with_root_nodes
+from raytrace.engine.plan.unfold import LEG
+from raytrace.engine.plan.world import World
+from raytrace.engine.workers import Workers
+from raytrace.geometry.relays import TILE
+from raytrace.geometry.walk import CROSSING
+from raytrace.jit import Array, joined
+
+# How many times further apart than the transmitter's a relay's rays are. They are weak, and seldom go far.
+_UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 64, 96
+_UPRIGHT_PARTS, _OTHER_PARTS = 32, 4  # powers of two
+_LATER_SPARSENESS = 4  # of samples, on edges that other edges light
+_SAMPLES_PER_TASK = 512
+_SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
+
+
+@dataclass(frozen=True)
+class Search:
+    """`step` is the distance between the samples of a level edge, and `share` the dynamic range as a power ratio."""
+
+    world: World
+    floor: Floor
+    source: Array
+    exhaustive: bool
+    rays: int
+    step: float
+    share: float
+    workers: Workers
+
+    def run(self, relays: Array) -> tuple[Forest, Array]:
+        """The forest, and the sectors that may hold receivers, sorted by node."""
+        band, limits = self.world.band, self.world.limits
+        x, y, z = self.source
+        root = np.array([(x, y, z, z, z, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections, 1)], ROOT)
+        forest, newest = (
+            Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED), np.zeros(0, LEG), np.zeros(0, CROSSING)),
+            np.arange(1),
+        )
+        rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
+        tall, sectors = _reaching(band, relays), []
+        for done in range(rounds + 1):
+            forest, lighting = self._grow(forest, newest, band, limits.reflections)
+            sectors.append(lighting)
+            if done == rounds:
+                break
+            samples = place_samples(relays, self._step(done + 1))
+            if tall == band or self.exhaustive:
+                feeds = self._feeds(forest, lighting, samples, tall)
+            else:
+                # The last corner of a path is lit towards the receivers' heights, so their search has found it already.
+                is_low = (relays["axis"][samples["relay"], 2] != 0) & (done + 1 == rounds)
+                feeds = self._feeds(forest, lighting, samples[is_low], band)
+                most = max(limits.edge_reflections, limits.scattered_reflections if done == 0 else 0)
+                most = max(most, limits.corner_reflections) if done == 0 and rounds > 1 else most
+                lifted = forest._replace(roots=forest.roots.copy())
+                lifted.roots["high"] = lifted.roots["top"]
+                lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1))
+                feeds = joined([feeds, self._feeds(lifted, lighting, samples[~is_low], tall)])
+                forest = forest._replace(nodes=lifted.nodes)
+            if not len(feeds):
+                break
+            roots = self._roots(forest, merge_feeds(feeds), done + 1, tall)
+            newest, forest = np.arange(len(forest.roots), len(roots.roots)), roots
+        return with_feed_routes(self.world, forest, tuple(self.source.tolist())), joined(sectors)
+
+    def _step(self, relays_so_far: int) -> float:
+        return self.step * (1 if relays_so_far < 2 else _LATER_SPARSENESS)
+
+    def _grow(self, forest: Forest, roots: Array, band: Band, reflections: int) -> tuple[Forest, Array]:
+        world = self.world
+        if self.exhaustive:
+            nodes, sectors = search_images(world.faces.lines, forest, roots, world.limits.depth)
+            return forest._replace(nodes=nodes), sectors
+        first, forest = len(forest.nodes), forest._replace(nodes=with_root_nodes(forest, roots))
+        tubes = first_tubes(
+            forest, first + np.arange(len(roots)), world.hopes, band, self._step(forest.roots["relays"][roots[0]])
+        )
+        limits = world.limits._replace(reflections=reflections)
+        launch = Launch(world.faces, forest.roots, world.hopes, self.floor, band, limits)
+        nodes, sectors = search_plan(launch, forest.nodes, tubes, self.workers)
+        return forest._replace(nodes=nodes), sectors
+
+    def _feeds(self, forest: Forest, sectors: Array, samples: Array, band: Band) -> Array:
+        highest = min(band.highest, self.source[2] + _SKY)
+        share = 0.0 if self.exhaustive else feed_share(self.share, forest.roots["relays"].max())
+        lighting = Lighting(self.floor, tuple(self.source), share, highest, self.exhaustive)
+        find = functools.partial(find_feeds, self.world._replace(band=band), forest, lighting, sectors)
+        size = (
+            max(1, min(_SAMPLES_PER_TASK, 10_000_000 // (len(sectors) + 1))) if self.exhaustive else _SAMPLES_PER_TASK
+        )
+        return gather_feeds(find, samples, size, self.workers)
+
+    def _roots(self, forest: Forest, feeds: Array, relays_so_far: int, tall: Band) -> Forest:
+        """The forest with the feeds, and a root for each relay that they light."""
+        limits = self.world.limits
+        numbers, first = np.unique(feeds["relay"], return_index=True)
+        relays, roots = forest.relays[numbers], np.zeros(len(numbers), ROOT)
+        is_edge, is_upright = relays["kind"] < TILE, relays["axis"][:, 2] != 0
+        middle = (np.where(is_upright, 0, relays["low"]) + np.where(is_upright, 0, relays["high"])) / 2
+        roots["x"], roots["y"], z = (relays["origin"] + middle[:, None] * relays["axis"]).T
+        fed_from = np.maximum.reduceat(feeds["high"], first)
+        roots["low"] = np.where(is_upright, np.maximum(relays["low"], tall.lowest), z)
+        for name, band in (("high", tall if self.exhaustive else self.world.band), ("top", tall)):
+            highest = np.maximum(fed_from, min(band.highest, self.source[2] + _SKY))
+            roots[name] = np.where(is_upright, np.clip(highest, relays["low"], relays["high"]), z)
+        roots["back"] = np.where(is_edge, np.minimum.reduceat(feeds["distance"], first), 0)
+        roots["spacing"] = math.tau / self.rays * np.where(is_upright, _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS)
+        roots["parts"] = np.where(is_upright, _UPRIGHT_PARTS, _OTHER_PARTS)
+        roots["relay"], roots["relays"] = numbers, relays_so_far
+        roots["first"], roots["end"] = len(forest.feeds) + first, len(forest.feeds) + np.append(first[1:], len(feeds))
+        roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)
+        roots["most_reflections"] = np.where(is_edge, limits.edge_reflections, limits.scattered_reflections)
+        roots["most_reflections"][is_upright & (relays_so_far == 1)] = limits.corner_reflections
+        return forest._replace(roots=joined([forest.roots, roots]), feeds=joined([forest.feeds, feeds]))
+
+
+def _reaching(band: Band, relays: Array) -> Band:
+    """A band that also holds every relay whose height is fixed."""
+    heights = relays["origin"][relays["axis"][:, 2] == 0, 2]
+    return band._replace(
+        lowest=float(heights.min(initial=band.lowest)), highest=float(heights.max(initial=band.highest))
+    )

@@ -1,0 +1,65 @@
+"""The tracer of extruded scenes."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from raytrace.engine.floor import Floor, place_probes
+from raytrace.engine.hopes import tabulate_hopes
+from raytrace.engine.paths import PathTable
+from raytrace.engine.plan.bands import Band, bands_of, levels_at
+from raytrace.engine.plan.reception import claim
+from raytrace.engine.plan.search import Search
+from raytrace.engine.plan.solve import Problem, solve
+from raytrace.engine.plan.world import World
+from raytrace.engine.rooftop import Roofs
+from raytrace.engine.tracer import Job, Solver, Tracer
+from raytrace.geometry.corners import NO_CORNERS, Corners, find_corners
+from raytrace.geometry.edges import find_edges
+from raytrace.geometry.relays import RELAY
+from raytrace.jit import Array
+from raytrace.physics.antennas import vertical_share
+
+_SAMPLES_ACROSS = 400  # of level edges, over the scene's diagonal at the default rays
+
+
+class PlanTracer(Tracer):
+    def _default_rays(self) -> int:
+        """Enough to find the way through doors seen aslant, and more where that leaves rays half a metre apart."""
+        return int(np.clip(math.tau * self.layout.size / 0.5, 16_384, 32_768))
+
+    @functools.cached_property
+    def _corners(self) -> Corners:
+        return find_corners(self.layout.plan.faces) if self.limits.diffractions or self.settings.rooftop else NO_CORNERS
+
+    @functools.cached_property
+    def _edges(self) -> Array:
+        return find_edges(self.layout.plan, self._corners) if self.limits.diffractions else np.zeros(0, RELAY)
+
+    def _bands(self, source: Array, receivers: Array) -> Iterator[tuple[Band, Array]]:
+        return bands_of(self.layout.plan, self.opaque, source, receivers[:, 2])
+
+    def _probes(self, job: Job) -> tuple[Floor, Array]:
+        return place_probes(self.layout.box[:, :2], job.band.typical - 0.5, 1.0, 1)
+
+    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
+        plan, source = self.layout.plan, job.source["point"]
+        hopes = tabulate_hopes(job.radio.surfaces, vertical_share(job.radio.antennas.table[job.source["antenna"]]))
+        world = World(
+            plan.faces, plan.prisms, plan.levels, levels_at(plan, source), self.opaque, hopes, job.band, job.limits
+        )
+        step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / job.rays
+        search = Search(world, floor, source, self.exhaustive, job.rays, step, job.radio.share, self.workers)
+        forest, sectors = search.run(job.relays)
+        has_roofs = self.settings.rooftop and job.band.ceiling < 0 and self.layout.scene.mode == "3d"
+        roofs = Roofs(bool(has_roofs), plan.faces, self._corners, job.limits.reflections > 0)
+        problem = Problem(world, forest, roofs, job.radio, tuple(source.tolist()), self.exhaustive)
+
+        def solver(tile: Array) -> Iterator[PathTable]:
+            return solve(
+                problem, job.source, tile, claim(forest.nodes, sectors, plan.faces.lines, floor, tile["point"])
+            )
+
+        return solver, len(forest.nodes)

@@ -1,0 +1,1 @@
+"""Search and solve for any scene, over triangles in space."""

@@ -1,0 +1,156 @@
+"""The solve stage in space: candidates in, exact paths out, with the field stage run on each as it is solved."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from raytrace.engine.bends import chain_hope, close_chain, write_relay
+from raytrace.engine.claims import Candidates
+from raytrace.engine.field import Radio, raised
+from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, add_path, close_link, has_room, in_buffers
+from raytrace.engine.paths import PathTable
+from raytrace.engine.rooftop import Footing, Roofs, RoofWork, new_roof_work, over_roofs
+from raytrace.engine.space.route import NO_ROOM, Work, follow, new_work, place, unfold
+from raytrace.engine.space.sequences import Forest, World
+from raytrace.engine.stretch import pull_taut
+from raytrace.geometry.fermat import over_one_edge
+from raytrace.geometry.relays import TILE
+from raytrace.geometry.space import Space, cast
+from raytrace.jit import Array, Record, compiled, inlined, kernel, wide
+from raytrace.vectors import Vector, dot, moved, unit, vector
+
+_UP, _DOWN = (0.0, 0.0, 1.0), (0.0, 0.0, -1.0)
+_LEVEL_GROUND = 0.9  # the least upward part of the normal of a face that the path over the roofs may bounce on
+
+
+class Problem(NamedTuple):
+    world: World
+    forest: Forest
+    roofs: Roofs
+    radio: Radio
+    exhaustive: bool
+
+
+def solve(problem: Problem, source: Array, receivers: Array, candidates: Candidates) -> Iterator[PathTable]:
+    work = new_work(problem.world), new_roof_work(problem.roofs.faces)
+    return in_buffers(functools.partial(_solve, problem, receivers, candidates, *work), source, len(receivers))
+
+
+@compiled
+def _solve(
+    problem: Problem, receivers: Array, candidates: Candidates, work: Work, roof_work: RoofWork, first: int, out: Output
+) -> int:
+    """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
+    world, forest, radio, space = problem.world, problem.forest, problem.radio, problem.world.space
+    start = vector(out.ends[0].point)
+    footing, is_open = _footing(space, start, work.stack)
+    for receiver in range(first, len(receivers)):
+        out.ends[1] = receivers[receiver]
+        ends, before = (start, vector(receivers[receiver].point)), (out.used[PATHS], out.used[INTERACTIONS])
+        claims = candidates.claims[candidates.starts[receiver] : candidates.starts[receiver + 1]]
+        least, rooftop = 0.0, False
+        for by_relays in (False, True):
+            for index in range(len(claims)):
+                node = wide(claims[index].node)
+                if least != FULL and claims[index].level >= least and (forest.nodes[node].root > 0) == by_relays:
+                    least = _by_node(problem, node, ends, least, rooftop, work, out)
+            if not by_relays and problem.roofs.wanted and is_open and least != FULL:
+                own_footing, rooftop = _footing(space, ends[1], work.stack)
+                line, solved = moved(ends[1], start, -1.0), out.used[PATHS]
+                is_clear = cast(space, start, unit(line), 0.0, math.sqrt(dot(line, line)), wide(-1), work.stack)[1] < 0
+                if rooftop:
+                    fits = over_roofs(
+                        problem.roofs, radio.surfaces, roof_work, (footing, own_footing), is_clear, least, out
+                    )
+                    least = raised(radio, forest.relays, out, solved, least) if fits else FULL
+        close_link(out, receiver, before, least != FULL)
+        if least == FULL:
+            return receiver
+    return len(receivers)
+
+
+@kernel
+def _footing(space: Space, point: Vector, stack: Array) -> tuple[Footing, bool]:
+    """The ground under an antenna, and whether the sky is open over it."""
+    depth, face, skin = cast(space, point, _DOWN, 0.0, math.inf, wide(-1), stack)
+    is_level = face >= 0 and abs(space.faces[face].normal[2]) > _LEVEL_GROUND
+    footing = Footing(point, point[2] - depth if is_level else 0.0, skin if is_level else -1)
+    return footing, cast(space, point, _UP, 0.0, math.inf, wide(-1), stack)[1] < 0
+
+
+@inlined
+def _by_node(
+    problem: Problem, node: int, ends: tuple[Vector, Vector], least: float, rooftop: bool, work: Work, out: Output
+) -> float:
+    """Write the paths that end by a node, one for each feed of its root, and return the new least level."""
+    world, forest = problem.world, problem.forest
+    root = forest.roots[forest.nodes[node].root]
+    count, last = root.relays + 1, work.table[root.relays]
+    unfold(world.space.faces, forest, work, wide(root.relays), node, wide(-1), ends)
+    for number in range(root.first, root.end) if root.relays else range(-1, 0):
+        if number >= 0:
+            feed = forest.feeds[number]
+            if feed.reflections + last.mirrors > root.most_reflections:
+                continue
+            if not problem.exhaustive and not _may_pass(forest.relays[root.relay], feed, last, least):
+                continue
+        for index in range(count - 2, -1, -1):
+            feed = forest.feeds[number]
+            unfold(world.space.faces, forest, work, index, wide(feed.node), wide(feed.relay), ends)
+            number = wide(feed.previous)
+        solved = out.used[PATHS]
+        if not _write_path(world, forest.relays, work, count, ends, least, rooftop, out):
+            return FULL
+        if out.used[PATHS] > solved:
+            least = raised(problem.radio, forest.relays, out, solved, least)
+    return least
+
+
+@inlined
+def _may_pass(relay: Record, feed: Record, last: Record, least: float) -> bool:
+    """A quick test of whether the path from the transmitter's image meets an edge within its length, and matters."""
+    if relay.kind >= TILE or feed.previous >= 0:
+        return True
+    near = moved(vector(relay.origin), (feed.x, feed.y, feed.high), -1.0)
+    along, length = over_one_edge(near, vector(relay.axis), vector(last.gap), vector(last.from_axis))
+    return relay.low - 1e-6 <= along <= relay.high + 1e-6 and feed.gain >= least * length * length
+
+
+@kernel
+def _write_path(
+    world: World,
+    relays: Array,
+    work: Work,
+    count: int,
+    ends: tuple[Vector, Vector],
+    least: float,
+    rooftop: bool,
+    out: Output,
+) -> bool:
+    """Write the path of unfolded stretches, if there is one and it may be above `least`. False if it may not fit."""
+    table, written, turns = work.table, out.used[INTERACTIONS], count - 1
+    if count > 1 and not pull_taut(relays, table, count, 0.0):
+        return True
+    for index in range(count - 1, -1, -1):
+        if not place(world, relays, work, index, table[index - 1].along if index else 0.0, ends):
+            return True
+    hope = chain_hope(world.hopes, relays, table, count) if count > 1 else table[0].length ** -2
+    if hope < least:
+        return True
+    for index in range(count):
+        written, factor = follow(world, relays, work, index, least / hope, out.interactions, written)
+        if written < 0:
+            return written != NO_ROOM
+        if not has_room(out, 1, written - out.used[INTERACTIONS] + 1):
+            return False
+        hope, turns = hope * factor, turns + table[index].mirrors
+        if index < count - 1:
+            write_relay(relays, table, index, count, out.interactions[written], out.bends[written])
+            written += 1
+    met = written - out.used[INTERACTIONS]
+    if count > 1:
+        close_chain(relays, table, count, world.limits, turns, written, rooftop, out)
+    elif met <= world.limits.depth and met - turns <= world.limits.transmissions:
+        add_path(out, written, table[0].length, vector(table[0].leaving))
+    return True

@@ -1,0 +1,18 @@
+"""The loss through trees, by the depth of foliage on a path: docs/physics.md, equation (16)."""
+
+from typing import Any
+
+import numpy as np
+
+from raytrace.jit import inlined
+
+FOLIAGE_MODELS = ("weissberger", "itu", "cost235_leafless", "cost235_in_leaf")
+
+
+@inlined
+def foliage_loss_db(model: int, frequency: Any, depth: Any) -> Any:
+    """For a place in FOLIAGE_MODELS, hertz and metres. It takes arrays too."""
+    if model == 0:
+        return (frequency / 1e9) ** 0.284 * np.minimum(0.45 * depth, 1.33 * depth**0.588)
+    scale, by_frequency, by_depth = ((0.2, 0.3, 0.6), (26.6, -0.2, 0.5), (15.6, -0.009, 0.26))[model - 1]
+    return scale * (frequency / 1e6) ** by_frequency * depth**by_depth

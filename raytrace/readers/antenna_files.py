@@ -1,0 +1,108 @@
+"""Reads antenna patterns: MSI/Planet files, and CSV tables over the whole sphere."""
+
+import math
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.jit import Array
+from raytrace.physics.patterns import DIPOLE_DBI, Pattern
+from raytrace.readers.table import read_table
+from raytrace.readers.text import check_readable, read_text
+
+_VALUES = [("gain_dbi",), ("v_real", "v_imag", "h_real", "h_imag")]
+_FORMS = [
+    (*angles, *values) for angles in (("azimuth_deg", "elevation_deg"), ("phi_deg", "theta_deg")) for values in _VALUES
+]
+_CUTS = ("HORIZONTAL", "VERTICAL")
+
+
+def read_pattern(file: str | os.PathLike[str]) -> Pattern:
+    """The pattern in a CSV table or, by any other suffix, an MSI/Planet file; see docs/antennas.md."""
+    file = Path(file)
+    return _from_table(file) if file.suffix.lower() in (".csv", ".tsv") else _from_planet(file)
+
+
+def _from_table(file: Path) -> Pattern:
+    columns = read_table(file, _FORMS)
+    azimuth = columns["azimuth_deg"] if "azimuth_deg" in columns else columns["phi_deg"]
+    elevation = columns["elevation_deg"] if "azimuth_deg" in columns else 90 - columns["theta_deg"]
+    (azimuths, column), (elevations, row) = (np.unique(one, return_inverse=True) for one in (azimuth, elevation))
+    if len(azimuths) * len(elevations) != len(row) or len(np.unique(row * len(azimuths) + column)) != len(row):
+        raise InputError(
+            f"{file} has {len(row)} rows for {len(azimuths)} azimuths and {len(elevations)} elevations. "
+            "Give one row for each pair."
+        )
+    grid = {name: values[np.lexsort((column, row))].reshape(len(elevations), -1) for name, values in columns.items()}
+    try:
+        if "gain_dbi" in grid:
+            return Pattern(azimuths, elevations, grid["gain_dbi"])
+        field_v, field_h = (grid[f"{part}_real"] + 1j * grid[f"{part}_imag"] for part in "vh")
+        return Pattern(azimuths, elevations, field_v=field_v, field_h=field_h)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _from_planet(file: Path) -> Pattern:
+    """Its two cuts give the attenuation clockwise from the front, and downwards from the front horizon."""
+    gain, cuts = _planet_parts(file)
+    azimuth, elevation = np.meshgrid(np.arange(-180.0, 180), np.arange(-90.0, 91))
+
+    def cut(name: str, angle: Array | float) -> Array:
+        return np.interp(angle, *cuts[name].T, period=360)
+
+    # Between front and back, the two halves of the vertical cut are blended, and the horizontal one adds the rest.
+    back = np.abs(azimuth) / 180
+    upright = (1 - back) * cut("VERTICAL", -elevation) + back * cut("VERTICAL", 180 + elevation)
+    rest = cut("HORIZONTAL", -azimuth) - (1 - back) * cut("HORIZONTAL", 0) - back * cut("HORIZONTAL", 180)
+    return Pattern(azimuth[0], elevation[:, 0], gain - np.maximum(upright + np.cos(np.radians(elevation)) * rest, 0))
+
+
+def _planet_parts(file: Path) -> tuple[float, dict[str, Array]]:
+    check_readable(file)
+    try:
+        text = read_text(file)
+    except InputError:  # only a name or a comment can be in a legacy code page
+        text = file.read_text("latin-1")
+    gain, rows, promised = None, {}, {}
+    section: list[list[float]] | None = None
+    for number, line in enumerate(text.splitlines(), 1):
+        words, place = line.upper().replace(",", ".").split(), f"{file}, line {number}"
+        if not words:
+            continue
+        if words[0] in _CUTS:
+            section, promised[words[0]] = rows.setdefault(words[0], []), _numbers(words[1:] or ["360"], 1, place)[0]
+        elif words[0] == "GAIN":
+            parts = re.fullmatch(r"(.*?)\s*\(?(DBI|DBD|DB)?\)?", " ".join(words[1:]))
+            assert parts is not None
+            gain = _numbers([parts[1]], 1, place)[0] + (0 if parts[2] == "DBI" else DIPOLE_DBI)
+        elif section is not None and not (words[0].isalpha() and words[0] not in ("NAN", "INF")):
+            section.append(_numbers(words, 2, place))
+    for name in _CUTS:
+        if not rows.get(name):
+            raise InputError(f"{file} has no {name} cut, so it is no MSI/Planet file. A table must be named .csv.")
+        if len(rows[name]) != promised[name]:
+            raise InputError(
+                f"{file} is truncated or damaged: its {name} cut has {len(rows[name])} of {promised[name]:g} rows."
+            )
+    if gain is None:
+        raise InputError(f'{file} has no GAIN line. Add one, such as "GAIN 17.5 dBi".')
+    cuts = {name: np.array(rows[name]) for name in _CUTS}
+    if min(cut[:, 1].min() for cut in cuts.values()) < -1:
+        raise InputError(f"{file} has negative values, but its cuts must be attenuations below the GAIN.")
+    return gain, cuts
+
+
+def _numbers(words: list[str], count: int, place: str) -> list[float]:
+    try:
+        numbers = [float(word) for word in words]
+    except ValueError:
+        numbers = []
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise InputError(
+            f"{place}: expected {'an angle and a loss' if count == 2 else 'a number'}, not {' '.join(words)!r}."
+        )
+    return numbers

@@ -1,0 +1,144 @@
+"""Turns a mesh file, or a Mitsuba or Sionna RT scene, into a scene."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from raytrace.errors import InputError, check_choice, listing, rectangle, suggestion
+from raytrace.geometry.intervals import components
+from raytrace.geometry.scene import Ceiling, Mesh, Scene, Vegetation
+from raytrace.jit import Array
+from raytrace.physics.materials import BUILT_IN
+from raytrace.readers.layer_rules import METRES_PER_UNIT, LayerRule, matching_rules
+from raytrace.readers.mesh_files import MESH_SUFFIXES, Part, read_parts
+from raytrace.readers.mitsuba import read_shapes
+
+SCENE_SUFFIXES = (*MESH_SUFFIXES, ".xml")
+_TERRAIN_NAME = re.compile(r"(mesh[-_ ])?(terrain|ground)([-_. ]?\d+)?", re.IGNORECASE)
+
+
+def read_mesh(
+    file: str | os.PathLike[str],
+    layers: Mapping[str, LayerRule] | None = None,
+    *,
+    units: str | None = None,
+    up: str | None = None,
+    crop: Sequence[float] | None = None,
+    material: str | None = None,
+    materials: Collection[str] = (),
+    ground: str = "auto",
+    ceiling: Ceiling | None = None,
+) -> Scene:
+    """The scene in an OBJ, PLY, STL, glTF or Mitsuba XML file; see docs/meshes.md.
+
+    `materials` names those of the study, which the file's own names may match.
+    """
+    file, rules = Path(file), layers or {}
+    check_choice("a mesh file's suffix", file.suffix.lower(), SCENE_SUFFIXES)
+    check_choice("units", units or "m", METRES_PER_UNIT)
+    check_choice("up", up or "z", ("y", "z"))
+    warnings: list[str] = []
+    parts = read_shapes(file, warnings) if file.suffix.lower() == ".xml" else read_parts(file)
+    _check_rules(file, parts, rules)
+    is_y_up = up == "y" or (up is None and file.suffix.lower() in (".gltf", ".glb"))
+    turn = METRES_PER_UNIT[units or "m"] * (np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)]) if is_y_up else np.eye(3))
+    groups: dict[tuple[LayerRule, str], list[Array]] = defaultdict(list)
+    for part, rule, made_of in _assigned(parts, rules, material, materials, warnings):
+        groups[rule, made_of].append(within(part.triangles @ turn, crop))
+    meshes, vegetation = [], []
+    for (rule, made_of), own in groups.items():
+        more_meshes, more_vegetation = shapes_of(np.concatenate(own), rule, made_of)
+        meshes, vegetation = meshes + more_meshes, vegetation + more_vegetation
+    if not meshes and not vegetation:
+        raise InputError(f"{file}: nothing is left within the crop, which is in metres, and the rules.")
+    scene = Scene(meshes=meshes, vegetation=vegetation, ground=ground, ceiling=ceiling)
+    warnings += _doubts(scene, up is None and file.suffix.lower() == ".obj", units is None, ground == "auto")
+    return Scene(meshes=meshes, vegetation=vegetation, ground=ground, ceiling=ceiling, warnings=tuple(warnings))
+
+
+def within(triangles: Array, crop: Sequence[float] | None) -> Array:
+    """The triangles that reach into a crop, whole."""
+    if crop is None:
+        return triangles
+    low, high = np.reshape(rectangle("crop", crop), (2, 2))
+    return triangles[((triangles[:, :, :2].max(axis=1) >= low) & (triangles[:, :, :2].min(axis=1) <= high)).all(axis=1)]
+
+
+def shapes_of(triangles: Array, rule: LayerRule, material: str) -> tuple[list[Mesh], list[Vegetation]]:
+    """(n, 3, 3) triangles as a mesh or, for vegetation, as an upright hull round each connected part."""
+    if not len(triangles):
+        return [], []
+    vertices, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+    corners = corners.reshape(-1, 3)
+    if rule.kind != "vegetation":
+        return [Mesh(vertices, corners, material, kind="terrain" if rule.kind == "terrain" else "surface")], []
+    labels, stands = components(len(vertices), corners[:, :2].ravel(), corners[:, 1:].ravel()), []
+    order = np.argsort(labels, kind="stable")
+    for own in np.split(vertices[order], np.flatnonzero(np.diff(labels[order])) + 1):
+        hull, height = shapely.multipoints(own[:, :2]).convex_hull, np.ptp(own[:, 2]) or rule.height
+        if not hull.area or not height:
+            raise InputError(
+                f"vegetation at {own[0].round(2).tolist()} is flat, so it has no depth. Draw it as a volume."
+            )
+        stands.append(Vegetation(hull, height, rule.model, elevation=own[:, 2].min()))
+    return [], stands
+
+
+def _check_rules(file: Path, parts: list[Part], rules: Mapping[str, LayerRule]) -> None:
+    names = {name for part in parts for name in (part.name, part.material)}
+    used = {pattern for name in names for pattern in matching_rules(name, rules)}
+    for pattern in rules.keys() - used:
+        raise InputError(
+            f"{file}: no object or material matches the rule {pattern!r}. {suggestion(pattern, sorted(names))}"
+        )
+
+
+def _assigned(
+    parts: list[Part], rules: Mapping[str, LayerRule], fallback: str | None, own: Collection[str], warnings: list[str]
+) -> list[tuple[Part, LayerRule, str]]:
+    """Each part that is kept, with its rule and its material."""
+    known = {name.casefold(): name for name in (*BUILT_IN, *own)}
+    kept, unknown, terrain = [], {}, []
+    for part in parts:
+        found = matching_rules(part.name, rules) + matching_rules(part.material, rules)
+        exact = [pattern for pattern in found if not any(mark in pattern for mark in "*?[")]
+        rule = rules[(exact or found)[0]] if found else LayerRule()
+        if rule.kind == "auto" and _TERRAIN_NAME.fullmatch(part.name):
+            rule = LayerRule("terrain", rule.material)
+            terrain.append(part.name)
+        plain = re.sub(r"^(mat[-_])?(itu[-_])?|\.\d+$", "", part.material.casefold()).replace(" ", "_")
+        made_of = rule.material or known.get(part.material.casefold()) or known.get(plain) or fallback
+        if made_of is None and rule.kind not in ("ignore", "vegetation"):
+            unknown[part.material or part.name or "the mesh"] = None
+        if rule.kind != "ignore":
+            kept.append((part, rule, made_of or "concrete"))
+    if terrain:
+        warnings.append(f"{listing(terrain)} is taken to be the terrain, by its name.")
+    if unknown:
+        warnings.append(
+            f"No material is known for {listing(unknown)}, so concrete is assumed. Define it, or set material."
+        )
+    return kept
+
+
+def _doubts(scene: Scene, may_be_y_up: bool, may_be_scaled: bool, has_usual_ground: bool) -> list[str]:
+    if not scene.meshes:
+        return []
+    vertices = np.concatenate([mesh.vertices for mesh in scene.meshes])
+    (width, depth, height), lowest, doubts = np.ptp(vertices, axis=0), vertices[:, 2].min(), []
+    if may_be_y_up and 0 < 2 * depth < min(width, height):
+        doubts.append(
+            f'The mesh is {height:.3g} m high and only {depth:.3g} m deep. If it lies on its side, set up = "y".'
+        )
+    if may_be_scaled and height > 1500:
+        doubts.append(f"Read in metres, the mesh is {height:.0f} m high. If it is not, set units.")
+    if has_usual_ground and scene.ground != "none" and lowest < -0.5:
+        doubts.append(
+            f'The mesh reaches down to z = {lowest:.3g} m, under the ground at 0. If it has its own, set ground = "none".'
+        )
+    return doubts

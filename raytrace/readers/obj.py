@@ -1,0 +1,47 @@
+"""Reads the faces of a Wavefront OBJ file."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.geometry.triangles import polygon_triangles
+from raytrace.jit import Array
+from raytrace.readers.text import read_text
+
+
+def read_obj(file: Path) -> dict[tuple[str, str], Array]:
+    """The (n, 3, 3) triangles of each pair of an object and a material."""
+    try:
+        text = read_text(file)
+    except InputError:  # only names and comments can be in a legacy code page
+        text = file.read_text("latin-1")
+    vertices: list[tuple[float, float, float]] = []
+    faces: dict[tuple[str, str], list[list[int]]] = defaultdict(list)
+    name = material = ""
+    for number, line in enumerate(text.replace("\\\n", " ").splitlines(), 1):
+        key, *words = line.partition("#")[0].split() or [""]
+        try:
+            if key == "v":
+                vertices.append((float(words[0]), float(words[1]), float(words[2])))
+            elif key == "f":
+                corners = [int(word.partition("/")[0]) for word in words]
+                if len(corners) < 3 or not all(0 < abs(corner) <= len(vertices) for corner in corners):
+                    raise InputError(
+                        f"{file}, line {number}: a face needs three or more of the {len(vertices)} vertices before it."
+                    )
+                faces[name, material].append(
+                    [corner - 1 if corner > 0 else len(vertices) + corner for corner in corners]
+                )
+        except InputError:
+            raise
+        except (ValueError, IndexError):
+            raise InputError(
+                f"{file}, line {number}: {line[:60]!r} is truncated or not numbers. Export it again."
+            ) from None
+        name = " ".join(words) if key in ("o", "g") else name
+        material = " ".join(words) if key == "usemtl" else material
+    points = np.array(vertices)
+    parts = {names: polygon_triangles(points, polygons) for names, polygons in faces.items()}
+    return {names: triangles for names, triangles in parts.items() if len(triangles)}

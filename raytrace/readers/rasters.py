@@ -1,0 +1,84 @@
+"""Reads terrain from a raster of heights, or from a mesh file."""
+
+import math
+import os
+import warnings as python_warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from raytrace.errors import InputError, rectangle
+from raytrace.geometry.scene import Mesh, Scene
+from raytrace.jit import Array
+from raytrace.readers.layer_rules import LayerRule
+from raytrace.readers.meshes import SCENE_SUFFIXES, read_mesh
+from raytrace.readers.text import check_readable
+
+MOST_CELLS = 250_000
+
+
+def read_terrain(
+    file: str | os.PathLike[str], material: str = "medium_dry_ground", *, crop: Sequence[float] | None = None
+) -> Scene:
+    """A scene of only the terrain in a GeoTIFF, an ASCII grid or a mesh file. All its coordinates are in metres."""
+    file = Path(file)
+    if file.suffix.lower() in SCENE_SUFFIXES:
+        return read_mesh(file, {"*": LayerRule("terrain", material)}, crop=crop)
+    warnings: list[str] = []
+    x, y, z = _samples(file, crop, warnings)
+    if np.isnan(z).all() or min(z.shape) < 2:
+        raise InputError(f"{file} has no heights, or fewer than two rows or columns{' within the crop' * bool(crop)}.")
+    if holes := int(np.isnan(z).sum()):
+        from scipy.ndimage import distance_transform_edt
+
+        z = z[tuple(distance_transform_edt(np.isnan(z), return_distances=False, return_indices=True))]
+        warnings.append(f"{holes:,} cells of the terrain have no height, and take that of the nearest that has.")
+    corner = np.arange(z.size).reshape(z.shape)[:-1, :-1].reshape(-1, 1)
+    triangles = corner[:, None] + np.array([(0, 1, z.shape[1] + 1), (0, z.shape[1] + 1, z.shape[1])])
+    mesh = Mesh(np.dstack([x, y, z]).reshape(-1, 3), triangles.reshape(-1, 3), material, kind="terrain")
+    return Scene(meshes=[mesh], warnings=tuple(warnings))
+
+
+def _samples(file: Path, crop: Sequence[float] | None, warnings: list[str]) -> tuple[Array, Array, Array]:
+    """The x, y and height of the middle of each cell."""
+    check_readable(file)
+    try:
+        import rasterio
+    except ImportError:
+        raise InputError(f'{file}: reading a raster needs rasterio. Run: pip install "raytrace[gis]"') from None
+    try:
+        with python_warnings.catch_warnings(action="ignore"), rasterio.open(file) as raster:
+            if raster.transform.is_identity:
+                raise InputError(f"{file} does not say where it lies. Save it as a GeoTIFF or an ASCII grid.")
+            if raster.crs and (
+                raster.crs.is_geographic or (raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1)
+            ):
+                raise InputError(f"{file} is not in metres. Reproject it to the drawing's coordinates.")
+            window = rasterio.windows.Window(0, 0, raster.width, raster.height)
+            if crop is not None:
+                x0, y0, x1, y1 = rectangle("crop", crop)
+                columns, rows = ~raster.transform * (np.array([x0, x0, x1, x1]), np.array([y0, y1, y0, y1]))
+                spans = [
+                    np.clip([np.floor(one.min()) - 1, np.ceil(one.max()) + 1], 0, size).astype(int)
+                    for one, size in ((rows, raster.height), (columns, raster.width))
+                ]
+                window = rasterio.windows.Window.from_slices(*map(tuple, spans))
+            step = max(1, math.ceil(math.sqrt(window.width * window.height / MOST_CELLS)))
+            shape = window.height // step, window.width // step
+            if min(shape) < 2:
+                return np.zeros((3, 1, 1))  # type: ignore[return-value]
+            heights = raster.read(
+                1, window=window, out_shape=shape, masked=True, resampling=rasterio.enums.Resampling.average
+            )
+            row, column = np.indices(shape) + 0.5
+            x, y = raster.transform * (
+                window.col_off + column * window.width / shape[1],
+                window.row_off + row * window.height / shape[0],
+            )
+            heights = heights.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{file} is truncated or is no raster ({str(error).rstrip('.')}). Export it again.") from None
+    if step > 1:
+        warnings.append(f"The terrain is averaged over {step} by {step} cells. Set crop to keep more detail.")
+    return x, y, heights
