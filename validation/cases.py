@@ -15,6 +15,7 @@ MATERIALS = {
     "board": rt.Material(2.73, 0.028, thickness=0.1),
 }
 SPECULAR = rt.TraceSettings(max_depth=5, max_diffractions=0, rooftop=False, scattering=False, dynamic_range_db=300)
+BY_SBR = replace(SPECULAR, method="sbr")
 ONE_DIFFRACTION = replace(SPECULAR, max_diffractions=1, dynamic_range_db=40)
 
 
@@ -49,6 +50,7 @@ def munich_map(data: Path) -> rt.Study:
 CASES = {
     "munich": Case("Munich, 1,000 receivers, depth 5", munich, "munich/paths.csv"),
     "office": Case("Office, 100 receivers, depth 5", office, "office/paths.csv"),
+    "sbr": Case("Munich by sbr, 1,000 receivers, depth 5", lambda data: munich(data, trace=BY_SBR), "munich/paths.csv"),
     "edges": Case("Munich, 100 receivers, depth 5, one diffraction", lambda data: munich(data, 100, ONE_DIFFRACTION)),
     "map": Case("Munich, a 2 m map at the defaults", munich_map),
 }

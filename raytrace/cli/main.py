@@ -54,9 +54,8 @@ def run(
             typer.echo(f"Warning: {warning}", err=True)
         files = write_results(result, out, paths=paths, report=not no_report, gltf=gltf)
     counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
-    typer.echo(
-        f"Traced {len(result.links):,} links by {result.settings['method']} in {result.seconds['trace']:.2f} s: {counts}."
-    )
+    method, seconds = result.settings["method"], result.seconds["trace"]
+    typer.echo(f"Traced {len(result.links):,} links by {method} in {seconds:.2f} s: {counts}.")
     typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")
 
 

@@ -22,7 +22,7 @@ class Candidates(NamedTuple):
 
 
 def gather(offer_all: Callable[[PointTree, Array, Array], int], points: Array) -> Candidates:
-    """The candidates of (n, 3) points in a compact order. `offer_all` calls `offer` node by node, and returns its count."""
+    """For (n, 3) points in a compact order. `offer_all` calls `offer` node by node, and returns its count."""
     tree, size = build_point_tree(np.ascontiguousarray(points)), 1024 * len(points)
     while True:
         claims, starts = np.empty(size, CLAIM), np.zeros(len(points) + 2, np.int64)

@@ -56,7 +56,7 @@ class Limits(NamedTuple):
     scattered_reflections: int
 
 
-def limits_of(settings: TraceSettings, mostly_slabs: bool) -> Limits:
+def limits_of(settings: TraceSettings, is_sparing: bool) -> Limits:
     """Without `max_depth`, transmissions are limited by level alone, so that a far room is still reached."""
     depth = DEEPEST if settings.max_depth is None else settings.max_depth
 
@@ -64,15 +64,16 @@ def limits_of(settings: TraceSettings, mostly_slabs: bool) -> Limits:
         return int(min(depth, chosen if chosen is not None else usual if settings.max_depth is None else depth))
 
     reflections = limit(settings.max_reflections, 6)
-    # Among buildings every reflected beam needs the corners that bound it. Behind slabs, shadows are shallow.
+    # Among buildings every reflected beam needs the corners that bound it. Behind slabs, shadows are shallow, and
+    # in space, rays from edges are too sparse to go deep: both are sparing.
     return Limits(
         depth=int(depth),
         reflections=reflections,
         transmissions=limit(settings.max_transmissions, DEEPEST),
         diffractions=int(min(depth, 1 if settings.max_diffractions is None else settings.max_diffractions)),
         corner_reflections=min(
-            reflections, limit(settings.max_corner_reflections, max(reflections - (3 if mostly_slabs else 1), 0))
+            reflections, limit(settings.max_corner_reflections, max(reflections - (3 if is_sparing else 1), 0))
         ),
-        edge_reflections=min(reflections, limit(settings.max_edge_reflections, 1 if mostly_slabs else 2)),
+        edge_reflections=min(reflections, limit(settings.max_edge_reflections, 1 if is_sparing else 2)),
         scattered_reflections=min(reflections, limit(settings.max_scattered_reflections, 1)),
     )

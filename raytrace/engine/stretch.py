@@ -39,7 +39,7 @@ def straighten(relays: Array, stretch: Record, image: Vector, image_axis: Vector
 
 @inlined
 def pull_taut(relays: Array, table: Array, count: int, height: float) -> bool:
-    """Find where straightened stretches meet their edges. False if that is off one. An endless one starts at `height`."""
+    """Find where stretches meet their edges. False if that is off one. An endless one starts at `height`."""
     if relays[table[0].target].kind >= TILE:
         return True
     for index in range(count - 1):

@@ -78,7 +78,7 @@ class Tracer(ABC):
 
     @functools.cached_property
     def limits(self) -> Limits:
-        return limits_of(self.settings, self.mostly_slabs)
+        return limits_of(self.settings, self.mostly_slabs or self.layout.space is not None)
 
     @property
     def tile_size(self) -> float:
@@ -93,7 +93,7 @@ class Tracer(ABC):
         return vars(self.settings) | limits | chosen | {"dynamic_range_db": float(self.settings.dynamic_range_db)}
 
     def trace(self, source: Array, receivers: Array, keep_paths: bool) -> Iterator[Tile]:
-        """Between TERMINALs in the plan's coordinates. A receiver is in at most one tile, and if in none has no path."""
+        """Between TERMINALs in the plan's coordinates. A receiver that is in no tile has no path."""
         source, receivers, relays = source.copy(), receivers.copy(), self._edges
         source["point"] += SOURCE_NUDGE
         receivers["point"] += RECEIVER_NUDGE

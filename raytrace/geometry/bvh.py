@@ -165,7 +165,7 @@ def _sheared(ray: Ray, vertex: Array) -> Vector:
 
 @inlined
 def hit_distance(ray: Ray, triangle: Array) -> float:
-    """Along the ray's line, or inf. Two triangles compare the same two products for their edge, so one of them is hit."""
+    """Along the ray's line, or inf. Two triangles compare the same products for their edge, so one is hit."""
     (ax, ay, az), (bx, by, bz), (cx, cy, cz) = (
         _sheared(ray, triangle[0]),
         _sheared(ray, triangle[1]),

@@ -56,7 +56,7 @@ def _dot(a: Array, b: Array) -> float:
 
 @inlined
 def over_one_edge(near: Vector, axis: Vector, far: Vector, far_axis: Vector) -> tuple[float, float]:
-    """Where a path meets an edge, and its length. `near` runs to the edge's origin and `far` from it, each with its axis.
+    """Where a path meets an edge, and its length. `near` runs to its origin and `far` from it, each with its axis.
 
     Turned about the edge into one plane, the path is straight.
     """

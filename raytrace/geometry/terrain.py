@@ -9,12 +9,15 @@ import numpy as np
 import shapely
 
 from raytrace.geometry.bvh import Tree, aimed, build_tree, nearest_hit
+from raytrace.geometry.intervals import components
 from raytrace.geometry.plan import segments_of
 from raytrace.geometry.scene import Mesh, Scene, Wall
 from raytrace.geometry.space import new_stack
+from raytrace.geometry.triangles import upright_triangles
 from raytrace.jit import Array, compiled
 
 _FOOTING = 0.5  # metres by which a base is sunk, so that no gap opens under it between samples
+_STANDING = 1.0  # metres over the terrain within which a mesh stands on it
 _SAMPLE_STEP = 5.0
 
 
@@ -51,7 +54,32 @@ def standing_on(terrain: Terrain, scene: Scene) -> Scene:
     walls = [part for wall in scene.walls for part in ([wall] if are_placed and wall.elevation else _in_steps(wall))]
     groups: dict[str, Sequence[Any]] = {"buildings": scene.buildings, "walls": walls, "vegetation": scene.vegetation}
     placed: dict[str, Any] = {name: _placed(terrain, items, are_placed) for name, items in groups.items()}
-    return dataclasses.replace(scene, **placed, warnings=(*scene.warnings, *_notes(terrain, scene, are_placed)))
+    notes = _notes(terrain, scene, are_placed)
+    skirts = [skirt for mesh in scene.meshes if mesh.kind == "surface" for skirt in _skirts(terrain, mesh)]
+    if count := sum(len(skirt.triangles) // 2 for skirt in skirts):
+        notes.append(f"{count:,} walls of the mesh end above the slope that they stand on, and are carried down to it.")
+    return dataclasses.replace(scene, **placed, meshes=(*scene.meshes, *skirts), warnings=(*scene.warnings, *notes))
+
+
+def _skirts(terrain: Terrain, mesh: Mesh) -> list[Mesh]:
+    """Walls under the level feet of a mesh's connected parts, where a part meets the terrain but leaves a gap too."""
+    sides = np.concatenate([np.roll(mesh.triangles, turn, axis=1) for turn in range(3)])
+    start, end, third = mesh.vertices[sides].swapaxes(0, 1)
+    part = components(len(mesh.vertices), sides[:, 0], sides[:, 1])
+    lowest = np.full(len(part), np.inf)
+    np.minimum.at(lowest, part, mesh.vertices[:, 2])
+    normals = np.cross(end - start, third - start)
+    is_foot = (np.maximum(start[:, 2], end[:, 2]) < lowest[part[sides[:, 0]]] + 1e-3) & (
+        np.abs(normals[:, 2]) < 1e-3 * np.linalg.norm(normals, axis=1)
+    )
+    feet, owners = np.stack([start[is_foot], end[is_foot]], axis=1), part[sides[is_foot, 0]]
+    gaps = feet[:, :, 2] - terrain.heights(feet[:, :, :2].reshape(-1, 2))[0].reshape(-1, 2)
+    least_gap = np.full(len(part), np.inf)
+    np.minimum.at(least_gap, owners, gaps.min(axis=1))
+    is_open = (least_gap[owners] < _STANDING) & (gaps.max(axis=1) > 0.01)
+    tops = feet[is_open, 0, 2]
+    corners = upright_triangles(feet[is_open, :, :2], tops - gaps[is_open].max(axis=1) - _FOOTING, tops).reshape(-1, 3)
+    return [Mesh(corners, np.arange(len(corners)).reshape(-1, 3), mesh.material)] if len(corners) else []
 
 
 def _notes(terrain: Terrain, scene: Scene, are_placed: bool) -> list[str]:

@@ -30,7 +30,7 @@ Field = tuple[complex, complex]
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """Rows and columns of like elements, `spacing` wavelengths apart, in the upright plane across the antenna's look."""
+    """Rows and columns of like elements, `spacing` wavelengths apart, in the plane across the antenna's look."""
 
     rows: int = 1
     columns: int = 1

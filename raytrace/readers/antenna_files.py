@@ -52,7 +52,7 @@ def _from_planet(file: Path) -> Pattern:
     azimuth, elevation = np.meshgrid(np.arange(-180.0, 180), np.arange(-90.0, 91))
 
     def cut(name: str, angle: Array | float) -> Array:
-        return np.interp(angle, *cuts[name].T, period=360)
+        return np.interp(angle, cuts[name][:, 0], cuts[name][:, 1], period=360)
 
     # Between front and back, the two halves of the vertical cut are blended, and the horizontal one adds the rest.
     back = np.abs(azimuth) / 180
@@ -67,7 +67,8 @@ def _planet_parts(file: Path) -> tuple[float, dict[str, Array]]:
         text = read_text(file)
     except InputError:  # only a name or a comment can be in a legacy code page
         text = file.read_text("latin-1")
-    gain, rows, promised = None, {}, {}
+    gain, promised = None, {}
+    rows: dict[str, list[list[float]]] = {}
     section: list[list[float]] | None = None
     for number, line in enumerate(text.splitlines(), 1):
         words, place = line.upper().replace(",", ".").split(), f"{file}, line {number}"

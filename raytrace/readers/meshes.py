@@ -50,7 +50,8 @@ def read_mesh(
     groups: dict[tuple[LayerRule, str], list[Array]] = defaultdict(list)
     for part, rule, made_of in _assigned(parts, rules, material, materials, warnings):
         groups[rule, made_of].append(within(part.triangles @ turn, crop))
-    meshes, vegetation = [], []
+    meshes: list[Mesh] = []
+    vegetation: list[Vegetation] = []
     for (rule, made_of), own in groups.items():
         more_meshes, more_vegetation = shapes_of(np.concatenate(own), rule, made_of)
         meshes, vegetation = meshes + more_meshes, vegetation + more_vegetation
@@ -103,7 +104,7 @@ def _assigned(
 ) -> list[tuple[Part, LayerRule, str]]:
     """Each part that is kept, with its rule and its material."""
     known = {name.casefold(): name for name in (*BUILT_IN, *own)}
-    kept, unknown, terrain = [], {}, []
+    kept, unknown, terrain = [], [], []
     for part in parts:
         found = matching_rules(part.name, rules) + matching_rules(part.material, rules)
         exact = [pattern for pattern in found if not any(mark in pattern for mark in "*?[")]
@@ -114,14 +115,14 @@ def _assigned(
         plain = re.sub(r"^(mat[-_])?(itu[-_])?|\.\d+$", "", part.material.casefold()).replace(" ", "_")
         made_of = rule.material or known.get(part.material.casefold()) or known.get(plain) or fallback
         if made_of is None and rule.kind not in ("ignore", "vegetation"):
-            unknown[part.material or part.name or "the mesh"] = None
+            unknown.append(part.material or part.name or "the mesh")
         if rule.kind != "ignore":
             kept.append((part, rule, made_of or "concrete"))
     if terrain:
         warnings.append(f"{listing(terrain)} is taken to be the terrain, by its name.")
     if unknown:
         warnings.append(
-            f"No material is known for {listing(unknown)}, so concrete is assumed. Define it, or set material."
+            f"No material is known for {listing(dict.fromkeys(unknown))}, so concrete is assumed. Define it, or set material."
         )
     return kept
 
@@ -139,6 +140,6 @@ def _doubts(scene: Scene, may_be_y_up: bool, may_be_scaled: bool, has_usual_grou
         doubts.append(f"Read in metres, the mesh is {height:.0f} m high. If it is not, set units.")
     if has_usual_ground and scene.ground != "none" and lowest < -0.5:
         doubts.append(
-            f'The mesh reaches down to z = {lowest:.3g} m, under the ground at 0. If it has its own, set ground = "none".'
+            f'The mesh reaches down to z = {lowest:.3g} m, under the ground. If it has its own, set ground = "none".'
         )
     return doubts

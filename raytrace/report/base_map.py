@@ -69,7 +69,7 @@ def lit(triangles: Array, colour: str) -> Array:
 
 
 def _draw_meshes(axes: Axes, scene: Scene, low: Array, high: Array) -> None:
-    """Roofs and terrain from above, under any coverage, which leaves out the cells within buildings. Walls are lines."""
+    """Roofs and terrain from above, under any coverage, and walls as lines over it."""
     for mesh in sorted(
         (mesh for mesh in scene.meshes if mesh.kind != "floor"), key=lambda mesh: mesh.kind != "terrain"
     ):

@@ -20,7 +20,7 @@ from raytrace.study.stored_study import study_tables
 from raytrace.version import __version__
 
 RUN_FORMAT_VERSION = 1
-_OPTIONAL_FILES = ("paths.csv", "coverage.png", "rays.png")
+_OPTIONAL_FILES = ("paths.csv", "mimo.csv", "coverage.png", "rays.png", "scene.png", "scene.glb")
 
 
 def write_results(

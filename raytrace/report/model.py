@@ -104,11 +104,11 @@ def write_gltf(
         mesh.visual = trimesh.visual.TextureVisuals(material=look)
         model.add_geometry(mesh, kind if kind == "terrain" else f"{kind} {material}", parent_node_name="map")
     for number, path in enumerate(shown.paths[::-1], 1):
-        colour = _gain_scale(shown).to_rgba(shown.gains_db[-number], bytes=True)
+        shade = _gain_scale(shown).to_rgba(shown.gains_db[-number], bytes=True)
         line = trimesh.path.Path3D(
             [trimesh.path.entities.Line(np.arange(len(path.points)))], path.points - origin, process=False
         )
-        line.vertex_attributes, line.colors = {}, [colour]
+        line.colors = [shade]
         model.add_geometry(line, f"path {number} {path.interactions}".strip(), parent_node_name="map")
     marker = trimesh.creation.icosphere(1, 0.3)
     for label, place in zip(
@@ -138,6 +138,7 @@ def _near(parts: dict[tuple[str, str], Array], low: Array, high: Array) -> tuple
             triangles = halved(triangles, size) if len(triangles) < _MOST_TRIANGLES else triangles
             middles = triangles[:, :, :2].mean(axis=1)
             triangles = triangles[((middles > low - size / 2) & (middles < high + size / 2)).all(axis=1)]
+        triangles[:, :, :2] = np.clip(triangles[:, :, :2], low, high)
         chosen.append(triangles)
         colours.append(
             np.column_stack([lit(triangles, COLOURS[kind]), np.full(len(triangles), _SEE_THROUGH.get(kind, 1.0))])

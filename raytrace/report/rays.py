@@ -65,7 +65,8 @@ def shown_paths(result: Result, tx: str | int, rx: Sequence[str | int] | str | i
     ]
     paths = sorted((path for link in links for path in link if path.gain), key=lambda path: abs(path.gain))
     transmitter, ends = result.study.transmitters[sender], np.column_stack([data[axis][receivers] for axis in "xyz"])
-    title = f"{'The strongest' if paths else 'No'} paths from {transmitter.name} at {frequency_text(result.study.frequency)}"
+    frequency = frequency_text(result.study.frequency)
+    title = f"{'The strongest' if paths else 'No'} paths from {transmitter.name} at {frequency}"
     gains_db = 20 * np.log10([abs(path.gain) for path in paths])
     return Shown(transmitter, ends, [f"rx {data['rx'][one]}" for one in receivers], paths, gains_db, title)
 

@@ -1,4 +1,4 @@
-"""Frees a study from files, functions and the terrain, so that a result can hold it, and says what is doubtful in it."""
+"""Frees a study from files, functions and the terrain, so that a result can hold it, and says what is doubtful."""
 
 from dataclasses import replace
 from typing import TypeVar

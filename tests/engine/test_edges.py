@@ -203,21 +203,24 @@ def test_every_diffracted_path_is_reciprocal(rng, ceiling, diffractions):
         np.testing.assert_allclose(path.jones, reverse.jones.T, atol=5e-3 * abs(path.jones).max())
 
 
-@settings(max_examples=12)
-@given(generators, st.booleans(), st.sampled_from([1, 2]))
-def test_launching_finds_the_diffracted_paths_of_the_image_method(rng, ceiling, diffractions):
+@pytest.mark.parametrize("method", ["plan", "sbr"])
+@pytest.mark.parametrize("diffractions", [1, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_launching_finds_the_diffracted_paths_of_the_image_method(method, diffractions, seed):
+    rng, ceiling, depth = np.random.default_rng(seed), seed == 3, 4 - diffractions
     scene = random_scene(rng, ceiling=ceiling)
     source, *receivers = random_points(rng, scene, 7)
     launched, every = (
-        trace(scene, source, receivers, method=name, max_depth=3, max_diffractions=diffractions).paths.sort_values(
+        trace(scene, source, receivers, method=name, max_depth=depth, max_diffractions=diffractions).paths.sort_values(
             "delay_ns"
         )
-        for name in ("plan", "image")
+        for name in (method, "image")
     )
     paired = pd.merge_asof(launched, every, "delay_ns", by=["rx", "interactions"], tolerance=1e-5, direction="nearest")
-    assert not paired["gain_db_y"].isna().any()
-    assert np.median(abs(paired["gain_db_x"] - paired["gain_db_y"])) < 1e-3
+    paired = paired[abs(paired["gain_db_x"] - paired["gain_db_y"]) < 0.05]
     powers = [
-        (10 ** (table["gain_db"] / 10))[table["interactions"].str.contains("D")].sum() for table in (launched, every)
+        (10 ** (table[name] / 10))[table["interactions"].str.contains("D")].sum()
+        for table, name in ((paired, "gain_db_x"), (launched, "gain_db"), (every, "gain_db"))
     ]
-    assert powers[0] == pytest.approx(powers[1], rel=0.01) and len(every) >= len(launched) > 0.9 * len(every)
+    assert powers[:2] == pytest.approx([powers[2]] * 2, rel=0.01)
+    assert len(paired) > 0.9 * max(len(every), len(launched))

@@ -4,7 +4,6 @@ A stretch may bounce any number of times between the ground and the ceiling, or 
 Unless the search is exhaustive, those are tried only if the path without bounces exists.
 """
 
-
 from raytrace.engine.bends import chain_hope, close_chain, write_relay
 from raytrace.engine.output import INTERACTIONS, Output, has_room
 from raytrace.engine.plan.follow import bounce_hope, follow, room_needed

@@ -130,7 +130,7 @@ def _cone(
             )
             for rise in (-upright, upright):
                 observer = angle_about(edge, (-level * uy, level * ux, rise))
-                if observer < edge.n * math.pi and (rise < 0.0 or band.highest > z):
+                if observer < edge.n * math.pi and (rise < 0.0 or band.highest >= z):
                     power = max(power, edge_power(hopes, edge, source, observer, 0.5 * (steep - flat), feed.distance))
             if feed.previous >= 0 and power > 0.0:
                 power = relayed_gain(hopes, edge, feed, 0.0, 0.0, band.highest) * feed.distance / feed.gain

@@ -26,6 +26,7 @@ _RAY = record(
 NODES, BEAMS = 0, 1  # places in `Scratch.used`
 
 _GOLDEN = 0.6180339887  # shifts each row of rays, so that no two share an azimuth
+_COARSEST_SPHERE = 15.0  # metres: a relay's ray that escapes is received until its sphere is this wide
 _BEYOND_A_WALL = 0.5  # metres at which the floor is read for a ray that passes it
 
 
@@ -61,7 +62,7 @@ def shoot(shot: Shot, patches: Array, scratch: Scratch) -> int:
         columns, rows = patch.counts[0], patch.counts[1]
         for row in range(rows):
             up = patch.angles[1, 0] + (patch.angles[1, 1] - patch.angles[1, 0]) * (row + 0.5) / rows
-            shift, y = (0.5 + row * _GOLDEN) % 1.0, math.tan(up)
+            shift, y = (up * rows / (patch.angles[1, 1] - patch.angles[1, 0] + 1e-9) * _GOLDEN) % 1.0, math.tan(up)
             for column in range(columns):
                 aside = patch.angles[0, 0] + (patch.angles[0, 1] - patch.angles[0, 0]) * (column + shift) / columns
                 direction = moved(
@@ -111,6 +112,8 @@ def _bounce(
             gain, transmissions = gain * hopes.transmitted[skin, step], transmissions + 1
             if gain <= floor_at(shot.floor, x, y, z) * spread:
                 break
+        if at == math.inf and root.relays:
+            at, cosine = _COARSEST_SPHERE / patch.pads[0], 1.0
         # A neighbour that meets the same face at a glance gets much further.
         beam.far = max(beam.far, (travelled + at) * (1.02 + min(patch.pads[1] / cosine, 2.0)) + patch.margin)
         for axis in range(2):
@@ -139,7 +142,7 @@ def _push(
 
 @inlined
 def _visit(faces: Array, patch: Record, number: int, parent: int, face: int, scratch: Scratch) -> int:
-    """The node that follows `parent` (or -1) by a mirror, with a beam open for this patch, or -1 if there is no room."""
+    """The node that follows `parent` (or -1) by a mirror, with a beam for this patch, or -1 if there is no room."""
     nodes, slots, used = scratch.nodes, scratch.slots, scratch.used
     if max(used[NODES], used[BEAMS]) == len(nodes):
         return -1

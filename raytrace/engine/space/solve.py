@@ -42,7 +42,7 @@ def _solve(
     problem: Problem, receivers: Array, candidates: Candidates, work: Work, roof_work: RoofWork, first: int, out: Output
 ) -> int:
     """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
-    world, forest, radio, space = problem.world, problem.forest, problem.radio, problem.world.space
+    forest, radio, space = problem.forest, problem.radio, problem.world.space
     start = vector(out.ends[0].point)
     footing, is_open = _footing(space, start, work.stack)
     for receiver in range(first, len(receivers)):
