@@ -63,11 +63,12 @@ def standing_on(terrain: Terrain, scene: Scene) -> Scene:
 
 def _skirts(terrain: Terrain, mesh: Mesh) -> list[Mesh]:
     """Walls under the level feet of a mesh's connected parts, where a part meets the terrain but leaves a gap too."""
-    sides = np.concatenate([np.roll(mesh.triangles, turn, axis=1) for turn in range(3)])
-    start, end, third = mesh.vertices[sides].swapaxes(0, 1)
-    part = components(len(mesh.vertices), sides[:, 0], sides[:, 1])
+    vertices, numbers = np.unique(mesh.vertices, axis=0, return_inverse=True)
+    sides = np.concatenate([np.roll(numbers[mesh.triangles], turn, axis=1) for turn in range(3)])
+    start, end, third = vertices[sides].swapaxes(0, 1)
+    part = components(len(vertices), sides[:, 0], sides[:, 1])
     lowest = np.full(len(part), np.inf)
-    np.minimum.at(lowest, part, mesh.vertices[:, 2])
+    np.minimum.at(lowest, part, vertices[:, 2])
     normals = np.cross(end - start, third - start)
     is_foot = (np.maximum(start[:, 2], end[:, 2]) < lowest[part[sides[:, 0]]] + 1e-3) & (
         np.abs(normals[:, 2]) < 1e-3 * np.linalg.norm(normals, axis=1)

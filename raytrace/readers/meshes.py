@@ -122,7 +122,8 @@ def _assigned(
         warnings.append(f"{listing(terrain)} is taken to be the terrain, by its name.")
     if unknown:
         warnings.append(
-            f"No material is known for {listing(dict.fromkeys(unknown))}, so concrete is assumed. Define it, or set material."
+            f"No material is known for {listing(dict.fromkeys(unknown))}, so concrete is assumed. "
+            "Define it, or set material."
         )
     return kept
 

@@ -26,7 +26,8 @@ def test_each_format_and_its_up_axis(tmp_path, suffix, top):
 
 def test_materials_come_from_rules_and_names_and_a_concave_face_keeps_its_shape(tmp_path):
     corners = "".join(f"v {x} {y} 1\n" for x, y in [(2, 1), (1, 1), (1, 2), (0, 2), (0, 0), (2, 0)])
-    faces = "usemtl itu_glass.001\nf 1 2 3 4 5 6\nusemtl Mine\nf 1 2 3\no Shed\nf -1 -2 -3\no x\nusemtl odd\nf 1/1 2/1 4/1\n"
+    faces = "usemtl itu_glass.001\nf 1 2 3 4 5 6\nusemtl Mine\nf 1 2 3\n"
+    faces += "o Shed\nf -1 -2 -3\no x\nusemtl odd\nf 1/1 2/1 4/1\n"
     (tmp_path / "a.obj").write_text(corners + faces)
     scene = rt.read_mesh(tmp_path / "a.obj", {"shed": rt.LayerRule(material="wood")}, materials=["mine"])
     assert [mesh.material for mesh in scene.meshes] == ["glass", "mine", "wood", "concrete"]

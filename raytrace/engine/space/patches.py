@@ -27,6 +27,7 @@ _PADS = (1.5, 4.0)  # in spacings. Walls are upright, so the gaps between them a
 _RELAY_PAD = 1.0
 _CONE_BANDS = 10  # of the angle to an edge
 _STEEPEST = 1.45  # radians from the plane across an edge
+_SLIDE = 0.5  # radians
 _WIDEST = 0.6  # radians round an edge
 _COARSEST = 0.15  # radians between rays
 
@@ -168,6 +169,8 @@ def _cone_angles(edge: Record, feed: Record, along: float, gap: float) -> tuple[
     source, axis = (feed.x, feed.y, feed.high), vector(edge.axis)
     low = math.asin(dot(unit(moved(point_on(edge, along - 0.5 * gap), source, -1.0)), axis))
     high = math.asin(dot(unit(moved(point_on(edge, along + 0.5 * gap), source, -1.0)), axis))
+    if feed.previous >= 0:  # it comes from a point that slides along the edge before
+        low, high = low - _SLIDE, high + _SLIDE
     return min(max(low, -_STEEPEST), _STEEPEST), min(max(high, -_STEEPEST), _STEEPEST)
 
 

@@ -44,7 +44,7 @@ class SpaceTracer(Tracer):
     def _default_rays(self) -> int:
         """Rays about a metre apart a third of the way across. Behind slabs each costs a hundred times as much."""
         return int(
-            np.clip(4 * math.pi * (self.layout.size / 3) ** 2, 100_000, 100_000 if self.mostly_slabs else 1_500_000)
+            np.clip(4 * math.pi * (self.layout.size / 3) ** 2, 100_000, 100_000 if self.mostly_slabs else 2_500_000)
         )
 
     @functools.cached_property
