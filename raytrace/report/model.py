@@ -19,7 +19,7 @@ from raytrace.report.base_map import COLOURS, lit
 from raytrace.report.rays import Shown, shown_paths
 from raytrace.study.result import Result
 
-_SEE_THROUGH = {"wall": 0.45, "door": 0.45, "window": 0.3, "floor": 0.15, "vegetation": 0.5}
+_SEE_THROUGH = {"wall": 0.1, "door": 0.2, "window": 0.15, "floor": 0.08, "vegetation": 0.5}
 _MOST_TRIANGLES = 60_000
 
 
@@ -47,11 +47,13 @@ def plot_3d(
     )
     axes.set_box_aspect(high - low)
     axes.set_title(shown.title, parse_math=False)
+    axes.xaxis.labelpad = axes.yaxis.labelpad = 14
     axes.locator_params(axis="z", nbins=3)
     axes.ticklabel_format(useOffset=False, style="plain")
     if len(triangles):
         axes.add_collection(
-            Poly3DCollection(triangles, facecolors=colours, linewidths=0, antialiased=False, zorder=1), autolim=False
+            Poly3DCollection(triangles, facecolors=colours, linewidths=0, antialiased=colours[:, 3] < 1, zorder=1),
+            autolim=False,
         )
     if shown.paths:
         scale = _gain_scale(shown)
