@@ -1,5 +1,6 @@
 """The drawing that every map is laid over."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,6 +60,15 @@ def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
             autolim=False,
         )
     return figure, axes
+
+
+def storey_at(scene: Scene, z: float) -> Scene:
+    """Only the walls and solids between the floors under and over a height."""
+    floors = np.array([mesh.vertices[0, 2] for mesh in scene.meshes if mesh.kind == "floor"])
+    low, high = floors[floors < z].max(initial=-np.inf), floors[floors >= z].min(initial=np.inf)
+    walls = [wall for wall in scene.walls if low < wall.elevation + wall.height / 2 < high]
+    solids = [one for one in scene.buildings if low < one.elevation + one.height / 2 < high]
+    return dataclasses.replace(scene, walls=walls, buildings=solids)
 
 
 def lit(triangles: Array, colour: str) -> Array:

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from raytrace.errors import check_choice
 from raytrace.jit import Array
-from raytrace.report.base_map import COLOURS, frequency_text, mark_transmitters, new_map
+from raytrace.report.base_map import COLOURS, frequency_text, mark_transmitters, new_map, storey_at
 from raytrace.study.receivers import grid_axes
 from raytrace.study.result import Result
 from raytrace.study.variables import STATUS, VARIABLES
@@ -33,7 +33,8 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
     source = transmitters[0].name if len(senders) == 1 else f"the strongest of {len(senders)} transmitters"
     points = np.column_stack([data["x"], data["y"]])
     framed = np.vstack([points, *(transmitter.position[:2] for transmitter in transmitters)])
-    figure, axes = new_map(study.scene, framed, f"Coverage at {frequency_text(study.frequency)} from {source}")
+    scene = storey_at(study.scene, float(np.median(data["z"])))
+    figure, axes = new_map(scene, framed, f"Coverage at {frequency_text(study.frequency)} from {source}")
 
     colours: dict[str, Any] = {"cmap": _COLOUR_MAPS[quantity], "norm": _colour_range(values)}
     shown: Any
@@ -43,7 +44,7 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
         x, y = grid_axes(grid)
         edges = x[0] - grid.cell / 2, x[-1] + grid.cell / 2, y[0] - grid.cell / 2, y[-1] + grid.cell / 2
         cells = values.reshape(len(y), len(x))
-        over_roofs = any(building.elevation + building.height < grid.height for building in study.scene.buildings)
+        over_roofs = any(building.elevation + building.height < grid.height for building in scene.buildings)
         layer = 2.5 if over_roofs and study.scene.mode == "3d" else 1
         shown = axes.imshow(cells, origin="lower", extent=edges, interpolation="nearest", zorder=layer, **colours)
         # Without this, cells within buildings would show as white specks along their outlines.

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from builders import block, trace
+from builders import block, row_of_rooms, trace
 
 import raytrace as rt
 from raytrace.report import folder
+from raytrace.report.base_map import storey_at
 
 SCENE = rt.Scene([block(0, 5, 9, 9)])
 
@@ -66,3 +67,8 @@ def test_the_pictures_of_a_map_show_its_cells_and_its_rays():
     assert list(image.get_extent()) == [-4, 12, -4, 4]
     (rays,) = (one for one in rt.plot_rays(mapped, rx=5).axes[0].collections if one.get_array() is not None)
     assert len(rays.get_segments()) == mapped.links["paths"][5]
+
+
+def test_a_map_of_one_storey_shows_only_its_walls():
+    scene = rt.stack_storeys([rt.Storey(row_of_rooms(count), 3) for count in (5, 2)])
+    assert [len(storey_at(scene, z).walls) for z in (1.5, 4.5)] == [5, 2]
