@@ -32,7 +32,10 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
     transmitters = [study.transmitters[sender] for sender in senders]
     source = transmitters[0].name if len(senders) == 1 else f"the strongest of {len(senders)} transmitters"
     points = np.column_stack([data["x"], data["y"]])
-    framed = np.vstack([points, *(transmitter.position[:2] for transmitter in transmitters)])
+    half_cell = study.receivers.grid.cell / 2 if study.receivers.grid else 0
+    framed = np.vstack(
+        [points - half_cell, points + half_cell, *(transmitter.position[:2] for transmitter in transmitters)]
+    )
     scene = storey_at(study.scene, float(np.median(data["z"])))
     figure, axes = new_map(scene, framed, f"Coverage at {frequency_text(study.frequency)} from {source}")
 
