@@ -10,6 +10,7 @@ import shapely
 from raytrace.engine.output import Output
 from raytrace.engine.paths import ROOFTOP
 from raytrace.geometry.bvh import Tree, aimed, build_tree, enters, hit_distance, overlap
+from raytrace.geometry.facets import area_normals
 from raytrace.geometry.scene import Scene, Vegetation
 from raytrace.geometry.triangles import closed_prism
 from raytrace.jit import Array, Record, inlined, kernel
@@ -35,7 +36,7 @@ def media_of(scene: Scene, origin: Array, frequency: float) -> Media:
     parts = [(closed_prism(area, bottom, top), model) for area, bottom, top, model in _apart(scene.vegetation)]
     triangles = np.concatenate([np.zeros((0, 3, 3)), *(part for part, _ in parts)]) - origin
     trees, order = build_tree(triangles)
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])[order]
+    normals = area_normals(triangles)[order]
     models = np.repeat([model for _, model in parts], [len(part) for part, _ in parts]).astype(np.int64)[order]
     box = np.array([[-np.inf] * 3, [np.inf] * 3])
     if scene.walls:

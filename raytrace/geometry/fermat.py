@@ -50,11 +50,6 @@ def shortest_path(stretches: Array, count: int) -> bool:
 
 
 @inlined
-def _dot(a: Array, b: Array) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
 def over_one_edge(near: Vector, axis: Vector, far: Vector, far_axis: Vector) -> tuple[float, float]:
     """Where a path meets an edge, and its length. `near` runs to its origin and `far` from it, each with its axis.
 
@@ -72,7 +67,7 @@ def _measure(stretches: Array, count: int) -> float:
         one = stretches[index]
         for axis in range(3):
             one.direction[axis] = one.gap[axis] + one.along * one.to_axis[axis] - last * one.from_axis[axis]
-        one.length = math.sqrt(_dot(one.direction, one.direction))
+        one.length = math.sqrt(dot(one.direction, one.direction))
         if not one.length > SHORTEST:
             return math.inf
         for axis in range(3):
@@ -87,10 +82,10 @@ def _find_steps(stretches: Array, count: int, newton: bool) -> float:
     curved = 1.0 if newton else 0.0
     for index in range(count - 1):
         before, after = stretches[index], stretches[index + 1]
-        arriving, leaving = _dot(before.direction, before.to_axis), _dot(after.direction, after.from_axis)
+        arriving, leaving = dot(before.direction, before.to_axis), dot(after.direction, after.from_axis)
         before.pivot = (1.0 - curved * arriving**2) / before.length + (1.0 - curved * leaving**2) / after.length
         before.step = leaving - arriving
-        twist = _dot(after.from_axis, after.to_axis) - curved * leaving * _dot(after.direction, after.to_axis)
+        twist = dot(after.from_axis, after.to_axis) - curved * leaving * dot(after.direction, after.to_axis)
         before.coupling = -twist / after.length
         if index:
             earlier = stretches[index - 1]

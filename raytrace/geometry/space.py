@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.geometry.bvh import DEEPEST, Tree, aimed, build_tree, nearest_hit, next_leaf
+from raytrace.geometry.facets import area_normals
 from raytrace.geometry.intervals import components
 from raytrace.jit import Array, Record, compiled, inlined, kernel, record, wide
 from raytrace.vectors import Vector, vector
@@ -39,7 +40,7 @@ def build_space(triangles: Array, skins: Array, is_terrain: Array, planes: Array
     triangles, kept = _welded(triangles, tolerance)
     tree, order = build_tree(triangles)
     skins, is_terrain, triangles = skins[kept][order], is_terrain[kept][order], tree.triangles
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    normals = area_normals(triangles)
     faces, owners = np.zeros(len(planes) + len(triangles), FACE), np.full(len(triangles), -1, np.int32)
     infinite = faces[: len(planes)]
     infinite["normal"], infinite["offset"], infinite["low"], infinite["high"] = (0, 0, 1), planes["z"], -np.inf, np.inf
@@ -66,9 +67,7 @@ def _welded(triangles: Array, tolerance: float) -> tuple[Array, Array]:
     _, kept = np.unique(np.sort(corners, axis=1).view("V24").ravel(), return_index=True)
     kept = np.sort(kept)
     triangles = points[corners[kept]]
-    has_area = (
-        np.linalg.norm(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]), axis=1) > 1e-14
-    )
+    has_area = np.linalg.norm(area_normals(triangles), axis=1) > 1e-14
     return triangles[has_area], kept[has_area]
 
 

@@ -5,6 +5,7 @@ import shapely
 
 from raytrace.errors import InputError
 from raytrace.geometry.corners import standing_pieces
+from raytrace.geometry.facets import area_normals
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Faces, Plan
@@ -47,7 +48,7 @@ def halved(triangles: Array, size: float) -> Array:
 def cut_triangles(triangles: Array, skin: int, size: float) -> Array:
     """Tiles on both sides of (n, 3, 3) triangles."""
     triangles = halved(triangles, size)
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    normals = area_normals(triangles)
     triangles, normals = triangles[normals.any(axis=1)], normals[normals.any(axis=1)]
     tiles, areas = np.zeros((2, len(triangles)), RELAY), np.linalg.norm(normals, axis=1) / 2
     tiles["origin"], tiles["area"], tiles["skins"][..., 0] = triangles.mean(axis=1), areas, skin

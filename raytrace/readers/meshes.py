@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from raytrace.errors import InputError, check_choice, listing, rectangle, suggestion
+from raytrace.geometry.facets import reaching
 from raytrace.geometry.intervals import components
 from raytrace.geometry.scene import Ceiling, Mesh, Scene, Vegetation
 from raytrace.jit import Array
@@ -67,7 +68,7 @@ def within(triangles: Array, crop: Sequence[float] | None) -> Array:
     if crop is None:
         return triangles
     low, high = np.reshape(rectangle("crop", crop), (2, 2))
-    return triangles[((triangles[:, :, :2].max(axis=1) >= low) & (triangles[:, :, :2].min(axis=1) <= high)).all(axis=1)]
+    return reaching(triangles, low, high)
 
 
 def shapes_of(triangles: Array, rule: LayerRule, material: str) -> tuple[list[Mesh], list[Vegetation]]:

@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
+from raytrace.geometry.facets import area_normals, reaching
 from raytrace.geometry.scene import WALL_KINDS, Scene
 from raytrace.jit import Array
 from raytrace.study.study import Transmitter
@@ -73,7 +74,7 @@ def storey_at(scene: Scene, z: float) -> Scene:
 
 def lit(triangles: Array, colour: str) -> Array:
     """The (n, 3) colours of (n, 3, 3) triangles in the sun, on whichever side it shines."""
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    normals = area_normals(triangles)
     brightness = np.abs(normals @ _SUN) / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
     return np.minimum((0.6 + 0.48 * brightness[:, None]) * to_rgb(colour), 1)
 
@@ -84,10 +85,8 @@ def _draw_meshes(axes: Axes, scene: Scene, low: Array, high: Array) -> None:
         (mesh for mesh in scene.meshes if mesh.kind != "floor"), key=lambda mesh: mesh.kind != "terrain"
     ):
         triangles = mesh.vertices[mesh.triangles]
-        triangles = triangles[
-            ((triangles[:, :, :2].max(axis=1) > low) & (triangles[:, :, :2].min(axis=1) < high)).all(axis=1)
-        ]
-        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        triangles = reaching(triangles, low, high)
+        normals = area_normals(triangles)
         is_wall = np.abs(normals[:, 2]) < 0.05 * np.linalg.norm(normals, axis=1)
         tops = triangles[~is_wall][np.argsort(triangles[~is_wall, :, 2].mean(axis=1))]
         faces = PolyCollection(tops[:, :, :2], facecolors=lit(tops, COLOURS[mesh.kind]), antialiased=False, zorder=0.7)

@@ -11,6 +11,7 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
+from raytrace.geometry.facets import reaching
 from raytrace.geometry.terrain import standing_on, terrain_of
 from raytrace.geometry.tiles import halved
 from raytrace.geometry.triangles import scene_triangles
@@ -133,9 +134,7 @@ def _near(parts: dict[tuple[str, str], Array], low: Array, high: Array) -> tuple
     """The triangles within a rectangle and their colours. Large ones are cut up, since they are drawn back to front."""
     chosen, colours = [np.zeros((0, 3, 3))], [np.zeros((0, 4))]
     for (kind, _), triangles in parts.items():
-        triangles = triangles[
-            ((triangles[:, :, :2].max(axis=1) > low) & (triangles[:, :, :2].min(axis=1) < high)).all(axis=1)
-        ]
+        triangles = reaching(triangles, low, high)
         for size in (high - low).max() * np.array([1, 0.2, 0.04]):
             triangles = halved(triangles, size) if len(triangles) < _MOST_TRIANGLES else triangles
             middles = triangles[:, :, :2].mean(axis=1)

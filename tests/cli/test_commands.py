@@ -5,6 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
+from builders import free_space_db
 from typer.testing import CliRunner
 
 import raytrace as rt
@@ -26,6 +27,16 @@ def test_an_example_runs_without_a_warning(tmp_path, name, cell):
     assert outcome.exit_code == 0 and str(tmp_path / "out") in outcome.stdout
     assert pd.read_csv(tmp_path / "out/links.csv")["paths"].sum() == len(pd.read_csv(tmp_path / "out/paths.csv")) > 0
     assert json.loads((tmp_path / "out/run.json").read_text())["warnings"] == []
+
+
+def test_gltf_and_clutter_from_the_command_line(tmp_path):
+    (tmp_path / "study.toml").write_text("""frequency = 3.5e9
+        scene = { ground = "none", clutter_db_per_m = 0.5 }
+        transmitters = [{ name = "tx", position = [0, 0, 2] }]
+        receivers = { points = [[10, 0, 2]] }""")
+    assert raytrace("run", tmp_path / "study.toml", "--out", tmp_path, "--gltf", "--no-report").exit_code == 0
+    assert (tmp_path / "scene.glb").read_bytes()[:4] == b"glTF"
+    assert pd.read_csv(tmp_path / "links.csv")["path_loss_db"][0] == pytest.approx(free_space_db(10) + 5, abs=1e-3)
 
 
 def test_an_example_never_overwrites_the_users_study(tmp_path):
