@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from raytrace.physics.materials import Layer, Material
     from raytrace.physics.patterns import Pattern
     from raytrace.readers.antenna_files import read_pattern
-    from raytrace.readers.dxf import read_dxf
+    from raytrace.readers.drawings import read_dxf
+    from raytrace.readers.gis import read_gis
     from raytrace.readers.layer_rules import LayerRule
     from raytrace.readers.meshes import read_mesh
+    from raytrace.readers.projection import from_degrees
     from raytrace.readers.rasters import read_terrain
     from raytrace.report.coverage import plot_coverage
     from raytrace.report.folder import write_results
@@ -30,10 +32,44 @@ if TYPE_CHECKING:
     from raytrace.study.study_file import load_study
 
 __all__ = [
-    "AntennaArray", "Building", "Ceiling", "Grid", "InputError", "Layer", "LayerRule", "Material", "Mesh", "Pattern",
-    "RayPath", "Receivers", "Result", "Route", "Scatterer", "Scene", "Storey", "Study", "TraceSettings", "Transmitter",
-    "Vegetation", "Wall", "__version__", "load_result", "load_study", "plot_3d", "plot_coverage", "plot_rays",
-    "read_dxf", "read_mesh", "read_pattern", "read_terrain", "run", "stack_storeys", "write_gltf", "write_results",
+    "AntennaArray",
+    "Building",
+    "Ceiling",
+    "Grid",
+    "InputError",
+    "Layer",
+    "LayerRule",
+    "Material",
+    "Mesh",
+    "Pattern",
+    "RayPath",
+    "Receivers",
+    "Result",
+    "Route",
+    "Scatterer",
+    "Scene",
+    "Storey",
+    "Study",
+    "TraceSettings",
+    "Transmitter",
+    "Vegetation",
+    "Wall",
+    "__version__",
+    "from_degrees",
+    "load_result",
+    "load_study",
+    "plot_3d",
+    "plot_coverage",
+    "plot_rays",
+    "read_dxf",
+    "read_gis",
+    "read_mesh",
+    "read_pattern",
+    "read_terrain",
+    "run",
+    "stack_storeys",
+    "write_gltf",
+    "write_results",
 ]  # fmt: skip
 
 # Each name is imported on first use, so that the command line starts without numba or matplotlib.
@@ -46,7 +82,9 @@ _MODULES = {
     "physics.materials": ("Layer", "Material"),
     "physics.patterns": ("Pattern",),
     "readers.antenna_files": ("read_pattern",),
-    "readers.dxf": ("read_dxf",),
+    "readers.drawings": ("read_dxf",),
+    "readers.gis": ("read_gis",),
+    "readers.projection": ("from_degrees",),
     "readers.layer_rules": ("LayerRule",),
     "readers.meshes": ("read_mesh",),
     "readers.rasters": ("read_terrain",),

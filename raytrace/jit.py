@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -20,7 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Passing an int32 or a literal would compile the callee once more.
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
-_COMPILED_PACKAGES = ("physics", "geometry", "channel", "engine")
+_HAS_KERNELS = re.compile(rb"^@(compiled|kernel|inlined)", re.MULTILINE)
+_IMPORTED = re.compile(rb"^from raytrace\.([\w.]+) import", re.MULTILINE)
 # Compiled code allocates nothing. Without reference counts, passing arrays about costs nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
@@ -57,10 +59,7 @@ def inlined(function: Function) -> Function:
 @functools.cache
 def _cache_folder() -> str:
     """A writable folder named after all compiled source, since numba misses a change to a callee in another file."""
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(__file__).with_name("vectors.py").read_bytes())
-    for package in _COMPILED_PACKAGES:
-        for file in sorted((Path(__file__).parent / package).rglob("*.py")):
-            digest.update(file.read_bytes())
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in _compiled_source()))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raytrace")
     folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
     try:
@@ -69,6 +68,15 @@ def _cache_folder() -> str:
     except OSError:
         return ""
     return str(folder)
+
+
+def _compiled_source() -> list[Path]:
+    """The files with kernels, and those from which they take constants and records."""
+    package, files = Path(__file__).parent, set()
+    for file in package.rglob("*.py"):
+        if _HAS_KERNELS.search(text := file.read_bytes()):
+            files |= {file, *(package / f"{name.decode().replace('.', '/')}.py" for name in _IMPORTED.findall(text))}
+    return sorted(file for file in files if file.exists())
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import json
 import time
 from pathlib import Path
 from typing import Annotated
@@ -57,6 +58,38 @@ def run(
     method, seconds = result.settings["method"], result.seconds["trace"]
     typer.echo(f"Traced {len(result.links):,} links by {method} in {seconds:.2f} s: {counts}.")
     typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="MAP", help="A drawing, a GIS or mesh file, or a study.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and draw only if --picture is given.")] = False,
+    picture: Annotated[Path | None, typer.Option(metavar="PNG", help="By default NAME-inspect.png.")] = None,
+    study: Annotated[Path | None, typer.Option(metavar="TOML", help="Write a study to start from.")] = None,
+    units: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="m, cm, mm, in or ft, in place of the guess.")
+    ] = None,
+    crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="The map projection.")] = None,
+    crop: Annotated[
+        tuple[float, float, float, float] | None, typer.Option(metavar="X0 Y0 X1 Y1", help="In metres.")
+    ] = None,
+) -> None:
+    """Show what is read from a map, and what is guessed and repaired."""
+    with clean_exit():
+        from raytrace.report.inspection import plot_reading, summary, summary_text
+        from raytrace.study.starter import inspected, write_starter
+
+        reading = inspected(file, units, crs, crop)
+        picture = picture or (None if as_json else Path(f"{file.stem}-inspect.png"))
+        typer.echo(json.dumps(summary(reading), indent=2) if as_json else summary_text(reading))
+        if picture:
+            if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
+                raise InputError(f"{picture}: a picture's name must end in .png, .svg or .pdf.")
+            plot_reading(reading, file.name).savefig(picture)
+            typer.echo(f"Drew {picture}.", err=True)
+        if study:
+            write_starter(reading, file, study, crs, crop)
+            typer.echo(f"Wrote {study}. Next: raytrace run {study} --out {study.with_suffix('')}-results", err=True)
 
 
 @app.command()

@@ -135,6 +135,8 @@ class Scene:
     `ground` is a material, "none" or "auto": concrete under a ceiling, none in 2D or with terrain, and
     otherwise medium dry ground.
     `mode="2d"` makes every wall and building infinitely high. `warnings` are what reading the scene had to assume.
+    `crs` is the map projection of x and y, and `file_crs` the file's own if it had to be projected anew.
+    `metres_per_unit` is the length of the file's unit.
     """
 
     buildings: Sequence[Building] = field(default=(), repr=False)
@@ -147,6 +149,9 @@ class Scene:
     clutter_db_per_m: float = 0.0
     scatterers: Sequence[Scatterer] = field(default=(), repr=False)
     mode: str = "3d"
+    crs: str | None = None
+    file_crs: str | None = None
+    metres_per_unit: float = 1.0
     warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -166,6 +171,7 @@ class Scene:
         if not isinstance(self.ceiling, Ceiling | None):
             raise InputError(f"ceiling must be Ceiling(height, material), not {self.ceiling!r}.")
         check_number("clutter_db_per_m", self.clutter_db_per_m, least=0, most=100)
+        check_number("metres_per_unit", self.metres_per_unit, above=0)
         if self.mode == "2d" and (self.meshes or self.vegetation):
             raise InputError('mode = "2d" has no meshes, terrain, storeys or vegetation. Use mode = "3d".')
         has_terrain = any(mesh.kind == "terrain" for mesh in self.meshes)

@@ -11,7 +11,7 @@ from raytrace.errors import InputError
 from raytrace.jit import Array
 from raytrace.physics.patterns import DIPOLE_DBI, Pattern
 from raytrace.readers.table import read_table
-from raytrace.readers.text import check_readable, read_text
+from raytrace.readers.text import read_text
 
 _VALUES = [("gain_dbi",), ("v_real", "v_imag", "h_real", "h_imag")]
 _FORMS = [
@@ -23,11 +23,11 @@ _CUTS = ("HORIZONTAL", "VERTICAL")
 def read_pattern(file: str | os.PathLike[str]) -> Pattern:
     """The pattern in a CSV table or, by any other suffix, an MSI/Planet file; see docs/antennas.md."""
     file = Path(file)
-    return _from_table(file) if file.suffix.lower() in (".csv", ".tsv") else _from_planet(file)
+    return _from_table(file) if file.suffix.lower() in (".csv", ".tsv", ".xlsx") else _from_planet(file)
 
 
 def _from_table(file: Path) -> Pattern:
-    columns = read_table(file, _FORMS)
+    columns = read_table(file, _FORMS, warnings=[])
     azimuth = columns["azimuth_deg"] if "azimuth_deg" in columns else columns["phi_deg"]
     elevation = columns["elevation_deg"] if "azimuth_deg" in columns else 90 - columns["theta_deg"]
     (azimuths, column), (elevations, row) = (np.unique(one, return_inverse=True) for one in (azimuth, elevation))
@@ -62,11 +62,7 @@ def _from_planet(file: Path) -> Pattern:
 
 
 def _planet_parts(file: Path) -> tuple[float, dict[str, Array]]:
-    check_readable(file)
-    try:
-        text = read_text(file)
-    except InputError:  # only a name or a comment can be in a legacy code page
-        text = file.read_text("latin-1")
+    text = read_text(file, [])  # only a name or a comment can be in a legacy code page
     gain, promised = None, {}
     rows: dict[str, list[list[float]]] = {}
     section: list[list[float]] | None = None

@@ -2,14 +2,14 @@
 
 import fnmatch
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 
 from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, check_number, listing, suggestion
 from raytrace.geometry.scene import WALL_KINDS
 from raytrace.physics.foliage import FOLIAGE_MODELS
-from raytrace.readers.dxf_entities import DrawnLayer
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+METRES_PER_UNIT |= {"dm": 0.1, "km": 1000.0, "yd": 0.9144, "us-ft": 1200 / 3937}
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class LayerRule:
     """What a layer holds: a "building", "wall", "door", "window", "terrain", "vegetation" or things to "ignore".
 
     `height` and `elevation`, or an opening's `sill` and `lintel`, are in metres and used where the drawing gives none.
-    `model` is the law of the loss in vegetation.
+    `model` is the law of the loss in vegetation. `lines` says whether lines are the "faces" or the "centres" of walls.
+    `height_from` and `storeys_from` name the attribute or the layer of text that gives each building's.
     """
 
     kind: str = "auto"
@@ -28,10 +29,14 @@ class LayerRule:
     sill: float | None = None
     lintel: float | None = None
     model: str = "weissberger"
+    lines: str = "auto"
+    height_from: str | None = None
+    storeys_from: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, ("auto", "building", *WALL_KINDS, "terrain", "vegetation", "ignore"))
         check_choice("model", self.model, FOLIAGE_MODELS)
+        check_choice("lines", self.lines, ("auto", "faces", "centres"))
         if (self.sill, self.lintel) != (None, None):
             if self.kind not in ("door", "window") or (self.height, self.elevation) != (None, None):
                 raise InputError("sill and lintel are for a door or a window, in place of elevation and height.")
@@ -43,13 +48,9 @@ class LayerRule:
             check_number("elevation", self.elevation, least=-LARGEST_COORDINATE, most=LARGEST_COORDINATE)
 
 
-def assign_rules(
-    layers: Sequence[DrawnLayer], rules: Mapping[str, LayerRule], warnings: list[str]
-) -> list[tuple[DrawnLayer, LayerRule]]:
-    """The layers to read, each with its rule: the one with its exact name, or else the first glob that fits."""
-    if not rules:
-        return _guess([(layer, LayerRule()) for layer in layers], warnings)
-    matches = {layer.name: matching_rules(layer.name, rules) for layer in layers}
+def assign_rules(names: Sequence[str], rules: Mapping[str, LayerRule], warnings: list[str]) -> dict[str, LayerRule]:
+    """The rule of each layer that has one: that with its exact name, or else the first glob that fits."""
+    matches = {name: matching_rules(name, rules) for name in names}
     for pattern, rule in rules.items():
         if rule.kind != "ignore" and not any(pattern in found for found in matches.values()):
             message = f"no layer with shapes on it matches the rule {pattern!r}. {suggestion(pattern, matches)}"
@@ -58,26 +59,9 @@ def assign_rules(
             warnings.append(message[0].upper() + message[1:])
     if unnamed := [name for name, found in matches.items() if not found]:
         warnings.append(f"No rule names the layers {listing(unnamed)}, so they are left out.")
-    chosen = [(layer, rules[matches[layer.name][0]]) for layer in layers if matches[layer.name]]
-    return _guess([(layer, rule) for layer, rule in chosen if rule.kind != "ignore"], warnings)
+    return {name: rules[found[0]] for name, found in matches.items() if found}
 
 
 def matching_rules(name: str, rules: Mapping[str, LayerRule]) -> list[str]:
     exact = [pattern for pattern in rules if pattern.casefold() == name.casefold()]
     return exact + [pattern for pattern in rules if fnmatch.fnmatchcase(name.casefold(), pattern.casefold())]
-
-
-def _guess(chosen: list[tuple[DrawnLayer, LayerRule]], warnings: list[str]) -> list[tuple[DrawnLayer, LayerRule]]:
-    """Settle each kind that is "auto"."""
-    kinds = {
-        layer.name: "building" if 2 * sum(stroke.closed for stroke in layer.strokes) > len(layer.strokes) else "wall"
-        for layer, rule in chosen
-        if rule.kind == "auto"
-    }
-    for kind, reason in (("building", "closed outlines"), ("wall", "open lines")):
-        if names := [layer.name for layer, _ in chosen if kinds.get(layer.name) == kind and layer.strokes]:
-            warnings.append(
-                f"Layers {listing(names)} hold mostly {reason}, so they are read as {kind}s. "
-                "Add [scene.layers] rules to change that."
-            )
-    return [(layer, replace(rule, kind=kinds.get(layer.name, rule.kind))) for layer, rule in chosen]

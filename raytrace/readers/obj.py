@@ -13,10 +13,7 @@ from raytrace.readers.text import read_text
 
 def read_obj(file: Path) -> dict[tuple[str, str], Array]:
     """The (n, 3, 3) triangles of each pair of an object and a material."""
-    try:
-        text = read_text(file)
-    except InputError:  # only names and comments can be in a legacy code page
-        text = file.read_text("latin-1")
+    text = read_text(file, [])  # only names and comments can be in a legacy code page
     vertices: list[tuple[float, float, float]] = []
     faces: dict[tuple[str, str], list[list[int]]] = defaultdict(list)
     name = material = ""

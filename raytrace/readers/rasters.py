@@ -1,10 +1,12 @@
 """Reads terrain from a raster of heights, or from a mesh file."""
 
+import contextlib
 import math
 import os
 import warnings as python_warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +21,21 @@ MOST_CELLS = 250_000
 
 
 def read_terrain(
-    file: str | os.PathLike[str], material: str = "medium_dry_ground", *, crop: Sequence[float] | None = None
+    file: str | os.PathLike[str],
+    material: str = "medium_dry_ground",
+    *,
+    crop: Sequence[float] | None = None,
+    crs: str | None = None,
 ) -> Scene:
-    """A scene of only the terrain in a GeoTIFF, an ASCII grid or a mesh file. All its coordinates are in metres."""
+    """A scene of only the terrain in a GeoTIFF, an ASCII grid or a mesh file. All its coordinates are in metres.
+
+    A raster in another projection than `crs` is warped to that.
+    """
     file = Path(file)
     if file.suffix.lower() in SCENE_SUFFIXES:
         return read_mesh(file, {"*": LayerRule("terrain", material)}, crop=crop)
     warnings: list[str] = []
-    x, y, z = _samples(file, crop, warnings)
+    x, y, z = _samples(file, crop, crs, warnings)
     if np.isnan(z).all() or min(z.shape) < 2:
         raise InputError(f"{file} has no heights, or fewer than two rows or columns{' within the crop' * bool(crop)}.")
     if holes := int(np.isnan(z).sum()):
@@ -40,7 +49,9 @@ def read_terrain(
     return Scene(meshes=[mesh], warnings=tuple(warnings))
 
 
-def _samples(file: Path, crop: Sequence[float] | None, warnings: list[str]) -> tuple[Array, Array, Array]:
+def _samples(
+    file: Path, crop: Sequence[float] | None, crs: str | None, warnings: list[str]
+) -> tuple[Array, Array, Array]:
     """The x, y and height of the middle of each cell."""
     check_readable(file)
     try:
@@ -48,13 +59,13 @@ def _samples(file: Path, crop: Sequence[float] | None, warnings: list[str]) -> t
     except ImportError:
         raise InputError(f'{file}: reading a raster needs rasterio. Run: pip install "raytrace[gis]"') from None
     try:
-        with python_warnings.catch_warnings(action="ignore"), rasterio.open(file) as raster:
+        with python_warnings.catch_warnings(action="ignore"), rasterio.open(file) as own, _warped(own, crs) as raster:
             if raster.transform.is_identity:
                 raise InputError(f"{file} does not say where it lies. Save it as a GeoTIFF or an ASCII grid.")
             if raster.crs and (
                 raster.crs.is_geographic or (raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1)
             ):
-                raise InputError(f"{file} is not in metres. Reproject it to the drawing's coordinates.")
+                raise InputError(f"{file} is not in metres. Set crs in [scene], or reproject it to the drawing's.")
             window = rasterio.windows.Window(0, 0, raster.width, raster.height)
             if crop is not None:
                 x0, y0, x1, y1 = rectangle("crop", crop)
@@ -76,9 +87,18 @@ def _samples(file: Path, crop: Sequence[float] | None, warnings: list[str]) -> t
                 window.col_off + column * window.width / shape[1],
                 window.row_off + row * window.height / shape[0],
             )
-            heights = heights.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
+            heights = heights.astype(float).filled(np.nan) * own.scales[0] + own.offsets[0]
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{file} is truncated or is no raster ({str(error).rstrip('.')}). Export it again.") from None
     if step > 1:
         warnings.append(f"The terrain is averaged over {step} by {step} cells. Set crop to keep more detail.")
     return x, y, heights
+
+
+def _warped(raster: Any, crs: str | None) -> Any:
+    from rasterio.enums import Resampling
+    from rasterio.vrt import WarpedVRT
+
+    if not (crs and raster.crs) or raster.crs == crs:
+        return contextlib.nullcontext(raster)
+    return WarpedVRT(raster, crs=crs, resampling=Resampling.bilinear, dtype="float32", nodata=math.nan)

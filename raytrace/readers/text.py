@@ -1,17 +1,23 @@
 """Opens users' files, with errors that name the file and the cause."""
 
 import codecs
+import re
 from pathlib import Path
 
 from raytrace.errors import InputError
+from raytrace.readers.limits import MOST_BYTES, check_limit
 
-_MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+OTHER_SCRIPTS = ("cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253")
 
 
 def check_readable(file: Path) -> None:
     try:
         if file.is_dir():
             raise InputError(f"{file} is a folder. Give the name of a file.")
+        if file.exists() and not file.is_file():
+            raise InputError(f"{file} is not an ordinary file. Save it to a disk first.")
         with file.open("rb") as stream:
             is_empty = not stream.read(1)
     except FileNotFoundError:
@@ -22,15 +28,47 @@ def check_readable(file: Path) -> None:
         raise InputError(f"{file} is empty. Save or copy it again.")
 
 
-def read_text(file: Path) -> str:
-    """The text of a UTF-8 file, or of one whose byte-order mark says otherwise, with plain line ends."""
+def read_bytes(file: Path) -> bytes:
     check_readable(file)
-    data = file.read_bytes()
+    check_limit(file, file.stat().st_size, MOST_BYTES, "bytes")
+    return file.read_bytes()
+
+
+def read_text(file: Path, warnings: list[str] | None = None) -> str:
+    """The text of a Unicode file, with plain line ends. Given `warnings`, a legacy code page is guessed too."""
+    data = read_bytes(file)
     try:
-        text = data.decode(next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8"))
+        text = data.decode(unicode_encoding(data))
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{file}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
-    if "\0" in text:
-        raise InputError(f"{file} is not UTF-8 text. Save the file as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        if warnings is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{file}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+        encoding = _code_page(data)
+        text = data.decode(encoding, "replace")
+        warnings.append(
+            f"{file.name} is not UTF-8, so it is read as {encoding}. If names look wrong, save it as UTF-8."
+        )
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{file} is not a text file. Save it as UTF-8 text.")
+    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unicode_encoding(data: bytes) -> str:
+    """The one that a byte-order mark names, or that the zero bytes of UTF-16 betray, or else UTF-8."""
+    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
+        return marked
+    even, odd = data[0:400:2], data[1:400:2]
+    if 2 * odd.count(0) > len(odd) and not even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if 2 * even.count(0) > len(even) and not odd.count(0) else "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has a few accents among plain letters, and other scripts have whole words of high bytes."""
+    words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:1_000_000])
+    if 2 * sum(bool(re.match(rb"[\x80-\xff]{3}", word)) for word in words) <= len(words):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b" ".join(words), cp_isolation=list(OTHER_SCRIPTS)).best()
+    return best.encoding if best else "cp1252"

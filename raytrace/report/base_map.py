@@ -29,7 +29,7 @@ _SUN = np.array([-0.45, -0.35, 0.82])
 _LABELLED_TRANSMITTERS = 30
 
 
-def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
+def new_map(scene: Scene, points: Array, title: str, solid: str = COLOURS["building"]) -> tuple[Figure, Axes]:
     """A figure of the scene, framed round (n, 2) points."""
     low, high = points.min(axis=0), points.max(axis=0)
     size = np.maximum(high - low, max(0.4 * (high - low).max(), 1.0))
@@ -44,7 +44,7 @@ def new_map(scene: Scene, points: Array, title: str) -> tuple[Figure, Axes]:
     lowest_first = sorted(scene.buildings, key=lambda building: building.elevation + building.height)
     outlines = [_outline(building.footprint) for building in lowest_first]
     axes.add_collection(
-        PathCollection(outlines, facecolors=COLOURS["building"], edgecolors="#808080", linewidths=0.3, zorder=2),
+        PathCollection(outlines, facecolors=solid, edgecolors="#707070", linewidths=0.3, zorder=2),
         autolim=False,
     )
     _draw_meshes(axes, scene, low, high)

@@ -25,7 +25,9 @@ def check_transmitters(study: Study, layout: Layout, surfaces: Surfaces) -> None
             layout.scene, points
         ),
         "is under the terrain. Give its true z, or set above_terrain = true": _under_terrain(layout, points),
-        "is under the ground or over the ceiling. Check its z, which is in metres": _shut_out(plan, surfaces, points),
+        "is under the ground or over the ceiling. Check its z, in metres, and the ceiling": _shut_out(
+            plan, surfaces, points
+        ),
     }
     for fault, found in faults.items():
         if found.any():

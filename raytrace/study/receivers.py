@@ -14,7 +14,7 @@ from raytrace.geometry.scene import Scene
 from raytrace.geometry.terrain import Terrain
 from raytrace.jit import Array
 from raytrace.physics.antennas import Mount
-from raytrace.readers.table import read_points
+from raytrace.readers.points import read_points
 
 MOST_RECEIVERS = 50_000_000
 
@@ -67,7 +67,7 @@ class Route:
 
 @dataclass(frozen=True, eq=False)
 class Receivers(Mount):
-    """One of (n, 3) `points` with optional `names`, a CSV `file`, a `route` and a `grid`."""
+    """One of (n, 3) `points` with optional `names`, a CSV or xlsx `file`, a `route` and a `grid`."""
 
     points: Any = field(default=None, repr=False)
     _: KW_ONLY
@@ -99,10 +99,10 @@ def check_unique(names: Sequence[str], what: str) -> None:
         raise InputError(f"several {what} are named {listing(repeated)}. Give each its own name.")
 
 
-def with_places(receivers: Receivers, scene: Scene) -> Receivers:
+def with_places(receivers: Receivers, scene: Scene, terrain: Terrain | None, warnings: list[str]) -> Receivers:
     """The same receivers, no longer depending on a file or on the scene's size."""
     if receivers.file is not None:
-        points, names = read_points(Path(receivers.file))
+        points, names = read_points(Path(receivers.file), scene, terrain, warnings)
         try:
             return replace(receivers, file=None, points=points, names=names)
         except InputError as error:

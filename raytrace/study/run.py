@@ -36,13 +36,13 @@ def run(study: Study, *, keep_paths: bool | None = None, threads: int | None = N
     keep_paths = study.receivers.grid is None if keep_paths is None else keep_paths
     with compile_notice(progress):
         layout = lay_out(study.scene, in_space)
-        study, catalogue = settled(study, layout.terrain), Catalogue(study.materials, study.frequency)
+        warnings = list(layout.scene.warnings)
+        study, catalogue = settled(study, layout.terrain, warnings), Catalogue(study.materials, study.frequency)
         points = positions(study.receivers, layout.terrain)
         names = np.arange(len(points)) if study.receivers.names is None else np.array(study.receivers.names, object)
         radio = radio_of(layout, catalogue, [*study.transmitters, study.receivers], study.trace)
         check_transmitters(study, layout, radio.surfaces)
-        warnings = [
-            *layout.scene.warnings,
+        warnings += [
             *catalogue.warnings,
             *scene_warnings(study, layout),
             *antenna_warnings(study),

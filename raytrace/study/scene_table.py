@@ -1,16 +1,17 @@
 """The `[scene]` table of a study file, and the scene that it describes."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 from raytrace.errors import InputError, check_count
 from raytrace.geometry.scene import Ceiling, Scatterer, Scene
 from raytrace.geometry.storeys import Storey, stack_storeys
-from raytrace.readers.dxf import read_dxf
 from raytrace.readers.layer_rules import LayerRule
-from raytrace.readers.meshes import SCENE_SUFFIXES, read_mesh
+from raytrace.readers.maps import read_map
+from raytrace.readers.projection import metric_crs
 from raytrace.readers.rasters import read_terrain
+from raytrace.readers.reading import MapOptions, Reading
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,14 @@ class SceneTable:
     crop: list[float] | None = None
     material: str | None = None
     ground: str = "auto"
-    ceiling: Ceiling | None = None
+    ceiling: Ceiling | str | None = None
     terrain: TerrainTable | None = None
     storeys: list[StoreyTable] = field(default_factory=list)
     scatterers: list[Scatterer] = field(default_factory=list)
     clutter_db_per_m: float = 0.0
     mode: str = "3d"
+    crs: str | None = None
+    repair: bool = True
 
     def material_uses(self) -> dict[str, str | None]:
         """The material that each place names."""
@@ -60,17 +63,23 @@ class SceneTable:
         return uses | {
             f"scene.{name}": part.material
             for name, part in (("ceiling", self.ceiling), ("terrain", self.terrain))
-            if part
+            if part and not isinstance(part, str)
         }
 
 
-def scene_of(table: SceneTable, study_file: Path, materials: Collection[str]) -> Scene:
-    scene = _stacked(table, study_file) if table.storeys else _drawn(table, study_file, materials)
+def reading_of(table: SceneTable, study_file: Path, materials: Collection[str]) -> Reading:
+    reading = Reading(_stacked(table, study_file)) if table.storeys else _drawn(table, study_file, materials)
+    scene = reading.scene
+    if table.crs and not scene.crs and not table.storeys:
+        scene = replace(scene, crs=metric_crs(table.crs))
     if table.terrain:
-        terrain = read_terrain(beside(study_file, table.terrain.file), table.terrain.material, crop=table.crop)
+        terrain = read_terrain(
+            beside(study_file, table.terrain.file), table.terrain.material, crop=table.crop, crs=scene.crs
+        )
         meshes, warnings = (*scene.meshes, *terrain.meshes), (*scene.warnings, *terrain.warnings)
         scene = replace(scene, meshes=meshes, warnings=warnings, ground=table.ground)
-    return replace(scene, scatterers=table.scatterers, clutter_db_per_m=table.clutter_db_per_m, mode=table.mode)
+    scene = replace(scene, scatterers=table.scatterers, clutter_db_per_m=table.clutter_db_per_m, mode=table.mode)
+    return replace(reading, scene=scene)
 
 
 def beside(study_file: Path, name: str) -> Path:
@@ -79,18 +88,13 @@ def beside(study_file: Path, name: str) -> Path:
     return study_file.parent / name
 
 
-def _drawn(table: SceneTable, study_file: Path, materials: Collection[str]) -> Scene:
-    if table.file is None:
-        if table.layers or (table.crop and not table.terrain):
-            raise InputError('scene: layers and crop need a drawing. Add file = "NAME.dxf".')
-        return Scene(ground=table.ground, ceiling=table.ceiling, mode=table.mode)
-    file = beside(study_file, table.file)
-    keys = {key: getattr(table, key) for key in ("layers", "units", "crop", "material", "ground", "ceiling")}
-    if file.suffix.lower() in SCENE_SUFFIXES:
-        return read_mesh(file, up=table.up, materials=materials, **keys)
-    if table.up is not None:
-        raise InputError("scene: up is for mesh files. A drawing has z up.")
-    return read_dxf(file, mode=table.mode, **keys)
+def _drawn(table: SceneTable, study_file: Path, materials: Collection[str]) -> Reading:
+    options = MapOptions(**{key.name: getattr(table, key.name) for key in fields(MapOptions)})
+    if table.file is not None:
+        return read_map(beside(study_file, table.file), options, table.up, materials)
+    if table.layers or (table.crop and not table.terrain):
+        raise InputError('scene: layers and crop need a drawing. Add file = "NAME.dxf".')
+    return Reading(Scene(ground=table.ground, ceiling=options.given_ceiling, mode=table.mode))
 
 
 def _stacked(table: SceneTable, study_file: Path) -> Scene:
@@ -101,7 +105,7 @@ def _stacked(table: SceneTable, study_file: Path) -> Scene:
         try:
             plan = replace(table, file=own.file or table.file, crop=own.crop or table.crop, ceiling=Ceiling(own.height))
             storey = Storey(
-                _drawn(plan, study_file, ()), own.height, own.slab, thickness=own.thickness, shift=own.shift
+                _drawn(plan, study_file, ()).scene, own.height, own.slab, thickness=own.thickness, shift=own.shift
             )
         except InputError as error:
             raise InputError(f"scene.storeys no. {number}: {error}") from None

@@ -2,8 +2,8 @@
 
 import dataclasses
 import json
+import types
 import typing
-from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import pydantic
@@ -32,7 +32,7 @@ def _message(kind: type, fault: Any) -> str:
     location = _keys(kind, fault["loc"][1:])
     place = _place(location[:-1])
     if fault["type"] == "unexpected_keyword_argument":
-        known = [field.name for field in dataclasses.fields(_table_at(kind, location[:-1]))]
+        known = [field.name for field in dataclasses.fields(_members(_type_at(kind, location[:-1]))[0])]
         return f"{place}unknown key {location[-1]!r}. {suggestion(str(location[-1]), known)}"
     if fault["type"] == "missing":
         return f"{place}{location[-1]!r} is missing. Add it."
@@ -43,12 +43,13 @@ def _message(kind: type, fault: Any) -> str:
     return f"{_place(location)}expected {expected}, not {found}."
 
 
-def _keys(kind: type, location: tuple[str | int, ...]) -> tuple[str | int, ...]:
+def _keys(kind: type, location: tuple[str | int, ...], before: tuple[str | int, ...] = ()) -> tuple[str | int, ...]:
     """The location without the name that pydantic adds for the member of a union."""
     for count in range(len(location)):
-        if location[count] in ("float", "str") and _table_at(kind, location[:count]) == float | str:
-            return location[:count]
-    return location
+        members = _members(_type_at(kind, location[:count]))
+        if len(members) > 1:
+            return _keys(members[0], location[count + 1 :], before + location[:count])
+    return before + location
 
 
 def _place(location: tuple[str | int, ...]) -> str:
@@ -56,16 +57,18 @@ def _place(location: tuple[str | int, ...]) -> str:
     return f"{text[1:]}: " if text else ""
 
 
-def _table_at(kind: Any, location: tuple[str | int, ...]) -> Any:
+def _type_at(kind: Any, location: tuple[str | int, ...]) -> Any:
     for key in location:
+        kind = _members(kind)[0]
         if dataclasses.is_dataclass(kind):
             kind = typing.get_type_hints(kind).get(str(key))
-            kind = next(_without_none(kind), kind)
         else:
             kind = (typing.get_args(kind) or (None,))[-1]
     return kind
 
 
-def _without_none(kind: Any) -> Iterator[Any]:
-    if type(None) in typing.get_args(kind):
-        yield from (member for member in typing.get_args(kind) if member is not type(None))
+def _members(kind: Any) -> list[Any]:
+    """Of a union, those but None."""
+    if typing.get_origin(kind) not in (types.UnionType, typing.Union):
+        return [kind]
+    return [member for member in typing.get_args(kind) if member is not type(None)]

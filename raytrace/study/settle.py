@@ -21,7 +21,7 @@ _LOWEST_SOUND_FREQUENCY = 100e6
 _HIGHEST_SOUND_EFFICIENCY = 2.0  # two cuts describe a sphere only roughly
 
 
-def settled(study: Study, terrain: Terrain | None) -> Study:
+def settled(study: Study, terrain: Terrain | None, warnings: list[str]) -> Study:
     patterns: dict[object, Pattern] = {}
     transmitters = [_with_pattern(one, patterns) for one in study.transmitters]
     for index, one in enumerate(transmitters):
@@ -30,7 +30,7 @@ def settled(study: Study, terrain: Terrain | None) -> Study:
             transmitters[index] = replace(
                 one, position=(*one.position[:2], one.position[2] + ground), above_terrain=False
             )
-    receivers = _with_pattern(with_places(study.receivers, study.scene), patterns)
+    receivers = _with_pattern(with_places(study.receivers, study.scene, terrain, warnings), patterns)
     return replace(study, transmitters=transmitters, receivers=receivers)
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 from raytrace.engine.settings import TraceSettings
 from raytrace.errors import InputError, check_choice, check_number, coordinates
@@ -12,6 +12,7 @@ from raytrace.physics.antennas import Mount, pattern_of
 from raytrace.physics.foliage import FOLIAGE_MODELS
 from raytrace.physics.materials import Catalogue, Material
 from raytrace.physics.patterns import DIPOLE_DBI
+from raytrace.readers.projection import from_degrees
 from raytrace.study.receivers import Receivers, check_unique
 
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
@@ -20,21 +21,35 @@ _LOWEST_FREQUENCY, _HIGHEST_FREQUENCY = 1e6, 1e13
 
 @dataclass(frozen=True)
 class Transmitter(Mount):
-    """An antenna at `position`, in metres. Give at most one of its four powers; with none it is fed 30 dBm."""
+    """An antenna at `position`, in metres. Give at most one of its four powers; with none it is fed 30 dBm.
+
+    On a map with a known projection, `latitude`, `longitude` and `height` over the ground may replace `position`.
+    """
 
     name: str
-    position: Sequence[float]
+    position: Sequence[float] = ()
     power_dbm: float | None = None
     _: KW_ONLY
     power_w: float | None = None
     eirp_dbm: float | None = None
     erp_dbm: float | None = None
     above_terrain: bool = False
+    latitude: float | None = None
+    longitude: float | None = None
+    height: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"name must be some text, not {self.name!r}.")
-        object.__setattr__(self, "position", coordinates("position", self.position))
+        if (self.latitude, self.longitude, self.height) == (None, None, None):
+            if isinstance(self.position, tuple) and not self.position:
+                raise InputError("'position' is missing. Add it, or latitude, longitude and height.")
+            object.__setattr__(self, "position", coordinates("position", self.position))
+        elif len(self.position):
+            raise InputError("give either position, or latitude, longitude and height.")
+        else:
+            for name, most in (("latitude", 90), ("longitude", 360), ("height", 1e5)):
+                check_number(name, getattr(self, name), least=-most, most=most)
         given = [name for name in ("power_dbm", "power_w", "eirp_dbm", "erp_dbm") if getattr(self, name) is not None]
         if len(given) > 1:
             raise InputError(f"give only one of {' and '.join(given)}.")
@@ -89,6 +104,7 @@ class Study:
             trace=trace or TraceSettings(),
         )
         self._check()
+        vars(self).update(transmitters=tuple(_on_the_map(one, scene) for one in self.transmitters))
 
     def _check(self) -> None:
         expected = [(self.scene, Scene), (self.receivers, Receivers), (self.trace, TraceSettings)]
@@ -112,6 +128,16 @@ class Study:
             catalogue.check(name)
         for stand in scene.vegetation:
             check_choice("the model of vegetation", stand.model, FOLIAGE_MODELS)
+
+
+def _on_the_map(transmitter: Transmitter, scene: Scene) -> Transmitter:
+    if transmitter.height is None:
+        return transmitter
+    try:
+        position = (*from_degrees(scene, transmitter.latitude, transmitter.longitude), transmitter.height)
+    except InputError as error:
+        raise InputError(f"transmitter {transmitter.name!r}: {error}") from None
+    return replace(transmitter, position=position, latitude=None, longitude=None, height=None, above_terrain=True)
 
 
 def hertz(frequency: float | str) -> float:

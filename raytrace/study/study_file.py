@@ -4,14 +4,16 @@ import os
 import tomllib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from raytrace.engine.settings import TraceSettings
 from raytrace.errors import InputError
 from raytrace.physics.antennas import is_file
 from raytrace.physics.materials import Catalogue, Material
+from raytrace.readers.reading import Reading
 from raytrace.readers.text import read_text
 from raytrace.study.receivers import Receivers
-from raytrace.study.scene_table import SceneTable, beside, scene_of
+from raytrace.study.scene_table import SceneTable, beside, reading_of
 from raytrace.study.schema import validate
 from raytrace.study.settle import Mounted
 from raytrace.study.study import Study, Transmitter, hertz
@@ -29,7 +31,10 @@ class StudyTables:
 
 def load_study(file: str | os.PathLike[str]) -> Study:
     """The study in a TOML file, with its drawing read. Files that it names are relative to it."""
-    file = Path(file)
+    return study_and_reading(Path(file))[0]
+
+
+def study_and_reading(file: Path) -> tuple[Study, Reading]:
     text = read_text(file)
     try:
         tables = validate(StudyTables, tomllib.loads(text))
@@ -37,8 +42,9 @@ def load_study(file: str | os.PathLike[str]) -> Study:
         receivers, transmitters = _mounted(tables.receivers, file), [_mounted(one, file) for one in tables.transmitters]
         if receivers.file is not None:
             receivers = replace(receivers, file=beside(file, os.fspath(receivers.file)).absolute())
-        scene = scene_of(tables.scene, file, tables.materials)
-        return Study(tables.frequency, scene, transmitters, receivers, materials=tables.materials, trace=tables.trace)
+        reading = reading_of(tables.scene, file, tables.materials)
+        keys: dict[str, Any] = {"materials": tables.materials, "trace": tables.trace}
+        return Study(tables.frequency, reading.scene, transmitters, receivers, **keys), reading
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file} is not valid TOML: {error}. Mend that place; text needs quotes.") from None
     except InputError as error:

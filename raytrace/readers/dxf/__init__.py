@@ -1,0 +1,1 @@
+"""The DXF format: opening a file, its entities and its blocks."""

@@ -1,0 +1,39 @@
+"""Reads a table of places."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.geometry.scene import Scene
+from raytrace.geometry.terrain import Terrain
+from raytrace.jit import Array
+from raytrace.readers.projection import from_degrees
+from raytrace.readers.table import read_table
+
+PLACE_FORMS = [(*plan, up) for plan in (("x", "y"), ("latitude", "longitude")) for up in ("z", "height")]
+
+
+def read_points(
+    file: Path, scene: Scene, terrain: Terrain | None, warnings: list[str]
+) -> tuple[Array, list[str] | None]:
+    """The (n, 3) points of a table, and their names if there is a column of them."""
+    columns = read_table(file, PLACE_FORMS, texts=("name",), warnings=warnings)
+    return places_in(file, columns, scene, terrain), columns["name"].tolist() if "name" in columns else None
+
+
+def places_in(file: Path, columns: Mapping[str, Array], scene: Scene, terrain: Terrain | None) -> Array:
+    """A `height` is over the terrain, and a `z` is not."""
+    try:
+        plan = (
+            (columns["x"], columns["y"])
+            if "x" in columns
+            else from_degrees(scene, columns["latitude"], columns["longitude"])
+        )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    points = np.column_stack([*plan, columns["z" if "z" in columns else "height"]])
+    if terrain and "z" not in columns:
+        points[:, 2] += terrain.heights(points[:, :2])[0]
+    return points
