@@ -7,8 +7,10 @@ import numpy as np
 import shapely
 from hypothesis import strategies as st
 from shapely import affinity
+from typer.testing import CliRunner
 
 import raytrace as rt
+from raytrace.cli.main import app
 
 C = 299_792_458.0
 FREQUENCY = 3.5e9
@@ -37,6 +39,10 @@ def trace(scene, source, receivers, *, polarization="V", materials=None, frequen
         trace=rt.TraceSettings(**SPECULAR | settings),
     )
     return rt.run(study, threads=threads)
+
+
+def raytrace(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 def free_space_db(distance, frequency=FREQUENCY):

@@ -188,6 +188,10 @@ def faults(scene, plan, pen, has_thickness=True):
                     found.append((kind, place, [wall.kind for wall in met]))
                 elif kind == "wall" and has_thickness and abs((met[0].thickness or 0) - thickness) > 0.005:
                     found.append((thickness, place, met[0].thickness))
-    fence = shapely.union_all([wall.line.buffer(2e-5) for wall in scene.walls])
+    extra = shapely.union_all([wall.line for wall in scene.walls]).length - sum(abs(b - a) for a, b, _ in plan.walls)
+    found += [("extra length", extra)] * bool(extra > 0.3 * len(plan.rooms))
+    fence = shapely.union_all(
+        [wall.line.buffer(2e-5) for wall in scene.walls] + [one.footprint for one in scene.buildings]
+    )
     rooms = [hole for part in shapely.get_parts(fence) for hole in part.interiors if shapely.Polygon(hole).area > 1]
     return found + [("rooms", len(plan.rooms), len(rooms))] * (len(rooms) != len(plan.rooms))

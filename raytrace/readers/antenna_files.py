@@ -58,7 +58,13 @@ def _from_planet(file: Path) -> Pattern:
     back = np.abs(azimuth) / 180
     upright = (1 - back) * cut("VERTICAL", -elevation) + back * cut("VERTICAL", 180 + elevation)
     rest = cut("HORIZONTAL", -azimuth) - (1 - back) * cut("HORIZONTAL", 0) - back * cut("HORIZONTAL", 180)
-    return Pattern(azimuth[0], elevation[:, 0], gain - np.maximum(upright + np.cos(np.radians(elevation)) * rest, 0))
+    try:
+        with np.errstate(over="ignore"):
+            return Pattern(
+                azimuth[0], elevation[:, 0], gain - np.maximum(upright + np.cos(np.radians(elevation)) * rest, 0)
+            )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
 
 
 def _planet_parts(file: Path) -> tuple[float, dict[str, Array]]:

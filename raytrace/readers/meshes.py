@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from raytrace.errors import InputError, check_choice, listing, rectangle, suggestion
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, listing, rectangle, suggestion
 from raytrace.geometry.facets import reaching
 from raytrace.geometry.intervals import components
 from raytrace.geometry.scene import Ceiling, Mesh, Scene, Vegetation
@@ -46,6 +46,8 @@ def read_mesh(
     warnings: list[str] = []
     parts = read_shapes(file, warnings) if file.suffix.lower() == ".xml" else read_parts(file)
     _check_rules(file, parts, rules)
+    if not all((np.abs(part.triangles) * METRES_PER_UNIT[units or "m"] <= LARGEST_COORDINATE).all() for part in parts):
+        raise InputError(f"{file} has a vertex that is not a number or is beyond {LARGEST_COORDINATE:g} m. Delete it.")
     is_y_up = up == "y" or (up is None and file.suffix.lower() in (".gltf", ".glb"))
     turn = METRES_PER_UNIT[units or "m"] * (np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)]) if is_y_up else np.eye(3))
     groups: dict[tuple[LayerRule, str], list[Array]] = defaultdict(list)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raytrace.geometry.intervals import offsets
 from raytrace.jit import Array
-from raytrace.repair.strips import STRIP, ends, headings, lengths, neighbours, seen_from
+from raytrace.repair.strips import STRIP, check_crowding, ends, headings, lengths, neighbours, seen_from
 
 _PARALLEL = np.sin(np.radians(6.5))  # the chords of two concentric arcs differ by up to this
 _SAME_LINE = 0.012  # metres
@@ -40,12 +40,19 @@ def pair_faces(faces: Array, thickest: float, are_walls: bool = True) -> Pairing
     one, other, low, high, at_zero, slope = _alongside(faces, thickest)
     length, heading, first = lengths(faces).tolist(), headings(faces).tolist(), offsets(one, len(faces)).tolist()
     rows = list(zip(*(column.tolist() for column in (low, high, other, at_zero, slope)), strict=True))
-    slabs, singles, patterned = [], [], set()
+    check_crowding(float((np.diff(first) ** 2).sum()) / 10)
+    stretches = [
+        _stretches(number, length[number], rows[first[number] : first[number + 1]], thickest, are_walls)
+        for number in range(len(faces))
+    ]
+    is_patterned = np.array([any(band is None for band, _, _ in own) for own in stretches], bool)
+    # The first and last lines of a pattern see too few of the others to know it.
+    ends_it = is_patterned[other] & (np.abs(lengths(faces)[one] / lengths(faces)[other] - 1) < 0.02)
+    ending = set(one[ends_it & (np.abs(at_zero) < _NO_ROOM_WITHIN)].tolist())
+    slabs, singles = [], []
     for number, (start, end, _, source) in enumerate(faces.tolist()):
-        own = rows[first[number] : first[number + 1]]
-        for band, begin, finish in _stretches(number, length[number], own, thickest, are_walls):
-            if band is None:
-                patterned.add(number)
+        for band, begin, finish in stretches[number]:
+            if band is None or number in ending:
                 continue
             near_side, far_side = band
             if number != max(near_side[0], far_side[0], key=lambda face: (length[face], face)):
@@ -58,7 +65,9 @@ def pair_faces(faces: Array, thickest: float, are_walls: bool = True) -> Pairing
                 middle, lean = (near_side[1] + far_side[1]) / 2, (near_side[2] + far_side[2]) / 2
                 line = [start + complex(along, middle + lean * along) * heading[number] for along in (begin, finish)]
                 slabs.append((*line, thickness, source))
-    return Pairing(np.array(slabs, STRIP), np.array(singles, STRIP), len(patterned))
+    return Pairing(
+        np.array(slabs, STRIP), np.array(singles, STRIP), len(ending | set(np.flatnonzero(is_patterned).tolist()))
+    )
 
 
 def _alongside(faces: Array, thickest: float) -> tuple[Array, ...]:

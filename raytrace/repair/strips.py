@@ -70,13 +70,16 @@ def near(shapes: Array, others: Array, distance: Array | float) -> tuple[Array, 
     for first in range(0, len(shapes), _QUERIES_AT_ONCE):
         some = slice(first, first + _QUERIES_AT_ONCE)
         found.append(tree.query(shapes[some], "dwithin", distance=reach[some]) + np.array([[first], [0]]))
-        if (count := count + found[-1].shape[1]) > MOST_NEIGHBOURS:
-            raise InputError(
-                f"over {MOST_NEIGHBOURS:,} pairs of lines lie close together, which is too many to repair. "
-                "Check units, name fewer layers, or set repair = false."
-            )
+        check_crowding(count := count + found[-1].shape[1])
     one, other = np.concatenate(found, axis=1)
     return one, other
+
+
+def check_crowding(pairs: float) -> None:
+    if pairs > MOST_NEIGHBOURS:
+        raise InputError(
+            "too many lines lie close together to repair. Check units, name fewer layers, or set repair = false."
+        )
 
 
 def neighbours(strips: Array, distance: Array | float) -> tuple[Array, Array]:

@@ -18,7 +18,8 @@ from raytrace.repair.swings import swings_among
 THICKEST = 0.85
 SMALL_GAP = 0.05
 _THICKEST_AMONG_CENTRE_LINES = 0.45
-_THICKEST_PIER, _LARGEST_PIER = 1.6, 8.0  # metres, m²
+_THICKEST_PIER = 1.6
+_SMALLEST_PIER, _LARGEST_PIER = 0.1, 8.0  # m²
 _NIB = 0.16  # a stub of wall this short is left to the door beside it
 _MOSTLY = 0.6
 _PEN_WIDTH = 0.055  # a polyline no wider than this is a bold line, not a wall's body
@@ -45,7 +46,7 @@ def repair_walls(strokes: Sequence[Stroke], styles: Sequence[str], pools: Array,
     strips = np.delete(strips, np.flatnonzero(may_swing)[is_symbol])
 
     count = len(strips)
-    strips = merged(strips, kinds[strips["source"]], 0.005, -0.01)
+    strips = merged(strips, kinds[strips["source"]], 0.012, -0.01)
     repairs["duplicate lines dropped"] += count - len(strips)
     is_given = (strips["thickness"] > 0) | (style[strips["source"]] == "centres")
     found, loose = [strips[is_given]], [np.zeros(0, STRIP)]
@@ -83,12 +84,15 @@ def _paired(lines: Array, kinds: Array, is_flat: bool, are_faces: bool) -> Pairi
 
 
 def _piers(lines: Array, pairing: Pairing) -> Array:
-    """Masses thicker than any slab: closed, nowhere as wide as a room, and bounded by lines that have no partner."""
+    """Masses too stout for a slab: closed, nowhere as wide as a room, and bounded by lines that have no partner."""
     singles = pairing.singles[~covered(pairing.singles, pairing.slabs, 0.02)]
     areas = enclosed_by(as_lines(lines)) if len(singles) else np.zeros(0, object)
     cores = shapely.get_parts(shapely.buffer(areas, -THICKEST / 2, join_style="mitre"))
     cores = cores[~shapely.is_empty(cores) & shapely.is_empty(shapely.buffer(cores, (THICKEST - _THICKEST_PIER) / 2))]
-    piers = shapely.buffer(cores, THICKEST / 2, join_style="mitre")
+    stout = areas[
+        (shapely.minimum_bounding_radius(areas) < _THICKEST_PIER / 2) & (shapely.area(areas) > _SMALLEST_PIER)
+    ]
+    piers = np.concatenate([shapely.buffer(cores, THICKEST / 2, join_style="mitre"), stout])
     rims, singles = shapely.buffer(shapely.boundary(piers), 0.01), as_lines(singles)
     pier, single = shapely.STRtree(singles).query(rims, "intersects")
     bare = np.bincount(pier, shapely.length(shapely.intersection(rims[pier], singles[single])), len(piers))
@@ -97,14 +101,18 @@ def _piers(lines: Array, pairing: Pairing) -> Array:
 
 def _joined(sure: Array, loose: Array, rims: Array, kinds: Array, repairs: Repairs) -> Array:
     """`loose` lines were left over among faces: the ends and corners of slabs, thin partitions, or marks."""
-    slabs, bare = sure[sure["thickness"] > 0], sure[sure["thickness"] == 0]
+    slabs, bare = sure[sure["thickness"] > _PEN_WIDTH], sure[sure["thickness"] == 0]
+    # Plaster round a jamb or a corner pairs off as a thin slab of its own.
+    loose = np.concatenate([loose, bent(sure[(sure["thickness"] > 0) & (sure["thickness"] <= _PEN_WIDTH)])])
     if len(loose) or len(slabs) > 1:
         slabs = bent(slabs[lengths(slabs) > 0.02])
         for _ in range(2):
             slabs = mitred(merged(slabs, kinds[slabs["source"]], 0.01, 0.01), rims, SMALL_GAP)
         slabs = slabs[~_are_crumbs(slabs)]
     loose = loose[~np.where(lengths(loose) < _SMALLEST_MARK, covered(loose, slabs, _NIB), covered(loose, slabs, 0.02))]
-    repairs["lines with no second face kept as walls"] += int((lengths(loose) > _SMALLEST_MARK).sum())
+    repairs["lines with no second face kept as walls"] += int(
+        (lengths(loose[loose["thickness"] == 0]) > _SMALLEST_MARK).sum()
+    )
     before = np.concatenate([bare, loose, slabs])
     strips = mitred(before, rims, SMALL_GAP)
     added = links(strips, rims, SMALL_GAP)

@@ -1,5 +1,6 @@
 """A study to start from, with everything that was guessed written out for the user to change."""
 
+import glob
 import os
 import re
 from collections.abc import Sequence
@@ -47,7 +48,7 @@ def write_starter(reading: Reading, file: Path, study: Path, crs: str | None, cr
         "crop": crop and list(crop),
     }
     table["ceiling"] = scene.ceiling and vars(scene.ceiling)
-    rules = {one.name: {"kind": one.kind} for one in reading.layers if one.kind != "ignore"}
+    rules = {glob.escape(one.name): {"kind": one.kind} for one in reading.layers if one.kind != "ignore"}
     table["layers"] = rules and rules | {"*": {"kind": "ignore"}}
     height = min(2.0, 0.8 * scene.ceiling.height) if scene.ceiling else 8.0
     transmitter = {"name": "tx", "position": [x, y, height], "power_dbm": 20 if is_indoors else 30}

@@ -5,15 +5,9 @@ import sys
 
 import pandas as pd
 import pytest
-from builders import free_space_db
-from typer.testing import CliRunner
+from builders import free_space_db, raytrace
 
 import raytrace as rt
-from raytrace.cli.main import app
-
-
-def raytrace(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 @pytest.mark.parametrize(("name", "cell"), [("microcell", 20), ("office", 3.7)])

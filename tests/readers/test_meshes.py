@@ -81,7 +81,8 @@ def test_faces_terrain_and_trees_in_a_drawing(tmp_path):
 
     rules = {"A": rt.LayerRule(), "LAND": rt.LayerRule("terrain"), "TREES": rt.LayerRule("vegetation", height=7)}
     scene = rt.read_dxf(draw(tmp_path / "a.dxf", add), rules)
-    assert [(mesh.kind, area(mesh)) for mesh in scene.meshes] == [("surface", 12), ("terrain", 81)]
+    assert [(mesh.kind, area(mesh)) for mesh in scene.meshes] == [("terrain", 81)]
+    assert [(one.footprint.area, one.elevation, one.height) for one in scene.buildings] == [(1, -0.5, 1)] * 2
     assert sorted(stand.height for stand in scene.vegetation) == [1, 7] and scene.ground == "none"
 
 

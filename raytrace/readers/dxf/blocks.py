@@ -83,7 +83,7 @@ class Blocks:
         block = Block(name)
         for entity in entities:
             kind = entity.dxftype()
-            if kind in _ANNOTATION or not entity.dxf.is_supported("layer") or entity.dxf.get("invisible"):
+            if kind in _ANNOTATION or not entity.dxf.is_supported("invisible") or entity.dxf.invisible:
                 continue
             try:
                 if kind == "INSERT":

@@ -47,7 +47,12 @@ def guess_kinds(layers: Sequence[DrawnLayer], warnings: list[str]) -> dict[str, 
     if all(measures[name].is_extruded for name in named):
         for name in nameless:
             if measures[name].is_extruded and median(measures[name].heights) >= least:
-                guesses[name] = guess_by_shape(measures[name])._replace(reason="it is drawn with heights")
+                is_indoors = (
+                    bool(named) and all(guesses[one].kind == "wall" for one in named) and len(measures[name].blocks) < 8
+                )
+                guesses[name] = Guess(
+                    "wall" if is_indoors else guess_by_shape(measures[name]).kind, "it is drawn with heights"
+                )
     if not any(measures[name].is_extruded for name in mains()):
         known = sum(measures[name].length for name in mains())
         guesses |= _by_shapes({name: measures[name] for name in nameless}, known, warnings)

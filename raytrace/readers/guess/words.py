@@ -4,7 +4,7 @@ A word matches a whole word of a name. A * lets it run on at that end, as in com
 """
 
 KINDS = {
-    "wall": """wall walls *wall *walls wall* partition* masonry brickwork blockwork drywall gib
+    "wall": """wall walls *wall *walls wall* partition* masonry brickwork blockwork drywall gib facade* *fassade*
         *wand *wande *waende *wanden *mauer* mur murs mure muri muro muros muret* muratur* muur muren *muur *muren
         cloison* voile voiles maconnerie* pared* tabiq* mamposter* alvenaria* alv divisoria* paret* tramezz* envans
         *vagg* *vegg* *vaeg* *seina* scian* stena steny stene zdi zdivo pricky zid zidovi zidarie perete pereti
