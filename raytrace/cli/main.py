@@ -1,6 +1,8 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import json
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -25,6 +27,8 @@ def main(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Predict radio propagation from a DXF map by ray tracing."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a layer's name
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @app.command()

@@ -91,7 +91,11 @@ def _reading(layers: dict[str, _Features], options: MapOptions, warnings: list[s
             vegetation += [Vegetation(one.footprint, one.height, rule.model, elevation=one.elevation) for one in own]
     if not (buildings or vegetation):
         where = "it" if options.crop is None else "the crop, which is in metres"
-        raise InputError(" ".join([f"no footprints were found in {where}. They must be polygons.", *warnings]))
+        raise InputError(
+            " ".join(
+                [f"no footprints were found in {where}. They must be polygons with numbers for coordinates.", *warnings]
+            )
+        )
     projection = first[1] if first else None
     scene = Scene(
         buildings,
@@ -125,7 +129,7 @@ def _rules(layers: dict[str, _Features], options: MapOptions, warnings: list[str
         return {name: replace(rule, kind="building") if rule.kind == "auto" else rule for name, rule in rules.items()}
     chosen = [name for name in with_areas if kind_by_name(name) == "building"] or with_areas
     chosen = [name for name in chosen if kind_by_name(name) != "ignore"] or chosen
-    if others := [name for name in layers if name not in chosen]:
+    if chosen and (others := [name for name in layers if name not in chosen]):
         warnings.append(f"Layers {listing(chosen)} are taken to be the buildings, and {listing(others)} are left out.")
     return dict.fromkeys(chosen, LayerRule("building"))
 

@@ -17,6 +17,7 @@ from raytrace.readers.headings import match
 Columns = dict[str, tuple[int, float]]  # the place of each, and the factor to its unit
 
 _MOST_TITLE_ROWS = 100
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACES_AND_MINUS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
@@ -43,6 +44,8 @@ def read_table(
     rows = [(line, row) for line, row in sheet.rows if row != headings and not _is_remark(row)]
     if not rows:
         raise InputError(f"{file} has a header but no rows. Add some.")
+    if any(_SUMMARY.fullmatch(str(cell)) for cell in rows[-1][1]):
+        raise InputError(f"{sheet.place} {rows[-1][0]}: this row sums up the others. Delete it.")
     needed = max(place for name, (place, _) in columns.items() if name not in texts)
     for line, row in rows:
         if sheet.separator and (len(row) <= needed or any(row[len(headings) :])):

@@ -46,7 +46,7 @@ def read_text(file: Path, warnings: list[str] | None = None) -> str:
         encoding = _code_page(data)
         text = data.decode(encoding, "replace")
         warnings.append(
-            f"{file.name} is not UTF-8, so it is read as {encoding}. If names look wrong, save it as UTF-8."
+            f"{file.name} is not valid UTF-8, and is read as {encoding} as far as it can be. If names look wrong, save it as UTF-8."
         )
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{file} is not a text file. Save it as UTF-8 text.")
@@ -65,6 +65,9 @@ def unicode_encoding(data: bytes) -> str:
 
 def _code_page(data: bytes) -> str:
     """Western text has a few accents among plain letters, and other scripts have whole words of high bytes."""
+    as_unicode = data[:1_000_000].decode(errors="replace")
+    if len(re.findall("[^\0-\x7f]", as_unicode)) > 4 * as_unicode.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:1_000_000])
     if 2 * sum(bool(re.match(rb"[\x80-\xff]{3}", word)) for word in words) <= len(words):
         return "cp1252"

@@ -53,6 +53,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(tmp_path):
     [
         (b"x,y\n1,2\n", "needs a header row"),
         (b"x,y,z\n", "no rows"),
+        (b"name,x,y,z\na,1,2,3\nTotal,1,2,3\n", "line 3: this row sums up"),
         (b"x,y,z\n1,2,3\n1,nan,3\n", "line 3: y is 'nan'"),
         (b"x,y,z\n1,2\n", "line 2: 2 values"),
         (b"x,y,z\n1,5,2,5,1,5\n", "line 2: 6 values"),
