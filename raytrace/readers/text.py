@@ -46,7 +46,7 @@ def read_text(file: Path, warnings: list[str] | None = None) -> str:
         encoding = _code_page(data)
         text = data.decode(encoding, "replace")
         warnings.append(
-            f"{file.name} is not valid UTF-8, and is read as {encoding} as far as it can be. If names look wrong, save it as UTF-8."
+            f"{file.name} is not valid UTF-8, and is read as {encoding}. If names look wrong, save it as UTF-8."
         )
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{file} is not a text file. Save it as UTF-8 text.")

@@ -17,7 +17,7 @@ from raytrace.readers.maps import read_map
 from raytrace.readers.reading import MapOptions, Reading
 from raytrace.study.study_file import study_and_reading
 
-_CELLS_ACROSS = 150
+_CELLS_ACROSS = 100
 _WIDEST_MAP = 600.0
 
 
