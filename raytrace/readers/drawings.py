@@ -224,7 +224,7 @@ class _Assembly:
                         LayerRule("window"),
                     )
                     openings += strokes
-                elif self._guesses[name].reason == WALL_LIKE:
+                elif self._guesses[name].reason == WALL_LIKE and not gaps.shadows(strokes):
                     self._guesses[name], more[name] = Guess("wall", "its lines run in close pairs"), LayerRule("wall")
                     walls += strokes
                 elif symbols := [one for one in strokes if symbol_kind(one) in ("door", "window")]:

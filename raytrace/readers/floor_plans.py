@@ -72,6 +72,11 @@ class FloorPlan:
         """Whether most of a layer lies in the gaps of the walls."""
         return bool(strokes) and share_in_gaps(lines_of(strokes), self._gaps) > 0.6
 
+    def shadows(self, strokes: Sequence[Stroke]) -> bool:
+        """Whether much of a layer runs along the walls, as footings and beams do."""
+        strips = strips_of(strokes)
+        return bool(lengths(strips)[covered(strips, self._strips, 0.3)].sum() > 0.5 * lengths(strips).sum())
+
     def walls(self, openings: Sequence[Stroke]) -> list[Wall]:
         fitted = self._openings([*with_tiles_joined(openings), *self._symbols])
         walls = [

@@ -46,7 +46,10 @@ def guess_kinds(layers: Sequence[DrawnLayer], warnings: list[str]) -> dict[str, 
     least = 0.5 * min((median(measures[name].heights) for name in named), default=0)
     if all(measures[name].is_extruded for name in named):
         for name in nameless:
-            if measures[name].is_extruded and median(measures[name].heights) >= least:
+            if len(measures[name].solids) and measures[name].upright < 0.02:
+                is_land = len(measures[name].solids) == 1 and measures[name].solids[0, :2].min() > 0.5 * _span(layers)
+                guesses[name] = Guess("terrain", "it is one wide mesh with no walls") if is_land else guesses[name]
+            elif measures[name].is_extruded and median(measures[name].heights) >= least:
                 is_indoors = (
                     bool(named) and all(guesses[one].kind == "wall" for one in named) and len(measures[name].blocks) < 8
                 )
@@ -99,6 +102,11 @@ def _by_name(layer: DrawnLayer) -> Guess:
     return Guess(_KIND_OF_WORD.get(kind, kind), "its name") if kind else Guess("ignore", UNKNOWN)
 
 
+def _span(layers: Sequence[DrawnLayer]) -> float:
+    """The narrower side of all the meshes together."""
+    return np.ptp(np.concatenate([one for layer in layers for one in layer.triangles]), axis=(0, 1))[:2].min()
+
+
 def _drop_seconds(guesses: dict[str, Guess], seconds: Collection[str], reason: str) -> None:
     """Ignore those of `seconds` whose kind another layer has."""
     firsts = {guess.kind for name, guess in guesses.items() if name not in seconds and kind_by_name(name) != "column"}
@@ -122,7 +130,7 @@ def _by_shapes(layers: dict[str, Measures], known: float, warnings: list[str]) -
     towns = {
         name: np.sqrt(shapely.area(one.blocks)).sum() * _variety(one) * (0.1 + one.squareness) ** 2
         for name, one in layers.items()
-        if one.enclosing > 0.5 and one.paired < 0.6 and not _are_rooms(one)
+        if one.enclosing > 0.5 and (one.paired < 0.6 or one.enclosing > 0.8) and not _are_rooms(one)
     }
     cell = max(layers.values(), key=lambda one: one.length).usual_length / 4
     walls = {name: _wall_likeness(one, cell, swings) for name, one in layers.items() if name not in towns}
@@ -132,7 +140,7 @@ def _by_shapes(layers: dict[str, Measures], known: float, warnings: list[str]) -
     first, *others = sorted(scores, key=lambda name: -scores[name])
     guesses = {first: Guess(kind, guess_by_shape(layers[first]).reason)}
     for name in others:
-        if not is_town and min(layers[name].paired, layers[first].paired) > 0.5 and scores[name] > 0.1 * scores[first]:
+        if not is_town and min(layers[name].paired, layers[first].paired) > 0.5 and scores[name] > 0.2 * scores[first]:
             if 0.3 < layers[name].thickness / layers[first].thickness < 4:
                 guesses[name] = Guess("ignore", WALL_LIKE)
         elif scores[name] > 0.7 * scores[first]:
@@ -153,7 +161,7 @@ def _wall_likeness(measures: Measures, cell: float, swings: Array) -> float:
 
 def _is_a_town(blocks: Measures, lines: Measures, swings: int) -> bool:
     """Rather than furniture among walls. Kerbs run in pairs too."""
-    if len(blocks.blocks) >= 15 and _variety(blocks) > 0.5 and swings < 2:
+    if len(blocks.blocks) >= 15 and _variety(blocks) > 0.5 and 10 * swings < len(blocks.blocks):
         return blocks.length > 0.3 * lines.length
     return lines.paired < 0.35 and blocks.length > lines.length * lines.squareness
 

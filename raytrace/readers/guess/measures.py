@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from raytrace.geometry.facets import area_normals
 from raytrace.geometry.intervals import expand
 from raytrace.jit import Array
 from raytrace.readers.dxf.layers import DrawnLayer
@@ -130,6 +131,13 @@ class Measures:
         """(n, 3): the width, depth and height of each connected mesh."""
         parts = parts_of(np.concatenate([np.zeros((0, 3, 3)), *self._triangles]))
         return np.array([np.ptp(part, axis=(0, 1)) for part in parts[:_MOST_STROKES]]).reshape(-1, 3)
+
+    @property
+    def upright(self) -> float:
+        """The share of the meshes' area that is walls. A road or the terrain has none."""
+        normals = area_normals(np.concatenate(self._triangles))
+        areas = np.linalg.norm(normals, axis=1)
+        return float(areas[np.abs(normals[:, 2]) < 0.05 * areas].sum() / max(areas.sum(), 1e-300))
 
     @property
     def heights(self) -> Array:
