@@ -1,11 +1,12 @@
 """Radio propagation by ray tracing. The names in `__all__` are the whole public API; docs/python.md describes them."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from raytrace.lazy import lazy_names
 from raytrace.version import __version__
 
 if TYPE_CHECKING:
+    from raytrace import channel
     from raytrace.engine.settings import TraceSettings
     from raytrace.errors import InputError
     from raytrace.geometry.scene import Building, Ceiling, Mesh, Scatterer, Scene, Vegetation, Wall
@@ -17,12 +18,15 @@ if TYPE_CHECKING:
     from raytrace.readers.drawings import read_dxf
     from raytrace.readers.gis import read_gis
     from raytrace.readers.layer_rules import LayerRule
+    from raytrace.readers.measurements import read_measurement
     from raytrace.readers.meshes import read_mesh
     from raytrace.readers.projection import from_degrees
     from raytrace.readers.rasters import read_terrain
+    from raytrace.report.channel_files import write_channel
     from raytrace.report.coverage import plot_coverage
     from raytrace.report.folder import write_results
     from raytrace.report.model import plot_3d, write_gltf
+    from raytrace.report.profiles import plot_profile
     from raytrace.report.rays import plot_rays
     from raytrace.study.receivers import Grid, Receivers, Route
     from raytrace.study.result import RayPath, Result
@@ -55,58 +59,25 @@ __all__ = [
     "Vegetation",
     "Wall",
     "__version__",
+    "channel",
     "from_degrees",
     "load_result",
     "load_study",
     "plot_3d",
     "plot_coverage",
+    "plot_profile",
     "plot_rays",
     "read_dxf",
     "read_gis",
+    "read_measurement",
     "read_mesh",
     "read_pattern",
     "read_terrain",
     "run",
     "stack_storeys",
+    "write_channel",
     "write_gltf",
     "write_results",
 ]  # fmt: skip
 
-# Each name is imported on first use, so that the command line starts without numba or matplotlib.
-_MODULES = {
-    "engine.settings": ("TraceSettings",),
-    "errors": ("InputError",),
-    "geometry.scene": ("Building", "Ceiling", "Mesh", "Scatterer", "Scene", "Vegetation", "Wall"),
-    "geometry.storeys": ("Storey", "stack_storeys"),
-    "physics.antennas": ("AntennaArray",),
-    "physics.materials": ("Layer", "Material"),
-    "physics.patterns": ("Pattern",),
-    "readers.antenna_files": ("read_pattern",),
-    "readers.drawings": ("read_dxf",),
-    "readers.gis": ("read_gis",),
-    "readers.projection": ("from_degrees",),
-    "readers.layer_rules": ("LayerRule",),
-    "readers.meshes": ("read_mesh",),
-    "readers.rasters": ("read_terrain",),
-    "report.coverage": ("plot_coverage",),
-    "report.folder": ("write_results",),
-    "report.model": ("plot_3d", "write_gltf"),
-    "report.rays": ("plot_rays",),
-    "study.receivers": ("Grid", "Receivers", "Route"),
-    "study.result": ("RayPath", "Result"),
-    "study.run": ("run",),
-    "study.store": ("load_result",),
-    "study.study": ("Study", "Transmitter"),
-    "study.study_file": ("load_study",),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_names(__file__, __all__)

@@ -62,6 +62,22 @@ def coordinates(name: str, value: Any, axes: tuple[str, ...] = ("x", "y", "z")) 
     return tuple(float(number) for number in value)
 
 
+def real_array(name: str, values: Any, least: float = -math.inf) -> Any:
+    """`values` as an array of finite floats."""
+    import numpy as np
+
+    try:
+        found: Any = np.asarray(values)
+        found = found.astype(float, copy=False) if found.dtype.kind in "fiub" else None
+    except ValueError:
+        found = None
+    if found is None or not np.isfinite(found).all():
+        raise InputError(f"{name} must hold only finite real numbers.")
+    if (found < least).any():
+        raise InputError(f"{name} must be at least {least:g}, not {found.min():g}.")
+    return found
+
+
 def rectangle(name: str, value: Any) -> tuple[float, ...]:
     x0, y0, x1, y1 = box = coordinates(name, value, ("x0", "y0", "x1", "y1"))
     if x1 <= x0 or y1 <= y0:

@@ -5,7 +5,7 @@ import json
 import sys
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,8 +55,7 @@ def run(
         except InputError as error:
             raise InputError(f"{study}: {error}") from None
         result.seconds["load"] += reading
-        for warning in result.warnings:
-            typer.echo(f"Warning: {warning}", err=True)
+        _warn(result.warnings)
         files = write_results(result, out, paths=paths, report=not no_report, gltf=gltf)
     counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
     method, seconds = result.settings["method"], result.seconds["trace"]
@@ -83,17 +82,71 @@ def inspect(
         from raytrace.report.inspection import plot_reading, summary, summary_text
         from raytrace.study.starter import inspected, write_starter
 
+        _check_outputs(file, picture)
         reading = inspected(file, units, crs, crop)
-        picture = picture or (None if as_json else Path(f"{file.stem}-inspect.png"))
         typer.echo(json.dumps(summary(reading), indent=2) if as_json else summary_text(reading))
-        if picture:
-            if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
-                raise InputError(f"{picture}: a picture's name must end in .png, .svg or .pdf.")
-            plot_reading(reading, file.name).savefig(picture)
-            typer.echo(f"Drew {picture}.", err=True)
+        if picture or not as_json:
+            _draw(plot_reading(reading, file.name), picture or Path(f"{file.stem}-inspect.png"))
         if study:
             write_starter(reading, file, study, crs, crop)
             typer.echo(f"Wrote {study}. Next: raytrace run {study} --out {study.with_suffix('')}-results", err=True)
+
+
+@app.command()
+def stats(
+    file: Annotated[Path, typer.Argument(help="A result, or a measured profile, sweep or drive log.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and draw only if --picture is given.")] = False,
+    picture: Annotated[Path | None, typer.Option(metavar="PNG", help="By default NAME-stats.png.")] = None,
+    table: Annotated[Path | None, typer.Option(metavar="CSV", help="Write a row for each link or profile.")] = None,
+    export: Annotated[Path | None, typer.Option(metavar="NPZ", help="Write the channel as .npz or .mat.")] = None,
+    link: Annotated[int | None, typer.Option(metavar="ROW", help="The row to draw, counted from 0.")] = None,
+    bandwidth: Annotated[
+        str | None, typer.Option(metavar="HZ", help='See a result in a band, such as "100 MHz".')
+    ] = None,
+    frequency: Annotated[str | None, typer.Option(metavar="HZ", help="The carrier of a drive log.")] = None,
+    noise_db: Annotated[float | None, typer.Option(metavar="DB", help="The noise floor, if it is known.")] = None,
+) -> None:
+    """Give the ITU-R P.1407 parameters of a result or a measurement."""
+    with clean_exit():
+        from raytrace.report import statistics
+        from raytrace.report.channel_files import write_channel
+        from raytrace.report.tables import write_csv
+        from raytrace.study.statistics import statistics_of
+        from raytrace.study.study import in_hertz
+
+        _check_outputs(file, picture, table, export)
+        band, carrier = (
+            in_hertz(name, one) if one else None for name, one in (("bandwidth", bandwidth), ("frequency", frequency))
+        )
+        found = statistics_of(file, link, band, carrier, "estimate" if noise_db is None else noise_db)
+        _warn(found.warnings)
+        typer.echo(json.dumps(statistics.summary(found), indent=2) if as_json else statistics.summary_text(found))
+        if table:
+            write_csv(found.table, table)
+        if export:
+            write_channel(found.source, export)  # type: ignore[arg-type]
+        if picture or not as_json:
+            _draw(
+                statistics.plot_statistics(found, file.resolve().name),
+                picture or Path(f"{file.resolve().stem}-stats.png"),
+            )
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
+def _check_outputs(source: Path, picture: Path | None, *others: Path | None) -> None:
+    if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{picture}: a picture's name must end in .png, .svg or .pdf.")
+    if any(one and one.resolve() == source.resolve() for one in others):
+        raise InputError(f"{source} is the input, and would be overwritten. Choose another name.")
+
+
+def _draw(figure: Any, picture: Path) -> None:
+    figure.savefig(picture)
+    typer.echo(f"Drew {picture}.", err=True)
 
 
 @app.command()

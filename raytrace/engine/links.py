@@ -2,14 +2,25 @@
 
 import numpy as np
 
-from raytrace.channel.delay import rms_delay_spread
 from raytrace.channel.local_mean import local_mean_power
+from raytrace.channel.moments import MEAN, SPREAD, STRONGEST, TOTAL, angles_of, k_factor_db, moments
 from raytrace.jit import Array, compiled, record
 from raytrace.physics.constants import SPEED_OF_LIGHT
 
 # `gain` is the sum of the paths' gains, `mean_power` the local mean of its square, and `delay_spread` in seconds.
 # `strongest` is the power gain of the strongest path.
-LINK = record(gain="c16", mean_power="f8", delay_spread="f8", strongest="f8", paths="i4", los="?")
+# `angles` is [arrival, departure][azimuth, elevation][mean, spread].
+LINK = record(
+    gain="c16",
+    mean_power="f8",
+    delay_spread="f8",
+    strongest="f8",
+    mean_delay="f4",
+    k_factor_db="f4",
+    angles=("f4", (2, 2, 2)),
+    paths="i4",
+    los="?",
+)
 
 
 def reduce_links(paths: Array, share: float, links: Array) -> Array:
@@ -26,8 +37,15 @@ def reduce_links(paths: Array, share: float, links: Array) -> Array:
         )
         powers = gains.real**2 + gains.imag**2
         links["strongest"][reached] = np.maximum.reduceat(paths["strength"], starts[:-1])
-        with np.errstate(invalid="ignore"):  # only a second polarisation may be reached
-            links["delay_spread"][reached] = rms_delay_spread(starts, paths["length"] / SPEED_OF_LIGHT, powers)
+        delays = moments(starts, paths["length"], powers)
+        links["delay_spread"][reached] = delays[SPREAD] / SPEED_OF_LIGHT
+        links["mean_delay"][reached] = (
+            delays[MEAN] - np.minimum.reduceat(paths["length"], starts[:-1])
+        ) / SPEED_OF_LIGHT
+        links["k_factor_db"][reached] = k_factor_db(delays[STRONGEST], delays[TOTAL])
+        for end, name in enumerate(("arrival", "departure")):
+            for plane, angles in enumerate(angles_of(paths[name])):
+                links["angles"][reached, end, plane] = moments(starts, angles, powers, plane == 0)[[MEAN, SPREAD]].T
     return paths
 
 

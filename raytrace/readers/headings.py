@@ -30,6 +30,12 @@ _OTHER_NAMES = {
     "power": ("rxpower", "receivedpower", "rssi", "level"),
     "delay": ("tau", "excessdelay"),
     "time": ("t",),
+    "frequency": ("freq", "f"),
+    "distance": ("dist",),
+    "real": ("re",),
+    "imag": ("im", "imaginary"),
+    "gain": ("magnitude", "mag"),
+    "profile": ("link", "snapshot", "sweep"),
 }
 # A bare heading could be in any of several common units.
 _NEED_A_UNIT = ("ns", "hz")

@@ -16,8 +16,8 @@ _FORMULA = re.compile(r"[=+@\t\r-]")
 def write_csv(table: pd.DataFrame, file: Path) -> None:
     """Numbers to four decimals, an empty cell for one that does not exist, and names that stay text."""
     table = table.copy(deep=False)
-    for name in table.select_dtypes(float):
-        table[name] = table[name].round(_DECIMALS.get(name, 4)) + 0.0  # adding zero turns -0.0 into 0.0
+    for name in table.select_dtypes("floating"):
+        table[name] = table[name].astype(float).round(_DECIMALS.get(name, 4)) + 0.0  # adding zero turns -0.0 into 0.0
     for end in table.columns.intersection(["tx", "rx"]):
         if not pd.api.types.is_numeric_dtype(table[end]):
             table[end] = table[end].map({name: _as_text(name) for name in table[end].unique()})

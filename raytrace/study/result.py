@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from raytrace.channel.moments import angles_of
+from raytrace.channel.paths import Paths
 from raytrace.errors import InputError, check_choice, suggestion
 from raytrace.jit import Array
 from raytrace.physics.antennas import element_fields
@@ -85,9 +87,8 @@ class Result:
         columns["delay_ns"] = data["delay_ns"]
         gains = np.where(data["gain"] == 0, np.nan, data["gain"])  # only a second polarisation receives those
         columns["gain_db"], columns["phase_deg"] = 20 * np.log10(np.abs(gains)), np.angle(gains, deg=True)
-        for end, (x, y, z) in (("aod", data["departure"].T), ("aoa", data["arrival"].T)):
-            columns[f"{end}_azimuth_deg"] = np.degrees(np.arctan2(y, x))
-            columns[f"{end}_elevation_deg"] = np.degrees(np.arctan2(z, np.hypot(x, y)))
+        for end, directions in (("aod", data["departure"]), ("aoa", data["arrival"])):
+            columns[f"{end}_azimuth_deg"], columns[f"{end}_elevation_deg"] = np.degrees(angles_of(directions))
         columns["doppler_hz"] = data["doppler_hz"]
         letters, starts = data["interaction_kind"].tobytes().decode(), self._first_interactions.tolist()
         columns["interactions"] = pd.Series([letters[a:b] for a, b in itertools.pairwise(starts)], dtype=str)
@@ -117,13 +118,39 @@ class Result:
 
     def mimo(self, tx: str | int = 0) -> Array:
         """The narrowband channel from one transmitter: (receivers, receiving elements, transmitting elements)."""
-        data, sender = self._with_paths(), self._index("tx", tx)
-        counts, firsts = data["paths"][sender], self._first_paths[sender]
-        own = slice(firsts[0], firsts[-1] + counts[-1])
-        sending, receiving = self._element_fields(sender, own)
-        arriving = receiving @ data["jones"][own]
-        links = [slice(first, first + count) for first, count in zip(firsts - firsts[0], counts, strict=True)]
-        return np.array([np.tensordot(arriving[link], sending[link], ((0, 2), (0, 2))) for link in links])
+        paths = self.channel(tx)
+        paths.times = None
+        return paths.response(1.0, 1, mimo=True).values[..., 0]
+
+    def channel(self, tx: str | int | None = None, rx: str | int | None = None) -> Paths:
+        """The paths of all links, in the order of `links`, or of one transmitter's, or of one link, for analysis."""
+        data, count = self._with_paths(), len(self.study.transmitters)
+        if rx is not None:
+            if tx is None and count > 1:
+                raise InputError("there are several transmitters, so one link needs tx as well as rx.")
+            return self.channel(0 if tx is None else tx)[self._index("rx", rx)]
+        senders = np.arange(count) if tx is None else np.array([self._index("tx", tx)])
+        counts, first = data["paths"][senders].ravel(), self._first_paths[senders[0], 0]
+        own = slice(first, first + counts.sum())
+
+        def elements(part: slice) -> Array:
+            if len(senders) > 1:
+                raise InputError("MIMO is for one transmitter at a time. Choose it with channel(tx).")
+            part = slice(first + part.start, first + part.stop)
+            sending, receiving = self._element_fields(int(senders[0]), part)
+            return receiving @ data["jones"][part] @ sending.swapaxes(1, 2)
+
+        return Paths(
+            data["delay_ns"][own] * 1e-9,
+            data["gain"][own],
+            counts=counts,
+            doppler=data["doppler_hz"][own],
+            departure=data["departure"][own],
+            arrival=data["arrival"][own],
+            frequency=self.study.frequency,
+            times=data.get("time_s") if len(senders) == 1 else None,
+            elements=elements,
+        )
 
     def coverage(self, quantity: str = "path_loss_db") -> "xarray.DataArray":
         """A numeric column of `links` for a grid of receivers, with dimensions tx, y and x."""

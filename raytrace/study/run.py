@@ -119,4 +119,5 @@ def _backward(
             for sender in np.unique(table.paths["receiver"]):
                 tables[sender].append(selected(table, np.flatnonzero(table.paths["receiver"] == sender)))
                 tables[sender][-1].paths["receiver"] = receiver
+    links["angles"] = links["angles"][:, :, ::-1].copy()
     return links.T, tables

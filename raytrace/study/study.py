@@ -140,13 +140,18 @@ def _on_the_map(transmitter: Transmitter, scene: Scene) -> Transmitter:
     return replace(transmitter, position=position, latitude=None, longitude=None, height=None, above_terrain=True)
 
 
-def hertz(frequency: float | str) -> float:
-    if isinstance(frequency, str):
-        parts = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*", frequency.lower())
+def in_hertz(name: str, value: float | str) -> float:
+    if isinstance(value, str):
+        parts = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*", value.lower())
         if not parts or parts[2] not in _HERTZ:
-            raise InputError(f'frequency {frequency!r} is not understood. Write it like "3.5 GHz" or "900 MHz".')
-        frequency = float(parts[1]) * _HERTZ[parts[2]]
-    check_number("frequency", frequency, above=0, most=_HIGHEST_FREQUENCY)
+            raise InputError(f'{name} {value!r} is not understood. Write it like "3.5 GHz" or "900 MHz".')
+        value = float(parts[1]) * _HERTZ[parts[2]]
+    check_number(name, value, above=0, most=_HIGHEST_FREQUENCY)
+    return float(value)
+
+
+def hertz(frequency: float | str) -> float:
+    frequency = in_hertz("frequency", frequency)
     if frequency < _LOWEST_FREQUENCY:
         meant = f'"{frequency:g} {"GHz" if frequency < 400 else "MHz"}"'
         raise InputError(f"frequency is {frequency:g} Hz, far too low for rays. Did you mean {meant}?")

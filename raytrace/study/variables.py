@@ -21,6 +21,13 @@ class Variable(NamedTuple):
 
 
 _LINK = ("tx", "rx")
+_ANGLES = {
+    f"{end}_{plane}_{moment}_deg": Variable(_LINK, "degree", f"{kind} of the {plane} of {way}")
+    for end, way in (("aoa", "arrival"), ("aod", "departure"))
+    for plane in ("azimuth", "elevation")
+    for moment, kind in (("mean", "mean"), ("spread", "RMS spread"))
+}
+LINK_STATISTICS = ("rms_delay_spread_ns", "mean_delay_ns", "k_factor_db", *_ANGLES)
 VARIABLES = {
     "tx": Variable(("tx",), "", "transmitter name"),
     "rx": Variable(("rx",), "", "receiver name or number"),
@@ -35,6 +42,9 @@ VARIABLES = {
     "paths": Variable(_LINK, "", "number of paths"),
     "los": Variable(_LINK, "", "1 if the direct path is clear"),
     "rms_delay_spread_ns": Variable(_LINK, "ns", "RMS delay spread"),
+    "mean_delay_ns": Variable(_LINK, "ns", "mean delay after the first path"),
+    "k_factor_db": Variable(_LINK, "dB", "strongest path over all the others"),
+    **_ANGLES,
     "path_tx": Variable(("path",), "", "index of the path's transmitter"),
     "path_rx": Variable(("path",), "", "index of the path's receiver"),
     "delay_ns": Variable(("path",), "ns", "delay"),
@@ -55,6 +65,8 @@ def of_links(study: Study, names: Array, points: Array, status: Array, table: Ar
     missing = np.where(status == STATUS["ok"], 0.0, np.nan)
     with np.errstate(divide="ignore"):
         path_loss, coherent_loss = -10 * np.log10(table["mean_power"]), -20 * np.log10(np.abs(table["gain"]))
+    statistics = {"mean_delay_ns": table["mean_delay"] * 1e9, "k_factor_db": table["k_factor_db"]}
+    statistics |= zip(_ANGLES, np.moveaxis(np.degrees(table["angles"]).reshape(*table.shape, -1), -1, 0), strict=True)
     return {
         "tx": np.array([transmitter.name for transmitter in study.transmitters], object),
         "rx": names,
@@ -67,6 +79,7 @@ def of_links(study: Study, names: Array, points: Array, status: Array, table: Ar
         "paths": table["paths"].copy(),
         "los": table["los"].astype(np.int8),
         "rms_delay_spread_ns": table["delay_spread"] * 1e9 + missing,
+        **{name: (values + missing).astype(np.float32) for name, values in statistics.items()},
     }
 
 

@@ -3,8 +3,8 @@ import pytest
 from builders import generators
 from hypothesis import given
 
-from raytrace.channel.delay import rms_delay_spread
 from raytrace.channel.local_mean import SPREAD_WAVELENGTHS, local_mean_power
+from raytrace.channel.moments import SPREAD, moments
 
 
 def directions(azimuths):
@@ -28,5 +28,5 @@ def test_parallel_paths_add_as_fields_and_others_as_powers():
 
 
 def test_the_delay_spread_of_two_taps():
-    spreads = rms_delay_spread(np.array([0, 2, 3]), np.array([1e-3, 1e-3 + 1e-8, 5.0]), np.array([1.0, 4.0, 2.0]))
-    assert spreads == pytest.approx([0.4e-8, 0], abs=1e-15)
+    spreads = moments(np.array([0, 2, 3]), np.array([1e-3, 1e-3 + 1e-8, 5.0]), np.array([1.0, 4.0, 2.0]))
+    assert spreads[SPREAD] == pytest.approx([0.4e-8, 0], abs=1e-15)

@@ -11,6 +11,7 @@ from plans import Pen, new_drawing, random_plan
 
 import raytrace as rt
 from raytrace.readers.points import read_points
+from raytrace.study.statistics import statistics_of
 
 ROUNDS = int(os.environ.get("MUTATIONS", 40))
 ODD_WORDS = [
@@ -117,6 +118,9 @@ SAMPLES = {
     "mesh.obj": ("o a\nv 0 0 0\nv 1 0 0\nv 1 1 1\nv 0 1 1\nusemtl brick\nf 1 2 3 4\nf -1 -2 -3\n", rt.read_mesh),
     "antenna.msi": (f"NAME a\nGAIN 12 dBi\n{CUTS}", rt.read_pattern),
     "study.toml": (STUDY, rt.load_study),
+    "taps.csv": ("profile,delay_ns,power_db\na,0,0\na,50,-3\nb,10,-1\nb,20,-9\n", statistics_of),
+    "sweep.s2p": ("# GHz S RI R 50\n" + "".join(f"{3 + n / 100} 0 0 1 0 1 0 0 0\n" for n in range(9)), statistics_of),
+    "log.csv": ("x,y,power_dbm\n" + "".join(f"{n},0,{-60 - n * n % 7}\n" for n in range(80)), statistics_of),
 }
 
 
