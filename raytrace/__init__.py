@@ -6,7 +6,7 @@ from raytrace.lazy import lazy_names
 from raytrace.version import __version__
 
 if TYPE_CHECKING:
-    from raytrace import channel
+    from raytrace import channel, models
     from raytrace.engine.settings import TraceSettings
     from raytrace.errors import InputError
     from raytrace.geometry.scene import Building, Ceiling, Mesh, Scatterer, Scene, Vegetation, Wall
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from raytrace.report.model import plot_3d, write_gltf
     from raytrace.report.profiles import plot_profile
     from raytrace.report.rays import plot_rays
+    from raytrace.study.calibration import calibrate
+    from raytrace.study.comparison import compare
     from raytrace.study.receivers import Grid, Receivers, Route
     from raytrace.study.result import RayPath, Result
     from raytrace.study.run import run
@@ -59,10 +61,13 @@ __all__ = [
     "Vegetation",
     "Wall",
     "__version__",
+    "calibrate",
     "channel",
+    "compare",
     "from_degrees",
     "load_result",
     "load_study",
+    "models",
     "plot_3d",
     "plot_coverage",
     "plot_profile",

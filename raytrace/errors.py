@@ -1,8 +1,9 @@
 """The error for bad input, and the checks that raise it."""
 
+import contextlib
 import difflib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +13,15 @@ LARGEST_COORDINATE = 1e8
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the place, the cause and the remedy."""
+
+
+@contextlib.contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Round the import of a package that is not always installed."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(f'{purpose} needs {error.name}. Run: pip install "raytrace[{extra}]"') from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -9,7 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
+from raytrace.cli import checking
 from raytrace.cli.exits import clean_exit
+from raytrace.cli.shared import Folder, StudyFile, Threads, warn
 from raytrace.errors import InputError
 from raytrace.version import __version__
 
@@ -33,16 +35,17 @@ def main(
 
 @app.command()
 def run(
-    study: Annotated[Path, typer.Argument(help="The study, a TOML file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    study: StudyFile,
+    out: Folder,
     paths: Annotated[bool, typer.Option("--paths", help="Write paths.csv, and keep the paths of a grid.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")] = False,
     gltf: Annotated[bool, typer.Option("--gltf", help="Write the scene and some paths as scene.glb.")] = False,
-    threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores by default.")] = None,
+    threads: Threads = None,
 ) -> None:
     """Trace a study and write path loss, paths and pictures."""
     with clean_exit():
-        from raytrace.report.folder import check_writable, write_results
+        from raytrace.report.folder import write_results
+        from raytrace.study.drafts import check_writable
         from raytrace.study.run import run as run_study
         from raytrace.study.study_file import load_study
 
@@ -55,7 +58,7 @@ def run(
         except InputError as error:
             raise InputError(f"{study}: {error}") from None
         result.seconds["load"] += reading
-        _warn(result.warnings)
+        warn(result.warnings)
         files = write_results(result, out, paths=paths, report=not no_report, gltf=gltf)
     counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
     method, seconds = result.settings["method"], result.seconds["trace"]
@@ -119,7 +122,7 @@ def stats(
             in_hertz(name, one) if one else None for name, one in (("bandwidth", bandwidth), ("frequency", frequency))
         )
         found = statistics_of(file, link, band, carrier, "estimate" if noise_db is None else noise_db)
-        _warn(found.warnings)
+        warn(found.warnings)
         typer.echo(json.dumps(statistics.summary(found), indent=2) if as_json else statistics.summary_text(found))
         if table:
             write_csv(found.table, table)
@@ -130,11 +133,6 @@ def stats(
                 statistics.plot_statistics(found, file.resolve().name),
                 picture or Path(f"{file.resolve().stem}-stats.png"),
             )
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        typer.echo(f"Warning: {warning}", err=True)
 
 
 def _check_outputs(source: Path, picture: Path | None, *others: Path | None) -> None:
@@ -160,3 +158,7 @@ def example(
 
         study = write_example(name, out)
     typer.echo(f"Wrote {study} and its drawing. Next: raytrace run {study} --out {study.with_suffix('')}-results")
+
+
+for command in (checking.compare, checking.calibrate, checking.outage):
+    app.command()(command)

@@ -73,5 +73,5 @@ def in_buffers(solve: Callable[[int, Output], int], source: Array, count: int) -
         if reached == done:
             out = _new_output(4 * len(out.paths))
         else:
-            yield PathTable(out.paths[: out.used[PATHS]], out.interactions[: out.used[INTERACTIONS]])
+            yield PathTable(out.paths[: out.used[PATHS]], out.interactions[: out.used[INTERACTIONS]], out.bends)
         done = reached

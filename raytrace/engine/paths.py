@@ -1,11 +1,12 @@
 """The records in which solved paths travel from the solver to the field stage and on to results."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.geometry.intervals import expand
-from raytrace.jit import Array, Record, inlined, record
+from raytrace.jit import Array, Record, inlined, joined, record
 from raytrace.vectors import Vector
 
 REFLECTION, TRANSMISSION, DIFFRACTION, SCATTERING, ROOFTOP = b"RTDSO"
@@ -38,6 +39,7 @@ PATH = record(
 class PathTable(NamedTuple):
     paths: Array
     interactions: Array
+    bends: Array | None = None  # beside the interactions, where the field stage is to run again
 
 
 @inlined
@@ -59,8 +61,18 @@ def reversed_paths(table: PathTable) -> PathTable:
 def selected(table: PathTable, chosen: Array) -> PathTable:
     """A compact copy of the chosen paths, in that order."""
     paths = table.paths.take(chosen)
-    interactions = table.interactions.take(expand(paths["first"], paths["end"])[1])
+    own = expand(paths["first"], paths["end"])[1]
     counts = paths["end"] - paths["first"]
     paths["end"] = np.cumsum(counts)
     paths["first"] = paths["end"] - counts
-    return PathTable(paths, interactions)
+    return PathTable(paths, table.interactions.take(own), None if table.bends is None else table.bends.take(own))
+
+
+def merged(tables: Sequence[PathTable]) -> PathTable:
+    """One table of compact ones, or an empty one."""
+    paths = joined([np.zeros(0, PATH), *(table.paths for table in tables)])
+    counts, bends = paths["end"] - paths["first"], [table.bends for table in tables if table.bends is not None]
+    paths["end"] = np.cumsum(counts)
+    paths["first"] = paths["end"] - counts
+    interactions = joined([np.zeros(0, INTERACTION), *(table.interactions for table in tables)])
+    return PathTable(paths, interactions, joined(bends) if bends else None)

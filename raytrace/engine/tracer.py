@@ -58,6 +58,7 @@ class Tracer(ABC):
     radio: Radio
     settings: TraceSettings
     workers: Workers
+    keeps_bends: bool = False
 
     @property
     def exhaustive(self) -> bool:
@@ -92,14 +93,18 @@ class Tracer(ABC):
         chosen |= {"tile_size": self.tile_size, "seed": int(self.settings.seed)}
         return vars(self.settings) | limits | chosen | {"dynamic_range_db": float(self.settings.dynamic_range_db)}
 
+    def relays(self, source: Array) -> Array:
+        """The edges, tiles and scatterers of a source's paths."""
+        if not self.settings.scattering:
+            return self._edges
+        tiles = tiles_round(self.layout, self.radio.surfaces, self.tile_size, source["point"] + SOURCE_NUDGE)
+        return joined([self._edges, tiles, points_of(self.layout)])
+
     def trace(self, source: Array, receivers: Array, keep_paths: bool) -> Iterator[Tile]:
         """Between TERMINALs in the plan's coordinates. A receiver that is in no tile has no path."""
-        source, receivers, relays = source.copy(), receivers.copy(), self._edges
+        source, receivers, relays = source.copy(), receivers.copy(), self.relays(source)
         source["point"] += SOURCE_NUDGE
         receivers["point"] += RECEIVER_NUDGE
-        if self.settings.scattering:
-            tiles = tiles_round(self.layout, self.radio.surfaces, self.tile_size, source["point"])
-            relays = joined([relays, tiles, points_of(self.layout)])
         for band, members in self._bands(source["point"], receivers["point"]):
             job = Job(source, self.radio, self.limits, relays, self.rays, band)
             yield from self._run(job, self._floor(job, receivers[members[0]]), receivers, members, keep_paths)
@@ -157,7 +162,8 @@ class Tracer(ABC):
             self.workers.checkpoint()
             paths = reduce_links(table.paths, share, tile.links)
             if keep_paths:
-                kept = selected(PathTable(paths, table.interactions), np.lexsort((paths["length"], paths["receiver"])))
+                table = PathTable(paths, table.interactions, table.bends if self.keeps_bends else None)
+                kept = selected(table, np.lexsort((paths["length"], paths["receiver"])))
                 kept.paths["receiver"] = members[kept.paths["receiver"]]
                 tile.tables.append(kept)
         return tile

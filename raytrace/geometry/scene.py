@@ -136,7 +136,7 @@ class Scene:
     otherwise medium dry ground.
     `mode="2d"` makes every wall and building infinitely high. `warnings` are what reading the scene had to assume.
     `crs` is the map projection of x and y, and `file_crs` the file's own if it had to be projected anew.
-    `metres_per_unit` is the length of the file's unit.
+    `metres_per_unit` is the length of the file's unit. `offset_db` is a loss on every path.
     """
 
     buildings: Sequence[Building] = field(default=(), repr=False)
@@ -147,6 +147,7 @@ class Scene:
     meshes: Sequence[Mesh] = field(default=(), repr=False)
     vegetation: Sequence[Vegetation] = field(default=(), repr=False)
     clutter_db_per_m: float = 0.0
+    offset_db: float = 0.0
     scatterers: Sequence[Scatterer] = field(default=(), repr=False)
     mode: str = "3d"
     crs: str | None = None
@@ -171,6 +172,7 @@ class Scene:
         if not isinstance(self.ceiling, Ceiling | None):
             raise InputError(f"ceiling must be Ceiling(height, material), not {self.ceiling!r}.")
         check_number("clutter_db_per_m", self.clutter_db_per_m, least=0, most=100)
+        check_number("offset_db", self.offset_db, least=-100, most=100)
         check_number("metres_per_unit", self.metres_per_unit, above=0)
         if self.mode == "2d" and (self.meshes or self.vegetation):
             raise InputError('mode = "2d" has no meshes, terrain, storeys or vegetation. Use mode = "3d".')

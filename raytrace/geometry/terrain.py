@@ -22,10 +22,9 @@ _SAMPLE_STEP = 5.0
 
 
 class Terrain:
-    """The terrain meshes of a scene, in its own coordinates."""
+    """The top of (n, 3, 3) triangles, in the scene's own coordinates."""
 
-    def __init__(self, meshes: Sequence[Mesh]) -> None:
-        triangles = np.concatenate([mesh.vertices[mesh.triangles] for mesh in meshes])
+    def __init__(self, triangles: Array) -> None:
         self._origin = triangles.max(axis=(0, 1)) + 1.0
         self._tree, _ = build_tree(triangles - self._origin)
 
@@ -44,7 +43,7 @@ class Terrain:
 
 def terrain_of(scene: Scene) -> Terrain | None:
     meshes = [mesh for mesh in scene.meshes if mesh.kind == "terrain"]
-    return Terrain(meshes) if meshes else None
+    return Terrain(np.concatenate([mesh.vertices[mesh.triangles] for mesh in meshes])) if meshes else None
 
 
 def standing_on(terrain: Terrain, scene: Scene) -> Scene:

@@ -58,10 +58,11 @@ def _add_interface(
 
 @inlined
 def coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
-    """Those of the smooth surface, less what roughness and scattering take from the reflection."""
+    """Those of the smooth surface, less what roughness and scattering take from R, and any extra loss from T."""
     r_te, r_tm, t_te, t_tm = smooth_coefficients(surfaces, surface, cosine)
     kept = specular_factor(surfaces.finishes[surface], cosine)
-    return kept * r_te, kept * r_tm, t_te, t_tm
+    passed = surfaces.finishes[surface].passed
+    return kept * r_te, kept * r_tm, passed * t_te, passed * t_tm
 
 
 @kernel

@@ -16,6 +16,7 @@ _USUAL_THICKNESS = {"concrete": 0.2, "brick": 0.2, "glass": 0.006, "wood": 0.04,
 _FALLBACK_THICKNESS = 0.1
 _THICKEST = 100.0
 _LARGEST = {"roughness": 100, "scattering": 1, "lobe_exponent": 100, "backscatter": 1, "cross_polarization": 1}
+_LARGEST["extra_loss_db"] = 200
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Material:
     lobe_exponent: float | None = None
     backscatter: float | None = None
     cross_polarization: float | None = None
+    extra_loss_db: float | None = None
 
     def __post_init__(self) -> None:
         if self.layers:
@@ -91,6 +93,13 @@ class Catalogue:
         for layer in self._resolve(name).layers:
             if (inner := self._resolve(layer.material)).layers or inner.base == "absorber":
                 raise InputError(f"material {name!r}: {layer.material!r} cannot be a layer. Use a plain material.")
+
+    def constants(self, name: str) -> tuple[float, float] | None:
+        """The permittivity and conductivity of a plain material, and None for layers, a metal or the absorber."""
+        stack = self._stack(name)
+        if len(stack) != 1 or self._resolve(name).layers or -stack[0][0].imag > 1e3:
+            return None
+        return stack[0][0].real, -stack[0][0].imag * 2 * math.pi * self.frequency * VACUUM_PERMITTIVITY
 
     def finish(self, name: str) -> Finish:
         keys = vars(self._resolve(name))

@@ -15,7 +15,7 @@ _STEPS = 32  # of the angle from the normal
 # `height` is the RMS height times the wavenumber, and `norms` make a lobe return all its power at each incidence.
 FINISH = record(
     height="f8", bessel="?", specular="f8", scattering="f8", crossed="f8", exponent="f8", back="f8", peak="f8",
-    norms=("f8", _STEPS + 1),
+    passed="f8", norms=("f8", _STEPS + 1),
 )  # fmt: skip
 
 
@@ -29,6 +29,7 @@ class Finish(NamedTuple):
     lobe_exponent: float = 4.0
     backscatter: float = 0.3
     cross_polarization: float = 0.0
+    extra_loss_db: float = 0.0
 
 
 def critical_height(wavelength: float) -> float:
@@ -43,7 +44,18 @@ def pack_finish(finish: Finish, wavenumber: float) -> tuple[object, ...]:
     norms = _lobe_norms(exponent, back) if finish.scattering and exponent else np.full(_STEPS + 1, math.pi**-0.5)
     specular, bessel = math.sqrt(1 - finish.scattering**2), finish.roughness_model == "bessel"
     height, crossed, peak = finish.roughness * wavenumber, finish.cross_polarization, np.median(norms) ** 2
-    return height, bessel, specular, finish.scattering, crossed, exponent, back, peak, norms
+    return (
+        height,
+        bessel,
+        specular,
+        finish.scattering,
+        crossed,
+        exponent,
+        back,
+        peak,
+        10 ** (-finish.extra_loss_db / 20),
+        norms,
+    )
 
 
 def _lobe_norms(exponent: float, back: float) -> Array:

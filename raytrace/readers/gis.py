@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, listing, suggestion
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, listing, needs_extra, suggestion
 from raytrace.geometry.scene import Building, Ceiling, Scene, Vegetation
 from raytrace.jit import Array
 from raytrace.readers.buildings import finished_buildings
@@ -189,10 +189,8 @@ def _read_layers(file: Path, warnings: list[str]) -> dict[str, _Features]:
     with file.open("rb") as stream:
         if not re.match(_STARTS[suffix], stream.read(1000)):
             raise InputError(f"{file} is not a {suffix} file, or is damaged. Export it again.")
-    try:
+    with needs_extra("gis", f"{file}: reading it"):
         import pyogrio
-    except ImportError:
-        raise InputError(f'{file}: reading it needs pyogrio. Run: pip install "raytrace[gis]"') from None
     path, is_osm = str(file.absolute()), suffix in (".osm", ".pbf")
     try:
         with python_warnings.catch_warnings(action="ignore"):

@@ -11,8 +11,9 @@ import numpy as np
 
 from raytrace.channel.profile import Profile
 from raytrace.channel.response import Response
-from raytrace.errors import InputError
+from raytrace.errors import InputError, needs_extra
 from raytrace.jit import Array
+from raytrace.physics.constants import MEAN_EARTH_RADIUS
 from raytrace.readers.limits import MOST_BYTES, check_limit
 from raytrace.readers.table import read_table
 from raytrace.readers.text import check_readable
@@ -27,7 +28,6 @@ _LOGS = [
     for level in (*_LEVELS, "path_loss_db")
 ]
 _FEWEST_SAMPLES = 32  # fewer are taps
-_MEAN_EARTH_RADIUS = 6_371_008.8
 
 
 class DriveLog(NamedTuple):
@@ -127,7 +127,7 @@ def _drive_log(columns: dict[str, Array], power: Array) -> DriveLog:
         travelled = np.append(0, np.cumsum(np.hypot(np.diff(columns["x"]), np.diff(columns["y"]))))
     elif "latitude" in columns:
         north, east = np.radians(columns["latitude"]), np.unwrap(np.radians(columns["longitude"]))
-        travelled = _MEAN_EARTH_RADIUS * np.append(
+        travelled = MEAN_EARTH_RADIUS * np.append(
             0, np.cumsum(np.hypot(np.diff(north), np.diff(east) * np.cos(north[1:])))
         )
     for name, axis in (("distance", travelled), ("time", columns.get("time_s"))):
@@ -139,10 +139,8 @@ def _drive_log(columns: dict[str, Array], power: Array) -> DriveLog:
 
 
 def _touchstone(file: Path) -> tuple[Array, Array]:
-    try:
+    with needs_extra("touchstone", "a Touchstone file"):
         from skrf.io import Touchstone
-    except ImportError:
-        raise InputError('a Touchstone file needs scikit-rf. Run: pip install "raytrace[touchstone]"') from None
     check_limit(file, file.stat().st_size, MOST_BYTES, "bytes")
     try:
         frequencies, matrices = Touchstone(str(file)).get_sparameter_arrays()  # Network would first try to unpickle it

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.errors import InputError
+from raytrace.errors import InputError, needs_extra
 from raytrace.geometry.scene import Scene
 from raytrace.jit import Array
 
@@ -113,8 +113,6 @@ def _scale_error(crs: Any, place: Array) -> float:
 
 
 def _pyproj() -> Any:
-    try:
+    with needs_extra("gis", "a map projection"):
         import pyproj
-    except ImportError:
-        raise InputError('map projections need pyproj. Run: pip install "raytrace[gis]"') from None
     return pyproj

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.errors import InputError, rectangle
+from raytrace.errors import InputError, needs_extra, rectangle
 from raytrace.geometry.scene import Mesh, Scene
 from raytrace.jit import Array
 from raytrace.readers.layer_rules import LayerRule
@@ -54,10 +54,8 @@ def _samples(
 ) -> tuple[Array, Array, Array]:
     """The x, y and height of the middle of each cell."""
     check_readable(file)
-    try:
+    with needs_extra("gis", f"{file}: reading a raster"):
         import rasterio
-    except ImportError:
-        raise InputError(f'{file}: reading a raster needs rasterio. Run: pip install "raytrace[gis]"') from None
     try:
         with python_warnings.catch_warnings(action="ignore"), rasterio.open(file) as own, _warped(own, crs) as raster:
             if raster.transform.is_identity:

@@ -29,9 +29,11 @@ def compile_notice(shown: bool) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Gives a function that takes the number of links just finished."""
-    columns = ["Tracing", progress.BarColumn(), progress.MofNCompleteColumn(), "links", progress.TimeElapsedColumn()]
+def progress_bar(
+    total: int, shown: bool, doing: str = "Tracing", unit: str = "links"
+) -> Iterator[Callable[[int], None]]:
+    """Gives a function that takes the number just finished."""
+    columns = [doing, progress.BarColumn(), progress.MofNCompleteColumn(), unit, progress.TimeElapsedColumn()]
     columns += ["spent,", progress.TimeRemainingColumn(), "left"]
     with progress.Progress(*columns, console=Console(stderr=True), disable=not shown) as bar:  # type: ignore[arg-type]
         task = bar.add_task("", total=total)

@@ -48,6 +48,7 @@ class SceneTable:
     storeys: list[StoreyTable] = field(default_factory=list)
     scatterers: list[Scatterer] = field(default_factory=list)
     clutter_db_per_m: float = 0.0
+    offset_db: float = 0.0
     mode: str = "3d"
     crs: str | None = None
     repair: bool = True
@@ -79,7 +80,7 @@ def reading_of(table: SceneTable, study_file: Path, materials: Collection[str]) 
         meshes, warnings = (*scene.meshes, *terrain.meshes), (*scene.warnings, *terrain.warnings)
         scene = replace(scene, meshes=meshes, warnings=warnings, ground=table.ground)
     scene = replace(scene, scatterers=table.scatterers, clutter_db_per_m=table.clutter_db_per_m, mode=table.mode)
-    return replace(reading, scene=scene)
+    return replace(reading, scene=replace(scene, offset_db=table.offset_db))
 
 
 def beside(study_file: Path, name: str) -> Path:

@@ -1,20 +1,18 @@
 """A study to start from, with everything that was guessed written out for the user to change."""
 
 import glob
-import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-import tomli_w
 
 from raytrace.errors import InputError
 from raytrace.geometry.scene import Scene
 from raytrace.readers.maps import read_map
 from raytrace.readers.reading import MapOptions, Reading
+from raytrace.study.rewrite import seen_from, toml_text
 from raytrace.study.study_file import study_and_reading
 
 _CELLS_ACROSS = 100
@@ -42,7 +40,7 @@ def write_starter(reading: Reading, file: Path, study: Path, crs: str | None, cr
     bounds = [max(x0, x - reach), max(y0, y - reach), min(x1, x + reach), min(y1, y + reach)]
     bounds = (np.round(bounds, 1) + np.array([-0.5, -0.5, 0.5, 0.5])).tolist()
     table: dict[str, Any] = {
-        "file": _relative(file, study.parent),
+        "file": seen_from(study.parent, file),
         "units": reading.units,
         "crs": crs,
         "crop": crop and list(crop),
@@ -63,19 +61,6 @@ def write_starter(reading: Reading, file: Path, study: Path, crs: str | None, cr
     }
     note = "# The unit and the layers are guesses. The frequency and the transmitter are only examples.\n"
     study.write_text(note + toml_text(tables), encoding="utf-8")
-
-
-def toml_text(tables: dict[str, Any]) -> str:
-    """With each list of numbers on one line."""
-    text = tomli_w.dumps(tables)
-    return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
-
-
-def _relative(file: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return file.resolve().as_posix()
 
 
 def _open_place(scene: Scene, bounds: tuple[float, ...]) -> tuple[float, float]:

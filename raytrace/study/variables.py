@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.paths import INTERACTION, PATH, PathTable, selected
-from raytrace.jit import Array, joined
+from raytrace.engine.paths import PathTable, merged, selected
+from raytrace.jit import Array
 from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.study.receivers import velocities
 from raytrace.study.study import Study, fed_dbm
@@ -64,7 +64,8 @@ def of_links(study: Study, names: Array, points: Array, status: Array, table: Ar
     times = {"time_s": np.arange(len(points)) * route.step / route.speed} if route and route.speed else {}
     missing = np.where(status == STATUS["ok"], 0.0, np.nan)
     with np.errstate(divide="ignore"):
-        path_loss, coherent_loss = -10 * np.log10(table["mean_power"]), -20 * np.log10(np.abs(table["gain"]))
+        path_loss = study.scene.offset_db - 10 * np.log10(table["mean_power"])
+        coherent_loss = study.scene.offset_db - 20 * np.log10(np.abs(table["gain"]))
     statistics = {"mean_delay_ns": table["mean_delay"] * 1e9, "k_factor_db": table["k_factor_db"]}
     statistics |= zip(_ANGLES, np.moveaxis(np.degrees(table["angles"]).reshape(*table.shape, -1), -1, 0), strict=True)
     return {
@@ -85,21 +86,17 @@ def of_links(study: Study, names: Array, points: Array, status: Array, table: Ar
 
 def of_paths(study: Study, tables: Sequence[list[PathTable]], points: Array, origin: Array) -> dict[str, Array]:
     """Paths by transmitter, receiver and delay. `tables` holds those of each transmitter."""
-    flat = [PathTable(np.zeros(0, PATH), np.zeros(0, INTERACTION)), *(table for own in tables for table in own)]
-    paths, interactions = (joined(parts) for parts in zip(*flat, strict=True))
-    counts = paths["end"] - paths["first"]
-    paths["end"] = np.cumsum(counts)
-    paths["first"] = paths["end"] - counts
     senders = np.repeat(np.arange(len(tables)), [sum(len(table.paths) for table in own) for own in tables])
-    paths, interactions = selected(PathTable(paths, interactions), np.lexsort((paths["receiver"], senders)))
+    everything = merged([table for own in tables for table in own])
+    paths, interactions, _ = selected(everything, np.lexsort((everything.paths["receiver"], senders)))
     closing = (paths["arrival"] * velocities(study.receivers, points)[paths["receiver"]]).sum(axis=1)
     closing += (paths["departure"] * np.array([one.velocity for one in study.transmitters])[senders]).sum(axis=1)
     return {
         "path_tx": senders.astype(np.int32),
         "path_rx": paths["receiver"].astype(np.int32),
         "delay_ns": paths["length"] * (1e9 / SPEED_OF_LIGHT),
-        "gain": paths["gain"].copy(),
-        "jones": paths["jones"].copy(),
+        "gain": paths["gain"] * 10 ** (-study.scene.offset_db / 20),
+        "jones": paths["jones"] * 10 ** (-study.scene.offset_db / 20),
         "departure": paths["departure"].copy(),
         "arrival": paths["arrival"].copy(),
         "doppler_hz": closing * (study.frequency / SPEED_OF_LIGHT),

@@ -1,0 +1,43 @@
+"""The three indoor models of COST 231 (textbook §5.6.1)."""
+
+from typing import Any
+
+import numpy as np
+
+from raytrace.models.basics import free_space
+from raytrace.models.convention import model
+
+_BAND = (800e6, 2e9)
+
+
+@model(distance=(1, 200))
+def one_slope(frequency: Any, distance: Any, *, exponent: Any = 3.0, reference_db: Any = None) -> Any:
+    """`reference_db` is the loss at 1 m, by default that of free space."""
+    start = free_space(frequency, 1) if reference_db is None else reference_db + 0 * frequency
+    return start + 10 * exponent * np.log10(distance)
+
+
+@model(frequency=_BAND, distance=(1, 200))
+def multi_wall(
+    frequency: Any,
+    distance: Any,
+    *,
+    light_walls: Any = 0,
+    heavy_walls: Any = 0,
+    floors: Any = 0,
+    light_db: Any = 3.4,
+    heavy_db: Any = 6.9,
+    floor_db: Any = 18.3,
+    b: Any = 0.46,
+    constant_db: Any = 0,
+) -> Any:
+    between_floors = floors ** ((floors + 2) / (floors + 1) - b) * floor_db
+    return (
+        free_space(frequency, distance) + constant_db + light_walls * light_db + heavy_walls * heavy_db + between_floors
+    )
+
+
+@model(frequency=_BAND, distance=(1, 200))
+def linear_slope(frequency: Any, distance: Any, *, db_per_m: Any = 0.62) -> Any:
+    """The default is COST 231's for a dense office on one floor."""
+    return free_space(frequency, distance) + db_per_m * distance

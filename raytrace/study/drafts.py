@@ -1,0 +1,67 @@
+"""Writes files all or none, so that a run that fails leaves the earlier ones as they were."""
+
+import contextlib
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from raytrace.errors import InputError
+
+
+@contextlib.contextmanager
+def drafted(folder: Path, outdated: Collection[str] = ()) -> Iterator[tuple[Path, list[Path]]]:
+    """Gives a folder to write in, and a list that holds the files once they have moved. `outdated` ones are removed."""
+    check_writable(folder)
+    written: list[Path] = []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
+            yield Path(name), written
+            written += _publish(Path(name), folder, outdated)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"{folder}: the results cannot be written ({cause}). Earlier ones are kept.") from None
+
+
+def check_writable(folder: Path) -> None:
+    """Raise now, rather than after a long run."""
+    existing = next(place for place in (folder.absolute(), *folder.absolute().parents) if os.path.exists(place))
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, so results cannot be written under it. Choose another folder.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} is read-only. Choose another folder for the results.")
+
+
+def _publish(draft: Path, folder: Path, outdated: Collection[str]) -> list[Path]:
+    """Swap the new files for the earlier run's, all or none. One may be locked, say by a spreadsheet on Windows."""
+    names = sorted(file.name for file in draft.iterdir())
+    earlier = [folder / name for name in {*names, *outdated} if (folder / name).exists()]
+    if blocker := next((file for file in earlier if file.is_dir()), None):
+        raise InputError(f"{blocker} is a folder. Move it, or choose another folder for the results.")
+    moves = [(file, draft / f"earlier-{file.name}") for file in earlier] + [
+        (draft / name, folder / name) for name in names
+    ]
+    with _interrupt_deferred(), contextlib.ExitStack() as undo:
+        for source, target in moves:
+            source.replace(target)
+            undo.callback(target.replace, source)
+        undo.pop_all()
+    return [folder / name for name in names]
+
+
+@contextlib.contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if received:
+            signal.raise_signal(signal.SIGINT)

@@ -1,0 +1,74 @@
+"""A study made ready to trace."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from raytrace.engine.choice import needs_space, tracer_kind, warm_up
+from raytrace.engine.field import Radio, radio_of
+from raytrace.engine.output import TERMINAL
+from raytrace.engine.tracer import Tracer
+from raytrace.engine.workers import Workers
+from raytrace.geometry.layout import Layout, lay_out
+from raytrace.geometry.prisms import in_building
+from raytrace.jit import Array
+from raytrace.physics.materials import Catalogue
+from raytrace.study.placement import check_transmitters, placement_warnings
+from raytrace.study.progress import compile_notice
+from raytrace.study.receivers import positions
+from raytrace.study.settle import antenna_warnings, scene_warnings, settled
+from raytrace.study.study import Study
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`points` are in the scene's coordinates, and the TERMINALs `senders` and `receivers` in the plan's."""
+
+    study: Study
+    layout: Layout
+    radio: Radio
+    points: Array
+    names: Array
+    senders: Array
+    receivers: Array
+    indoors: Array
+    too_close: Array  # by sender and receiver
+    warnings: list[str]
+    seconds: dict[str, float]
+
+    @property
+    def in_space(self) -> bool:
+        return self.layout.space is not None
+
+    @property
+    def wanted(self) -> Array:
+        return ~self.indoors & ~self.too_close
+
+    def tracer(self, workers: Workers, keeps_bends: bool = False) -> Tracer:
+        return tracer_kind(self.in_space)(self.layout, self.radio, self.study.trace, workers, keeps_bends)
+
+
+def set_up(study: Study, progress: bool = False) -> Setup:
+    started, in_space = time.perf_counter(), needs_space(study.scene, study.trace.method)
+    with compile_notice(progress):
+        layout = lay_out(study.scene, in_space)
+        warnings = list(layout.scene.warnings)
+        study, catalogue = settled(study, layout.terrain, warnings), Catalogue(study.materials, study.frequency)
+        points = positions(study.receivers, layout.terrain)
+        names = np.arange(len(points)) if study.receivers.names is None else np.array(study.receivers.names, object)
+        radio = radio_of(layout, catalogue, [*study.transmitters, study.receivers], study.trace)
+        check_transmitters(study, layout, radio.surfaces)
+        warnings += [*catalogue.warnings, *scene_warnings(study, layout), *antenna_warnings(study)]
+        warnings += placement_warnings(study, layout, radio.surfaces, points, names)
+        senders, receivers = np.zeros(len(study.transmitters), TERMINAL), np.zeros(len(points), TERMINAL)
+        senders["point"] = [one.position for one in study.transmitters] - layout.plan.origin
+        senders["antenna"] = range(len(senders))
+        receivers["point"], receivers["antenna"] = points - layout.plan.origin, len(senders)
+        indoors = in_building(layout.plan.prisms, np.ascontiguousarray(receivers["point"]))
+        near = 1 / radio.surfaces.wavenumber
+        too_close = np.array([np.linalg.norm(receivers["point"] - one, axis=1) < near for one in senders["point"]])
+        loaded = time.perf_counter()
+        warm_up(in_space)
+    seconds = {"load": loaded - started, "compile": time.perf_counter() - loaded}
+    return Setup(study, layout, radio, points, names, senders, receivers, indoors, too_close, warnings, seconds)
