@@ -9,6 +9,7 @@ import raytrace as rt
 from raytrace.report.comparison import write_comparison
 
 SITE = (1281.36, 1381.27)
+WIDE = rt.TraceSettings(dynamic_range_db=40)  # for the tails of the profiles
 
 
 def comparisons(data: Path) -> dict:
@@ -19,7 +20,7 @@ def comparisons(data: Path) -> dict:
     points = np.column_stack([ring.real + SITE[0], ring.imag + SITE[1], np.full(len(ring), 1.5)])
     points = points[((points[:, :2] > scene.bounds[:2]) & (points[:, :2] < scene.bounds[2:])).all(axis=1)]
     route = rt.Study(947e6, scene, rt.Transmitter("post", (*SITE, 13)), rt.Receivers(file=data / "cost231/route.csv"))
-    mast = rt.Study(947e6, scene, rt.Transmitter("mast", (*SITE, 50)), rt.Receivers(points))
+    mast = rt.Study(947e6, scene, rt.Transmitter("mast", (*SITE, 50)), rt.Receivers(points), trace=WIDE)
     return {"route": rt.compare(route), "mast": rt.compare(mast, rings=[500, 1000, 1500])}
 
 

@@ -10,6 +10,7 @@ from raytrace.jit import Array, Record, inlined, joined, record
 
 MOST_FEEDS = 20_000_000
 
+HEADROOM_FIELDS = dict.fromkeys(("base", "slope", "ceiling", "steepest_start", "lid"), "f8")
 # A way to light a relay: by `node`, whose own root was lit by the feed `previous`, or is the transmitter (-1).
 # It seems to come from (x, y), no higher than `high`, and lights an edge from `lit_low` to `lit_high` along it.
 # Its hopeful level at the relay is `gain` over `distance` squared. To a lone corner, its route is kept, with
@@ -17,6 +18,7 @@ MOST_FEEDS = 20_000_000
 FEED = record(
     gain="f8", distance="f8", x="f8", y="f8", high="f8", angle="f8", lit_low="f8", lit_high="f8", relay="i4", node="i4",
     previous="i4", reflections="i4", first_leg="i4", leg_count="i4", first_crossing="i4", phasor="c16",
+    **HEADROOM_FIELDS,
 )  # fmt: skip
 # A point that stands for a relay, `along` it.
 SAMPLE = record(point=("f8", 3), along="f8", relay="i8")

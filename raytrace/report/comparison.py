@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from raytrace.report.tables import write_csv
 from raytrace.study.comparison import Comparison
 from raytrace.study.drafts import drafted
+from raytrace.study.predictions import OVER_PROFILES
 
 _SHOWN_MODELS = 5
 _STYLES = {"measured": "#111111", "traced": "#1f5fa8", "calibrated": "#1f5fa8"}
@@ -27,12 +28,10 @@ def write_comparison(found: Comparison, folder: Path) -> list[Path]:
 
 
 def comparison_figures(found: Comparison) -> dict[str, Figure]:
-    """The trace, any measurements, and the models that come nearest, those within their range first."""
-    best = (
-        found.scores[(found.scores["against"] == found.scores["against"].iloc[0]) & (found.scores["model"] != "traced")]
-        if len(found.scores)
-        else found.scores
-    )
+    """The trace, any measurements, and the nearest models: those within their range first, and one over profiles."""
+    best = found.scores[found.scores["against"] == ("measured" if "measured_db" in found.links else "traced")]
+    best = best[(best["model"] != "traced") & (2 * best["links"] >= best["links"].max())]
+    best = best[~best["model"].isin(OVER_PROFILES) | (best["model"].isin(OVER_PROFILES).cumsum() == 1)]
     names = best.sort_values("in_range_percent", key=lambda share: share < 50, kind="stable")["model"][:_SHOWN_MODELS]
     names = [*(["measured"] if "measured_db" in found.links else []), "traced", *names]
     figures = {"distance": plot_against_distance(found.links, names), "route": plot_along_route(found.links, names)}
@@ -52,7 +51,8 @@ def plot_against_distance(links: pd.DataFrame, names: list[str]) -> Figure:
         else:
             axes.plot(medians["distance_m"], medians[f"{name}_db"], color=colour, linewidth=2, label=name)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    digits = "25" if links["distance_m"].max() > 10 * links["distance_m"].min() else "23456789"
+    axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in digits else "")
     axes.grid(alpha=0.3, which="both")
     figure.legend(loc="outside right upper")
     return figure

@@ -28,7 +28,7 @@ from raytrace.study.survey import Survey, read_survey, scores
 from raytrace.study.unknowns import Stage, Unknown, changed, stages_of, unknowns_of
 
 _FOLDS, _FEWEST_LINKS = 5, 10
-_SCATTER_DB = 4.0  # of one measurement about a perfect prediction: it weighs the data against the starting values
+_SCATTER_DB, _LEAST_SCATTER_DB = 4.0, 0.5  # of a measurement about the fit: a first guess, and a bound on the next
 _EXTRA_RANGE_DB = 10.0  # other materials bring up paths that the first ones left weak
 _PATHS_IN_FIT, _FEWEST_PATHS = 20_000, 30
 _STEP = 0.02
@@ -131,18 +131,27 @@ class _Fit:
         return lambda other: self._losses(few, other) + rest
 
     def solved(self, losses: Callable[[Array], Array], stage: Stage, rows: Array) -> Array:
-        """The likeliest steps, given the measurements of these rows."""
+        """The likeliest steps, given the measurements of these rows. The less they scatter, the more they count."""
 
-        def residuals(free: Array) -> Array:
-            return np.append((losses(stage.steps @ free) - self.measured)[rows] / _SCATTER_DB, free)
+        def residuals(free: Array, scatter: float) -> Array:
+            return np.append((losses(stage.steps @ free) - self.measured)[rows] / scatter, free)
 
-        def slopes(free: Array) -> Array:
-            here, *moved = self._workers.map(residuals, [free, *(free + _STEP * np.eye(len(free)))])
+        def slopes(free: Array, scatter: float) -> Array:
+            here, *moved = self._workers.map(
+                lambda one: residuals(one, scatter), [free, *(free + _STEP * np.eye(len(free)))]
+            )
             return (np.transpose(moved) - here[:, None]) / _STEP
 
         low, high = stage.bounds.T
         start = np.clip(0, low + (high - low).clip(max=1) / 2, high - _STEP)
-        return stage.steps @ least_squares(residuals, start, slopes, (low, high), ftol=1e-3, max_nfev=20).x
+        scatter = _SCATTER_DB
+        for _ in range(3):
+            found = least_squares(residuals, start, slopes, (low, high), ftol=1e-3, max_nfev=20, args=(scatter,))
+            start, used = found.x, scatter
+            scatter = max(used * float(np.sqrt(np.mean(found.fun[: len(rows)] ** 2))), _LEAST_SCATTER_DB)
+            if 2 / 3 < scatter / used < 1.5:
+                break
+        return stage.steps @ start
 
     def _radio(self, steps: Array) -> tuple[Radio, float]:
         study = changed(self._setup.study, self.unknowns, [*map(Unknown.value, self.unknowns, steps)])

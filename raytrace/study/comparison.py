@@ -74,6 +74,8 @@ def compare(
         hidden = inputs.assign(link=links["link"], bearing=np.arctan2(*(ends - starts).T[1::-1]))
         profiles = ring_profiles(result.channel(), hidden[~links["los"] & (links["status"] == "ok")], bandwidth, rings)
         warnings.append(UNCONFIRMED if len(profiles) else "No ring has five links out of sight, so P.1816 is left out.")
+        if len(profiles) and profiles.query("profile == 'envelope'")["traced_db"].isna().mean() > 0.5:
+            warnings.append("Most links have no path at most delays, so the traced envelope, a median, has gaps.")
     table = links[["tx", "rx", "x", "y", "z", "los"]].assign(**_with_units(inputs))
     table = table.assign(
         **links.filter(["measured_db", "traced_db"]), **{f"{name}_db": one for name, one in losses.items()}

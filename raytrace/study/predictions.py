@@ -30,7 +30,7 @@ _URBAN = (
     "kaji_akeyama",
     "har_xia_bertoni",
 )
-_OVER_PROFILES = ("bullington", "deygout", "epstein_peterson", "itu_526", "durkin", "blomquist_ladell")
+OVER_PROFILES = ("bullington", "deygout", "epstein_peterson", "itu_526", "durkin", "blomquist_ladell")
 _RURAL = ("okumura", "hata", "lee")
 
 
@@ -58,7 +58,7 @@ def predict(study: Study, starts: Array, ends: Array, los: Array, warnings: list
 
 def _outdoors(study: Study, starts: Array, ends: Array, los: Array, warnings: list[str]) -> Predictions:
     rows, over_profiles = [], defaultdict(list)
-    names = [*_OVER_PROFILES, *["longley_rice"] * _has_longley_rice(study, warnings)]
+    names = [*OVER_PROFILES, *["longley_rice"] * _has_longley_rice(study, warnings)]
     for inputs, x, ground, top in outdoor_inputs(Skyline(study.scene), starts, ends):
         rows.append(inputs | {"distance": x[-1]})
         heights = {key: max(inputs[key], 1e-3) for key in ("tx_height", "rx_height")}

@@ -29,6 +29,8 @@ class Band(NamedTuple):
     typical: float  # a height that stands for the band's receivers
     ground: int  # its level, or -1
     ceiling: int
+    back: float = 0.0  # the source lies from this to `far_back` metres before the start of the rays
+    far_back: float = 0.0
 
 
 def levels_at(plan: Plan, source: Array) -> Array:
@@ -73,10 +75,10 @@ def bands_of(plan: Plan, opaque: Array, source: Array, heights: Array) -> Iterat
 def band_from(band: Band, root: Record) -> Band:
     """The band for the paths that set out from a root."""
     lid = band.lid if root.relay < 0 else band.lid_bounce
-    lowest = min(band.lowest, root.low)
+    lowest, carries_on = min(band.lowest, root.low), root.far_back > 0.0
     return Band(
-        root.high,
-        root.low,
+        band.source if carries_on else root.high,
+        band.source if carries_on else root.low,
         lowest,
         band.highest,
         lid,
@@ -85,6 +87,8 @@ def band_from(band: Band, root: Record) -> Band:
         band.typical,
         band.ground,
         band.ceiling,
+        root.back if carries_on else 0.0,
+        root.far_back,
     )
 
 

@@ -57,12 +57,22 @@ def _write_fans(forest: Forest, nodes: Array, samples: Array, hopes: Hopes, band
             for place in range(before, count):
                 tubes[place].x, tubes[place].y = x, y
         node = forest.nodes[nodes[index]]
-        node.gain = 0.0
+        node.gain, room = 0.0, _first_headroom(forest, root, band)
         for place in range(first, count):
             tube = tubes[place]
             tube.node, tube.line, tube.transmissions, node.gain = nodes[index], -1, 0, max(node.gain, tube.gain)
-            headroom.store(headroom.at_source(band_from(band, root)), tube)
+            headroom.store(room, tube)
     return count
+
+
+@inlined
+def _first_headroom(forest: Forest, root: Record, band: Band) -> headroom.Headroom:
+    if root.far_back == 0.0:
+        return headroom.at_source(band_from(band, root))
+    room = headroom.stored_in(forest.feeds[root.first])
+    for index in range(root.first + 1, root.end):
+        room = headroom.either(room, headroom.stored_in(forest.feeds[index]))
+    return room
 
 
 @inlined

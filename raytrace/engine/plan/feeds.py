@@ -8,19 +8,23 @@ import numpy as np
 from raytrace.engine.claims import Candidates
 from raytrace.engine.feeds import SAMPLE, all_that_fit, sample_at
 from raytrace.engine.floor import Floor, floor_at
+from raytrace.engine.plan import headroom
 from raytrace.engine.plan.fans import samples_along
 from raytrace.engine.plan.reception import claim
 from raytrace.engine.plan.sequences import Forest, imaged
-from raytrace.engine.plan.stretches import Stretches, aim, new_stretches, place, unfold, walk_stretch
+from raytrace.engine.plan.stretches import Stretches, aim, new_stretches, place, route_of, unfold, walk_stretch
+from raytrace.engine.plan.unfold import Route, find_legs
 from raytrace.engine.plan.world import World
 from raytrace.engine.relay_hopes import edge_power, relayed_gain
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.relays import TILE, direction_at, is_upright, point_on
+from raytrace.geometry.walk import walk
 from raytrace.jit import Array, Record, compiled, inlined, wide
 from raytrace.vectors import Vector, dot, moved, vector
 
 _CLEARANCE = 1e-3  # metres, so that a ray along a face claims its far corner
+_LEEWAY = 0.2  # metres of height, since a sample stands for its neighbourhood
 _BOUNCE_BLUR = 0.15  # radians by which a bounce may turn a ray from the straight one that stands for it
 
 
@@ -144,10 +148,41 @@ def _light(
             power = edge_power(world.hopes, edge, lit.angle, stretch.leaving_angle, _BOUNCE_BLUR, lit.distance)
             gain = lit.gain * power / (lit.distance * (1.0 - dot(vector(stretch.leaving), vector(edge.axis)) ** 2))
         feed.gain = min(gain * feed.distance / across, lit.gain)
+    route, is_first = route_of(work, 0), is_open and root.relay < 0
+    if is_first and node.mirrors and not (is_upright(relay) or _meets_its_mirrors(world, forest, stretch, route)):
+        return False
     if feed.gain < least * feed.distance**2 or not walk_stretch(world, forest, work, wide(0)):
         return False
     feed.gain *= stretch.hope
+    if is_first and is_upright(relay):
+        headroom.store(headroom.along_route(world.band, world.faces, route, stretch.legs, relay.high), feed)
+        if feed.base == math.inf:
+            return False
     return feed.gain >= least * feed.distance**2
+
+
+@inlined
+def _meets_its_mirrors(world: World, forest: Forest, stretch: Record, route: Route) -> bool:
+    """Whether a path to a level edge or a tile stays under their tops, straight or by the ground."""
+    stretch.walked[0], start_z, end_z, floor = math.nan, stretch.start[2], stretch.end[2], world.band.lowest
+    count = find_legs(world.faces, forest.nodes, stretch.node, (0.0, 0.0), vector(stretch.end), route.legs)
+    if not count:
+        return True
+    length, is_straight, may_bounce = route.legs[count - 1].until, True, world.band.ground >= 0
+    slope = (start_z + end_z - 2.0 * floor) / length
+    landing = (start_z - floor) / slope
+    for index in range(count - 1):
+        at, top = route.legs[index].until, world.faces.pieces[route.legs[index].piece].top + _LEEWAY
+        is_straight = is_straight and start_z + (end_z - start_z) * at / length <= top
+        may_bounce = may_bounce and floor + slope * abs(at - landing) <= top
+    for step in range(0 if is_straight else 2 * count):  # the rise first, which is soonest blocked
+        index, climb = step % count, slope if step < count else -slope
+        leg, near = route.legs[index], route.legs[index - 1].until if index else 0.0
+        span = (max(near, landing), leg.until) if step < count else (near, min(leg.until, landing))
+        ray, heights = (leg.x, leg.y, leg.dx, leg.dy), (floor, floor - climb * landing + _LEEWAY, climb)
+        span = span[0] + _CLEARANCE, span[1] - _CLEARANCE
+        may_bounce = may_bounce and not walk(world.faces, ray, span, (-1, -1), heights, route.crossings, wide(0))[1]
+    return is_straight or may_bounce
 
 
 @inlined

@@ -9,6 +9,8 @@ import math
 from typing import NamedTuple
 
 from raytrace.engine.plan.bands import Band
+from raytrace.engine.plan.unfold import Route
+from raytrace.geometry.plan import Faces
 from raytrace.jit import Record, inlined
 
 _FAR_BELOW = -1e30  # finite, so that sums and products with it are never NaN
@@ -24,9 +26,6 @@ class Headroom(NamedTuple):
     lid: float  # the highest downward face met so far; lower buildings say nothing of the slope
 
 
-HEADROOM_FIELDS = dict.fromkeys(Headroom._fields, "f8")
-
-
 @inlined
 def at_source(band: Band) -> Headroom:
     return Headroom(_FAR_BELOW, _FAR_BELOW, band.source, math.inf, band.lid)
@@ -34,12 +33,12 @@ def at_source(band: Band) -> Headroom:
 
 @inlined
 def stored_in(holder: Record) -> Headroom:
-    return Headroom(holder.base, holder.slope, holder.high, holder.steepest_start, holder.lid)
+    return Headroom(holder.base, holder.slope, holder.ceiling, holder.steepest_start, holder.lid)
 
 
 @inlined
 def store(room: Headroom, holder: Record) -> None:
-    holder.base, holder.slope, holder.high, holder.steepest_start, holder.lid = room
+    holder.base, holder.slope, holder.ceiling, holder.steepest_start, holder.lid = room
 
 
 @inlined
@@ -62,7 +61,10 @@ def lowest_at(room: Headroom, at: float) -> float:
 @inlined
 def out_of_reach(room: Headroom, band: Band) -> float:
     """The distance beyond which the path is climbing above every receiver."""
-    return (band.highest - room.base) / room.slope if room.slope > 0.0 else math.inf
+    limit = (band.highest - room.base) / room.slope if room.slope > 0.0 else math.inf
+    if room.steepest_start < 0.0 and not band.lid_bounce > band.lowest:  # it falls, and bounces back as steeply
+        limit = min(limit, (2.0 * band.lowest - band.source - band.highest) / room.steepest_start - band.back)
+    return limit
 
 
 @inlined
@@ -83,7 +85,9 @@ def beside_underside(room: Headroom, band: Band, at: float, underside: float) ->
 
 @inlined
 def after_reflecting(room: Headroom, band: Band, at: float, top: float) -> Headroom:
-    steepest = min(room.steepest_start, (top - band.source_low) / at)
+    steepest = min(
+        room.steepest_start, (top - band.source_low) / (at + (band.far_back if top < band.source_low else band.back))
+    )
     return Headroom(room.base, room.slope, min(room.high, top), steepest, room.lid)
 
 
@@ -92,8 +96,30 @@ def after_passing_over(room: Headroom, band: Band, at: float, top: float, last_a
     """The bounds beyond a building of height `top`, for a path that was below `last_top` at distance `last_at`."""
     if top <= room.lid or top <= lowest_at(room, at):
         return room
-    from_source = (top - band.source) / at
+    from_source = (top - band.source) / (at + (band.back if top < band.source else band.far_back))
     slope = max(room.slope, from_source, (top - last_top) / (at - last_at))
     if from_source > room.steepest_start:  # it must have bounced, and climbs as steeply as it fell
         slope = max(slope, -room.steepest_start)
     return Headroom(top - slope * at, slope, room.high, room.steepest_start, room.lid)
+
+
+@inlined
+def along_route(band: Band, faces: Faces, route: Route, leg_count: int, top: float) -> Headroom:
+    """From the transmitter under open sky to an upright edge of height `top`, with distances counted on from there.
+
+    A route that no path can take has `base` infinite.
+    """
+    room, leg, last_at, last_top = at_source(band), 0, 0.0, band.source
+    length, count = route.legs[leg_count - 1].until, route.legs[leg_count - 1].turn
+    for index in range(count + 1):
+        at = route.crossings[index].at if index < count else length
+        if index == route.legs[leg].turn:
+            last_at, last_top = at, faces.pieces[route.crossings[index].piece].top if index < count else top
+            if lowest_at(room, at) > last_top or out_of_reach(room, band) < at:
+                return Headroom(math.inf, 0.0, 0.0, 0.0, 0.0)
+            room, leg = after_reflecting(room, band, at, last_top), leg + 1
+        else:
+            piece = faces.pieces[route.crossings[index].piece]
+            if piece.bottom <= band.lowest and piece.solid_top > piece.bottom:
+                room = after_passing_over(room, band, at, piece.solid_top, last_at, last_top)
+    return Headroom(lowest_at(room, length), room.slope, room.high, room.steepest_start, room.lid)

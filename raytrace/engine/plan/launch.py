@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.feeds import HEADROOM_FIELDS
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.hopes import Hopes, best_factor
 from raytrace.engine.plan import headroom
@@ -24,7 +25,7 @@ from raytrace.jit import Array, Record, compiled, inlined, record, wide
 # Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector; counts are least ones.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
 TUBE = record(
-    x="f8", y="f8", start="f8", stop="f8", far="f8", margin="f8", gain="f8", back="f8", **headroom.HEADROOM_FIELDS,
+    x="f8", y="f8", start="f8", stop="f8", far="f8", margin="f8", gain="f8", back="f8", **HEADROOM_FIELDS,
     node="i4", line="i4", reflections="i4", transmissions="i4",
 )  # fmt: skip
 # For each line, the last ray that was reflected on it, and the tube that it went into.
@@ -144,7 +145,7 @@ def _adjoin(lines: Array, one: int, other: int) -> bool:
 def _cast(launch: Launch, node: Record, tube: Record, dx: float, dy: float, crossings: Array) -> _Cast:
     faces, root = launch.faces, launch.roots[node.root]
     band, room = band_from(launch.band, root), headroom.stored_in(tube)
-    start, start_top = _HEAD_START if root.relay >= 0 else 0.0, band.source
+    start, start_top = _HEAD_START if root.relay >= 0 else 0.0, root.high
     if node.line >= 0:
         mirror = faces.lines[node.line]
         start = -left_of(mirror, tube.x, tube.y) / (dy * mirror.ux - dx * mirror.uy)

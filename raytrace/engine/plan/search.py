@@ -48,7 +48,7 @@ class Search:
         """The forest, and the sectors that may hold receivers, sorted by node."""
         band, limits = self.world.band, self.world.limits
         x, y, z = self.source
-        root = np.array([(x, y, z, z, z, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections, 1)], ROOT)
+        root = np.array([(x, y, z, z, z, 0.0, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections, 1)], ROOT)
         forest, newest = (
             Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED), np.zeros(0, LEG), np.zeros(0, CROSSING)),
             np.arange(1),
@@ -121,6 +121,8 @@ class Search:
             highest = np.maximum(fed_from, min(band.highest, self.source[2] + _SKY))
             roots[name] = np.where(is_upright, np.clip(highest, relays["low"], relays["high"]), z)
         roots["back"] = np.where(is_edge, np.minimum.reduceat(feeds["distance"], first), 0)
+        if relays_so_far == 1 and not (self.exhaustive or tall.lid_bounce > tall.lowest):
+            roots["far_back"] = np.where(is_upright, np.maximum.reduceat(feeds["distance"], first), 0)
         roots["spacing"] = math.tau / self.rays * np.where(is_upright, _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS)
         roots["parts"] = np.where(is_upright, _UPRIGHT_PARTS, _OTHER_PARTS)
         roots["relay"], roots["relays"] = numbers, relays_so_far
