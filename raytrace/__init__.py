@@ -24,15 +24,19 @@ if TYPE_CHECKING:
     from raytrace.readers.rasters import read_terrain
     from raytrace.report.channel_files import write_channel
     from raytrace.report.coverage import plot_coverage
+    from raytrace.report.exports import write_dxf, write_geotiff
     from raytrace.report.folder import write_results
     from raytrace.report.model import plot_3d, write_gltf
     from raytrace.report.profiles import plot_profile
     from raytrace.report.rays import plot_rays
     from raytrace.study.calibration import calibrate
     from raytrace.study.comparison import compare
+    from raytrace.study.datasets import write_dataset
+    from raytrace.study.network_settings import Network
     from raytrace.study.receivers import Grid, Receivers, Route
     from raytrace.study.result import RayPath, Result
     from raytrace.study.run import run
+    from raytrace.study.sites import place
     from raytrace.study.store import load_result
     from raytrace.study.study import Study, Transmitter
     from raytrace.study.study_file import load_study
@@ -47,6 +51,7 @@ __all__ = [
     "LayerRule",
     "Material",
     "Mesh",
+    "Network",
     "Pattern",
     "RayPath",
     "Receivers",
@@ -68,6 +73,7 @@ __all__ = [
     "load_result",
     "load_study",
     "models",
+    "place",
     "plot_3d",
     "plot_coverage",
     "plot_profile",
@@ -81,6 +87,9 @@ __all__ = [
     "run",
     "stack_storeys",
     "write_channel",
+    "write_dataset",
+    "write_dxf",
+    "write_geotiff",
     "write_gltf",
     "write_results",
 ]  # fmt: skip

@@ -59,15 +59,19 @@ def inlined(function: Function) -> Function:
 @functools.cache
 def _cache_folder() -> str:
     """A writable folder named after all compiled source, since numba misses a change to a callee in another file."""
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in _compiled_source()))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raytrace")
-    folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
+    folder = Path(root, f"kernels-{kernel_digest()}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return ""
     return str(folder)
+
+
+@functools.cache
+def kernel_digest() -> str:
+    return hashlib.sha256("".join(file.read_text("utf-8") for file in _compiled_source()).encode()).hexdigest()[:16]
 
 
 def _compiled_source() -> list[Path]:

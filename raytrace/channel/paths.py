@@ -10,6 +10,7 @@ from raytrace.channel.moments import angles_of
 from raytrace.channel.profile import MOST_CELLS, Profile
 from raytrace.channel.response import Response
 from raytrace.channel.signals import complex_noise, delayed_sum
+from raytrace.channel.tones import add_tones
 from raytrace.errors import InputError, check_choice, check_count, check_number, real_array
 from raytrace.jit import Array
 
@@ -112,12 +113,14 @@ class Paths:
             raise InputError(
                 f"that makes {size:.3g} values, and the limit is {MOST_CELLS:,}. Take fewer links or tones at once."
             )
-        values = np.zeros((len(self), math.prod(inner), tones), complex)
-        for link, own in self._blocks(max(_BLOCK // (values.shape[1] + tones), 1)):
+        values, size = np.zeros((len(self), math.prod(inner), tones), complex), max(_BLOCK // math.prod(inner), 1)
+        owners = np.repeat(np.arange(len(self)), self.counts.ravel())
+        for first in range(0, len(owners), size):
+            own = slice(first, min(first + size, len(owners)))
             gains = self._gains(own, mimo).reshape(own.stop - own.start, -1, 1)
             if times is not None:
                 gains = gains * np.exp(1j * math.tau * self.doppler[own, None, None] * moments)
-            values[link] += gains.reshape(len(gains), -1).T @ _turns(self.delay[own], offsets)
+            add_tones(owners[own], self.delay[own], gains.reshape(len(gains), -1), offsets, values)
         values = values.reshape(*self.counts.shape, *inner, tones)
         if noise_db is not None:
             values += complex_noise(np.random.default_rng(seed), values.shape, noise_db)
@@ -163,11 +166,3 @@ class Paths:
         for link in range(len(self)):
             for first in range(starts[link], starts[link + 1], size):
                 yield link, slice(first, min(first + size, starts[link + 1]))
-
-
-def _turns(delays: Array, offsets: Array) -> Array:
-    """exp(−j2πfτ) for each delay and even offset, by products, which cost far less than exponentials."""
-    turns = np.empty((len(delays), len(offsets)), complex)
-    turns[:, 1:] = np.exp(-1j * math.tau * delays * (offsets[-1] - offsets[0]) / max(len(offsets) - 1, 1))[:, None]
-    turns[:, 0] = np.exp(-1j * math.tau * delays * offsets[0])
-    return np.cumprod(turns, axis=1, out=turns)

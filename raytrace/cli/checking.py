@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from raytrace.cli.exits import clean_exit
-from raytrace.cli.shared import AsJson, Folder, StudyFile, Threads, show_table, warn
+from raytrace.cli.shared import AsJson, Folder, StudyFile, Threads, option, show_table, warn
 from raytrace.errors import InputError, check_choice
 
 
@@ -40,11 +40,12 @@ def compare(
 def calibrate(
     study: StudyFile,
     measured: Annotated[Path, typer.Argument(help="A table of tx, x, y, z, and path_loss_db or power_dbm.")],
-    out: Annotated[Path, typer.Option(metavar="NEW_STUDY", help="The fitted study.")],
+    out: Annotated[Path, typer.Option(metavar="NEW_STUDY", help="The fitted study. Its report goes beside it.")],
     threads: Threads = None,
 ) -> None:
     """Fit materials, wall losses, clutter and an offset to measurements."""
     with clean_exit():
+        from raytrace.report.comparison import write_calibration_report
         from raytrace.study.calibration import calibrate as calibrated
         from raytrace.study.calibration import write_calibrated
         from raytrace.study.rewrite import check_target
@@ -54,33 +55,30 @@ def calibrate(
         found = calibrated(load_study(study), measured, threads=threads, progress=True)
         warn(found.warnings)
         write_calibrated(found, study, out)
+        write_calibration_report(found, page := out.with_name(f"{out.stem}-report.html"))
     show_table(found.parameters, "{:.4g}")
     show_table(found.scores)
     typer.echo(f"The measurements support fitting {found.fitted}. The last three rows are scored on links left out.")
-    typer.echo(f"Wrote {out}.")
-
-
-def _option(unit: str, text: str) -> Any:
-    return typer.Option(metavar=unit, help=text)
+    typer.echo(f"Wrote {out} and {page}.")
 
 
 def outage(
-    frequency: Annotated[str, _option("HZ", 'Such as "6 GHz".')],
-    length_km: Annotated[float, _option("KM", "Of the hop.")],
-    margin_db: Annotated[float, _option("DB", "The flat fade margin.")],
-    symbol_rate: Annotated[str, _option("HZ", 'Such as "25 MHz".')],
-    altitudes: Annotated[tuple[float, float], _option("M M", "Of the two antennas, over the sea.")],
-    modulation: Annotated[str | None, _option("NAME", "qpsk, 8psk, 16qam or 64qam.")] = None,
+    frequency: Annotated[str, option("HZ", 'Such as "6 GHz".')],
+    length_km: Annotated[float, option("KM", "Of the hop.")],
+    margin_db: Annotated[float, option("DB", "The flat fade margin.")],
+    symbol_rate: Annotated[str, option("HZ", 'Such as "25 MHz".')],
+    altitudes: Annotated[tuple[float, float], option("M M", "Of the two antennas, over the sea.")],
+    modulation: Annotated[str | None, option("NAME", "qpsk, 8psk, 16qam or 64qam.")] = None,
     signature: Annotated[
-        tuple[float, float] | None, _option("MHZ DB", "Instead, its width and depth at 6.3 ns.")
+        tuple[float, float] | None, option("MHZ DB", "Instead, its width and depth at 6.3 ns.")
     ] = None,
     equaliser: Annotated[bool, typer.Option("--equaliser", help="An adaptive one leaves a tenth of K_n.")] = False,
-    gradient: Annotated[float, _option("DN1", "The refractivity gradient dN1 of P.530, a kilometre.")] = -300,
-    roughness: Annotated[float, _option("M", "The standard deviation of the terrain.")] = 20,
-    diversity: Annotated[float | None, _option("K2", "The correlation of two branches, from 0 to 1.")] = None,
-    dispersive_margin_db: Annotated[float | None, _option("DB", "Adds the method of margins.")] = None,
+    gradient: Annotated[float, option("DN1", "The refractivity gradient dN1 of P.530, a kilometre.")] = -300,
+    roughness: Annotated[float, option("M", "The standard deviation of the terrain.")] = 20,
+    diversity: Annotated[float | None, option("K2", "The correlation of two branches, from 0 to 1.")] = None,
+    dispersive_margin_db: Annotated[float | None, option("DB", "Adds the method of margins.")] = None,
     dispersion: Annotated[
-        tuple[float, float] | None, _option("DB R", "The LAD that breaks it, and the band's correlation.")
+        tuple[float, float] | None, option("DB R", "The LAD that breaks it, and the band's correlation.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -89,7 +87,7 @@ def outage(
         import pandas as pd
 
         from raytrace.models import hops, signatures
-        from raytrace.study.study import hertz, in_hertz
+        from raytrace.study.frequencies import hertz, in_hertz
 
         if (modulation is None) == (signature is None):
             raise InputError("give either --modulation or --signature.")

@@ -3,15 +3,14 @@
 import io
 import json
 import sys
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from raytrace.cli import checking
+from raytrace.cli import checking, planning
 from raytrace.cli.exits import clean_exit
-from raytrace.cli.shared import Folder, StudyFile, Threads, warn
+from raytrace.cli.shared import warn
 from raytrace.errors import InputError
 from raytrace.version import __version__
 
@@ -33,37 +32,8 @@ def main(
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-@app.command()
-def run(
-    study: StudyFile,
-    out: Folder,
-    paths: Annotated[bool, typer.Option("--paths", help="Write paths.csv, and keep the paths of a grid.")] = False,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")] = False,
-    gltf: Annotated[bool, typer.Option("--gltf", help="Write the scene and some paths as scene.glb.")] = False,
-    threads: Threads = None,
-) -> None:
-    """Trace a study and write path loss, paths and pictures."""
-    with clean_exit():
-        from raytrace.report.folder import write_results
-        from raytrace.study.drafts import check_writable
-        from raytrace.study.run import run as run_study
-        from raytrace.study.study_file import load_study
-
-        check_writable(out)
-        started = time.perf_counter()
-        loaded = load_study(study)
-        reading = time.perf_counter() - started
-        try:
-            result = run_study(loaded, keep_paths=paths or None, threads=threads, progress=True)
-        except InputError as error:
-            raise InputError(f"{study}: {error}") from None
-        result.seconds["load"] += reading
-        warn(result.warnings)
-        files = write_results(result, out, paths=paths, report=not no_report, gltf=gltf)
-    counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
-    method, seconds = result.settings["method"], result.seconds["trace"]
-    typer.echo(f"Traced {len(result.links):,} links by {method} in {seconds:.2f} s: {counts}.")
-    typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")
+for command in (planning.run, planning.place, planning.dataset, checking.compare, checking.calibrate, checking.outage):
+    app.command()(command)
 
 
 @app.command()
@@ -114,8 +84,8 @@ def stats(
         from raytrace.report import statistics
         from raytrace.report.channel_files import write_channel
         from raytrace.report.tables import write_csv
+        from raytrace.study.frequencies import in_hertz
         from raytrace.study.statistics import statistics_of
-        from raytrace.study.study import in_hertz
 
         _check_outputs(file, picture, table, export)
         band, carrier = (
@@ -158,7 +128,3 @@ def example(
 
         study = write_example(name, out)
     typer.echo(f"Wrote {study} and its drawing. Next: raytrace run {study} --out {study.with_suffix('')}-results")
-
-
-for command in (checking.compare, checking.calibrate, checking.outage):
-    app.command()(command)

@@ -8,7 +8,7 @@ import shapely
 from raytrace.engine.field import radio_of
 from raytrace.engine.output import TERMINAL
 from raytrace.engine.settings import TraceSettings
-from raytrace.engine.tracer import Tracer
+from raytrace.engine.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.layout import lay_out
@@ -42,4 +42,5 @@ def warm_up(in_space: bool = False) -> None:
     radio = radio_of(layout, Catalogue({}, 1e9), [Mount()], settings)
     ends = np.array([((5, 0, 1), 0), ((5, 1, 1), 0)], TERMINAL)
     with Workers(1) as workers:
-        list(tracer_kind(in_space)(layout, radio, settings, workers).trace(ends[0], ends[1:], keep_paths=True))
+        tracer = tracer_kind(in_space)(layout, [radio], settings, workers)
+        list(tracer.trace(Source.towards(ends[0], ends[1:]), ends[1:], keep_paths=True))

@@ -1,5 +1,6 @@
 """Hopeful power factors by skin and angle: quick guesses on the high side, which decide what is too weak to follow."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +26,16 @@ class Hopes(NamedTuple):
     wavenumber: float
 
 
-def tabulate_hopes(surfaces: Surfaces, vertical_share: float | None) -> Hopes:
-    """`vertical_share` is the share of the source's power in V, which meets upright walls as TE.
+def tabulate_hopes(each: Sequence[Surfaces], vertical_share: float | None) -> Hopes:
+    """The best at several frequencies. `vertical_share` is the share of the source's power in V.
 
-    Without it, any ray may meet any face in either way.
+    That meets upright walls as TE. Without it, any ray may meet any face in either way.
     """
     cosines = np.linspace(0, 1, 4 * _ANGLES + 1)
-    powers = np.zeros((4, len(surfaces.table), len(cosines)))
-    _tabulate(surfaces, cosines, powers)
-    r_te, r_tm, t_te, t_tm = powers
+    powers = np.zeros((len(each), 4, len(each[0].table), len(cosines)))
+    for surfaces, own in zip(each, powers, strict=True):
+        _tabulate(surfaces, cosines, own)
+    r_te, r_tm, t_te, t_tm = powers.max(axis=0)
     if vertical_share is None:
         r_te = r_tm = np.maximum(r_te, r_tm)
         t_te = t_tm = np.maximum(t_te, t_tm)
@@ -47,7 +49,7 @@ def tabulate_hopes(surfaces: Surfaces, vertical_share: float | None) -> Hopes:
         np.stack([one[:, some].max(axis=1) for some in ranges], axis=1) for one in tables
     )
     scattered = surfaces.finishes["scattering"] ** 2 * surfaces.finishes["peak"]
-    return Hopes(reflected, transmitted, bounced, scattered, surfaces.wavenumber)
+    return Hopes(reflected, transmitted, bounced, scattered, min(one.wavenumber for one in each))
 
 
 @inlined

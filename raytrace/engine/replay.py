@@ -8,7 +8,7 @@ from raytrace.channel.local_mean import local_mean_power
 from raytrace.engine.field import Radio, raised
 from raytrace.engine.output import PATHS, Output
 from raytrace.engine.paths import BEND, PathTable, merged, selected
-from raytrace.engine.tracer import Tracer
+from raytrace.engine.tracer import Source, Tracer
 from raytrace.jit import Array, compiled, wide
 
 
@@ -22,7 +22,8 @@ class Replay(NamedTuple):
 
     @classmethod
     def traced(cls, tracer: Tracer, source: Array, receivers: Array) -> "Replay":
-        table = merged([table for tile in tracer.trace(source, receivers, True) for table in tile.tables])
+        tiles = tracer.trace(Source.towards(source, receivers), receivers, True)
+        table = merged([table for (tile,) in tiles for table in tile.tables])
         table = selected(table, np.argsort(table.paths["receiver"], kind="stable"))
         return cls(table, tracer.relays(source), source, receivers)
 

@@ -1,9 +1,10 @@
 """Runs the three stages from one source to many receivers, a tile of neighbours at a time."""
 
 import functools
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ _LARGEST_TILE = 1024
 _PILOT_REFLECTIONS = 2
 _UNLIMITED_DB = 200.0  # a range at which no ray falls below the floor
 
-Solver = Callable[[Array], Iterator[PathTable]]  # from TERMINALs in a compact order
+Solver = Callable[[Array], Callable[[Radio], Iterator[PathTable]]]  # from TERMINALs in a compact order
 
 
 class Tile(NamedTuple):
@@ -45,17 +46,34 @@ class Job(NamedTuple):
     """One source's trace to receivers that share a search. `band` is what its tracer knows of them."""
 
     source: Array  # a TERMINAL
-    radio: Radio
+    radios: Sequence[Radio]
     limits: Limits
     relays: Array
     rays: int
     band: Any = None
 
 
+@dataclass
+class Source:
+    """A TERMINAL with its searches, which serve any receivers within the two corners of `extent`."""
+
+    terminal: Array
+    extent: Array
+    searches: dict[Any, tuple[Solver, int]] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @classmethod
+    def towards(cls, terminal: Array, receivers: Array) -> "Source":
+        points = receivers["point"] if len(receivers) else np.zeros((1, 3))
+        return cls(terminal, np.array([points.min(axis=0), points.max(axis=0)]) + RECEIVER_NUDGE)
+
+
 @dataclass(frozen=True)
 class Tracer(ABC):
+    """Its `radios` differ only in frequency. They share each search, which keeps whatever any of them needs."""
+
     layout: Layout
-    radio: Radio
+    radios: Sequence[Radio]
     settings: TraceSettings
     workers: Workers
     keeps_bends: bool = False
@@ -70,7 +88,7 @@ class Tracer(ABC):
 
     @functools.cached_property
     def opaque(self) -> Array:
-        return np.ascontiguousarray(self.radio.surfaces.table["opaque"])
+        return np.all([radio.surfaces.table["opaque"] for radio in self.radios], axis=0)
 
     @functools.cached_property
     def mostly_slabs(self) -> bool:
@@ -97,17 +115,20 @@ class Tracer(ABC):
         """The edges, tiles and scatterers of a source's paths."""
         if not self.settings.scattering:
             return self._edges
-        tiles = tiles_round(self.layout, self.radio.surfaces, self.tile_size, source["point"] + SOURCE_NUDGE)
+        tiles = tiles_round(self.layout, self.radios[0].surfaces, self.tile_size, source["point"] + SOURCE_NUDGE)
         return joined([self._edges, tiles, points_of(self.layout)])
 
-    def trace(self, source: Array, receivers: Array, keep_paths: bool) -> Iterator[Tile]:
-        """Between TERMINALs in the plan's coordinates. A receiver that is in no tile has no path."""
-        source, receivers, relays = source.copy(), receivers.copy(), self.relays(source)
-        source["point"] += SOURCE_NUDGE
+    def trace(self, source: Source, receivers: Array, keep_paths: bool) -> Iterator[list[Tile]]:
+        """To TERMINALs in the plan's coordinates: a tile for each radio. A receiver that is in none has no path."""
+        start, receivers = source.terminal.copy(), receivers.copy()
+        start["point"] += SOURCE_NUDGE
         receivers["point"] += RECEIVER_NUDGE
-        for band, members in self._bands(source["point"], receivers["point"]):
-            job = Job(source, self.radio, self.limits, relays, self.rays, band)
-            yield from self._run(job, self._floor(job, receivers[members[0]]), receivers, members, keep_paths)
+        for band, members in self._bands(start["point"], receivers["point"]):
+            with source.lock:
+                if band not in source.searches:
+                    job = Job(start, self.radios, self.limits, self.relays(source.terminal), self.rays, band)
+                    source.searches[band] = self._search(job, self._floor(job, receivers[members[0]]), source.extent)
+            yield from self._run(*source.searches[band], self.radios, receivers, members, keep_paths)
 
     @abstractmethod
     def _default_rays(self) -> int: ...
@@ -124,8 +145,8 @@ class Tracer(ABC):
     def _probes(self, job: Job) -> tuple[Floor, Array]: ...
 
     @abstractmethod
-    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
-        """A solver for some of these (n, 3) receivers, and the number of sequences."""
+    def _search(self, job: Job, floor: Floor, extent: Array) -> tuple[Solver, int]:
+        """A solver for receivers between two corners, and the number of sequences."""
 
     def _floor(self, job: Job, like: Array) -> Floor:
         limits, has_slabs = job.limits, not self.opaque.all()
@@ -133,32 +154,41 @@ class Tracer(ABC):
         if self.exhaustive or not multiplies or self.settings.dynamic_range_db >= _UNLIMITED_DB:
             return NO_FLOOR
         floor, points = self._probes(job)
-        probes, radio = np.full(len(points), like), job.radio
+        probes = np.full(len(points), like)
         probes["point"] = points + RECEIVER_NUDGE
         strongest = np.where(in_building(self.layout.plan.prisms, points), np.nan, 0.0)
         shallow = limits._replace(reflections=min(limits.reflections, _PILOT_REFLECTIONS))
-        pilot = Job(job.source, radio._replace(share=0.8), shallow, job.relays[:0], max(job.rays // 8, 16), job.band)
-        peaks = radio.antennas.table["peak"][[job.source["antenna"], like["antenna"]]]
-        for tile in self._run(pilot, NO_FLOOR, probes, np.flatnonzero(strongest == 0), False):
-            strongest[tile.receivers] = tile.links["strongest"] * (2 * radio.surfaces.wavenumber) ** 2 / peaks.prod()
+        radios, members = [radio._replace(share=0.8) for radio in job.radios], np.flatnonzero(strongest == 0)
+        pilot = Job(job.source, radios, shallow, job.relays[:0], max(job.rays // 8, 16), job.band)
+        peak = radios[0].antennas.table["peak"][[job.source["antenna"], like["antenna"]]].prod()
+        scales = np.array([[(2 * radio.surfaces.wavenumber) ** 2 / peak] for radio in radios])
+        for tiles in self._run(*self._search(pilot, NO_FLOOR, probes["point"]), radios, probes, members, False):
+            strongest[tiles[0].receivers] = (scales * [tile.links["strongest"] for tile in tiles]).min(axis=0)
         return floor_under(floor, strongest, self.settings.dynamic_range_db, len(job.relays) > 0)
 
-    def _run(self, job: Job, floor: Floor, receivers: Array, members: Array, keep_paths: bool) -> Iterator[Tile]:
-        if not len(members):
-            return iter(())
-        solver, sequences = self._search(job, floor, receivers["point"][members])
+    def _run(
+        self,
+        solver: Solver,
+        sequences: int,
+        radios: Sequence[Radio],
+        receivers: Array,
+        members: Array,
+        keep_paths: bool,
+    ) -> Iterator[list[Tile]]:
         members = members[compact_order(receivers["point"][members])]
         # Several tiles for each thread, and none whose candidates could fill the memory.
         most = 10_000_000 // ((sequences if self.exhaustive else sequences // 50) + 1)
         size = max(1, min(_LARGEST_TILE, -(-len(members) // (4 * self.workers.threads)), most))
-        tiles = (members[first : first + size] for first in range(0, len(members), size))
-        return self.workers.map(
-            functools.partial(self._trace_tile, solver, job.radio.share, keep_paths, receivers), tiles
-        )
 
-    def _trace_tile(self, solver: Solver, share: float, keep_paths: bool, everyone: Array, members: Array) -> Tile:
+        def tiles_of(own: Array) -> list[Tile]:
+            paths_under = solver(receivers[own])
+            return [self._reduced(paths_under(radio), radio.share, own, keep_paths) for radio in radios]
+
+        return self.workers.map(tiles_of, (members[first : first + size] for first in range(0, len(members), size)))
+
+    def _reduced(self, tables: Iterator[PathTable], share: float, members: Array, keep_paths: bool) -> Tile:
         tile = Tile(members, np.zeros(len(members), LINK), [])
-        for table in solver(everyone[members]):
+        for table in tables:
             self.workers.checkpoint()
             paths = reduce_links(table.paths, share, tile.links)
             if keep_paths:

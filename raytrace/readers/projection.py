@@ -116,3 +116,17 @@ def _pyproj() -> Any:
     with needs_extra("gis", "a map projection"):
         import pyproj
     return pyproj
+
+
+def in_file_coordinates(scene: Scene, points: Array) -> Array:
+    """Where (n, 2) points of a scene are in the file that it was read from."""
+    if scene.file_crs is None:
+        return points / scene.metres_per_unit
+    own = parsed(scene.file_crs)
+    back = _pyproj().Transformer.from_crs(scene.crs, own, always_xy=True).transform(*np.array(points.T, order="C"))
+    return np.column_stack(back) * (_unit_of(own) / scene.metres_per_unit if own.is_projected else 1.0)
+
+
+def crs_unit(crs: str) -> float:
+    """The metres in one unit of a map projection."""
+    return _unit_of(parsed(crs))

@@ -111,10 +111,6 @@ def label_point(axes: Axes, text: str, x: float, y: float) -> None:
     axes.annotate(text, (x, y), (6, 6), textcoords="offset points", parse_math=False, path_effects=halo, zorder=8)
 
 
-def frequency_text(frequency: float) -> str:
-    return f"{frequency / 1e9:g} GHz" if frequency >= 1e9 else f"{frequency / 1e6:g} MHz"
-
-
 def _outline(footprint: shapely.Geometry) -> Path:
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(footprint)))
     return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from raytrace.report.pages import write_calibration_page, write_comparison_page
 from raytrace.report.tables import write_csv
+from raytrace.study.calibration import Calibration
 from raytrace.study.comparison import Comparison
 from raytrace.study.drafts import drafted
 from raytrace.study.predictions import OVER_PROFILES
@@ -22,9 +24,17 @@ def write_comparison(found: Comparison, folder: Path) -> list[Path]:
         write_csv(found.scores, draft / "scores.csv")
         if len(found.profiles):
             write_csv(found.profiles, draft / "p1816.csv")
-        for name, figure in comparison_figures(found).items():
+        for name, figure in (figures := comparison_figures(found)).items():
             figure.savefig(draft / f"{name}.png")
+        write_comparison_page(found, figures, draft / "report.html")
     return written
+
+
+def write_calibration_report(found: Calibration, file: Path) -> None:
+    names = ["measured", "calibrated", "uncalibrated", "multi_wall", "log_distance"]
+    figures = {"distance": plot_against_distance(found.links, names), "route": plot_along_route(found.links, names)}
+    with drafted(file.parent) as (draft, _):
+        write_calibration_page(found, figures, draft / file.name)
 
 
 def comparison_figures(found: Comparison) -> dict[str, Figure]:

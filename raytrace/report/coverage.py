@@ -9,7 +9,8 @@ from matplotlib.patches import Patch
 
 from raytrace.errors import check_choice
 from raytrace.jit import Array
-from raytrace.report.base_map import COLOURS, frequency_text, mark_transmitters, new_map, storey_at
+from raytrace.report.base_map import COLOURS, mark_transmitters, new_map, storey_at
+from raytrace.study.frequencies import bands_of, frequency_text
 from raytrace.study.receivers import grid_axes
 from raytrace.study.result import Result
 from raytrace.study.variables import STATUS, VARIABLES
@@ -23,10 +24,11 @@ _COLOUR_MAPS = {
 
 
 def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int | None = None) -> Figure:
-    """A map of one column of `links`, from transmitter `tx` or else from the strongest at each receiver."""
+    """A map of one column of `links`, from transmitter `tx` or else the strongest of the lowest band."""
     check_choice("quantity", quantity, _COLOUR_MAPS)
     data, study = result._data, result.study
-    senders = list(range(len(study.transmitters))) if tx is None else [result._index("tx", tx)]
+    band = bands_of(study.frequencies)[0]
+    senders = np.flatnonzero(np.isin(study.frequencies, band)).tolist() if tx is None else [result._index("tx", tx)]
     server = np.array(senders)[np.nan_to_num(data["power_dbm"][senders], nan=-np.inf).argmax(axis=0)]
     values = data[quantity][server, np.arange(len(server))]
     transmitters = [study.transmitters[sender] for sender in senders]
@@ -37,9 +39,9 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
         [points - half_cell, points + half_cell, *(transmitter.position[:2] for transmitter in transmitters)]
     )
     scene = storey_at(study.scene, float(np.median(data["z"])))
-    figure, axes = new_map(scene, framed, f"Coverage at {frequency_text(study.frequency)} from {source}")
+    figure, axes = new_map(scene, framed, f"Coverage at {frequency_text(study.frequencies[senders[0]])} from {source}")
 
-    colours: dict[str, Any] = {"cmap": _COLOUR_MAPS[quantity], "norm": _colour_range(values)}
+    colours: dict[str, Any] = {"cmap": _COLOUR_MAPS[quantity], "norm": colour_range(values)}
     shown: Any
     keys: list[Any]
     unreached = np.isnan(values) & (data["status"][senders[0]] == STATUS["no_path"])
@@ -70,7 +72,7 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
     return figure
 
 
-def _colour_range(values: Array) -> Normalize:
+def colour_range(values: Array) -> Normalize:
     """All but the extremes, which would leave few colours for the rest."""
     finite = values[np.isfinite(values)]
     low, high = np.percentile(finite, [1, 99.9]) if len(finite) else (0.0, 1.0)

@@ -5,23 +5,46 @@ import json
 import os
 import platform
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
+from raytrace.errors import InputError, suggestion
 from raytrace.report.tables import has_arrays, mimo_table, write_csv
-from raytrace.study.drafts import drafted
+from raytrace.study.drafts import check_writable, drafted
+from raytrace.study.receivers import place_in, positions, with_places
 from raytrace.study.result import Result
 from raytrace.study.store import write_netcdf
 from raytrace.study.stored_study import study_tables
+from raytrace.study.study import Study
 from raytrace.version import __version__
 
 RUN_FORMAT_VERSION = 1
-_OPTIONAL_FILES = ("paths.csv", "mimo.csv", "coverage.png", "rays.png", "scene.png", "scene.glb")
+_OPTIONAL_FILES = (
+    "paths.csv",
+    "mimo.csv",
+    "coverage.png",
+    "rays.png",
+    "scene.png",
+    "scene.glb",
+    "network.csv",
+    "report.html",
+    "coverage.tif",
+    "coverage.dxf",
+)
 
 
 def write_results(
-    result: Result, folder: str | os.PathLike[str], *, paths: bool = False, report: bool = True, gltf: bool = False
+    result: Result,
+    folder: str | os.PathLike[str],
+    *,
+    paths: bool = False,
+    report: bool = True,
+    gltf: bool = False,
+    geotiff: bool = False,
+    dxf: bool = False,
+    show: Sequence[str | int] | None = None,
 ) -> list[Path]:
-    """Write links.csv, run.json and result.nc, with paths.csv, pictures and scene.glb if asked, and return them.
+    """Write the files that docs/outputs.md describes, and return them. `show` names receivers whose rays are drawn.
 
     They replace those of an earlier run only once all are complete.
     """
@@ -37,17 +60,44 @@ def write_results(
             from raytrace.report.model import write_gltf
 
             write_gltf(result, draft / "scene.glb")
+        if result.study.network:
+            write_csv(result.network, draft / "network.csv")
+        if geotiff or dxf:
+            from raytrace.report import exports
+
+            if geotiff:
+                exports.write_geotiff(result, draft / "coverage.tif")
+            if dxf:
+                exports.write_dxf(result, draft / "coverage.dxf", show)
         if report:
-            _draw(result, draft)
+            _draw(result, draft, show)
         names = sorted(file.name for file in draft.iterdir())
         _write_record(result, names, time.perf_counter() - started, draft / "run.json")
     return written
 
 
-def _draw(result: Result, draft: Path) -> None:
+def check_wishes(study: Study, folder: Path, show: Sequence[str] | None, geotiff: bool) -> None:
+    """Raise now, rather than after a long run."""
+    check_writable(folder)
+    if geotiff:
+        from raytrace.report.exports import check_geotiff
+
+        check_geotiff(study)
+    if names := [key for key in show or () if not place_in(key)]:
+        receivers = with_places(study.receivers, study.scene, None, [])
+        known = receivers.names or [str(number) for number in range(len(positions(receivers, None)))]
+        if unknown := sorted(set(names) - set(known)):
+            raise InputError(
+                f"no receiver is named {unknown[0]!r}. {suggestion(unknown[0], known[:10_000])} Or give X,Y."
+            )
+
+
+def _draw(result: Result, draft: Path, show: Sequence[str | int] | None) -> None:
     from raytrace.report.coverage import plot_coverage
+    from raytrace.report.pages import write_run_page
     from raytrace.report.rays import plot_rays
 
+    write_run_page(result, draft / "report.html", show)
     plot_coverage(result).savefig(draft / "coverage.png")
     plot_rays(result).savefig(draft / "rays.png")
     if result.study.scene.meshes:

@@ -10,11 +10,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from raytrace.jit import Array
-from raytrace.report.base_map import frequency_text, label_point, mark_transmitters, new_map
+from raytrace.report.base_map import label_point, mark_transmitters, new_map
+from raytrace.study.frequencies import frequency_text
+from raytrace.study.receivers import place_in
 from raytrace.study.result import RayPath, Result
 from raytrace.study.run import run
 from raytrace.study.study import Transmitter
 from raytrace.study.variables import STATUS
+
+Chosen = Sequence[str | int] | None  # receivers by name or number, or the nearest to "X,Y"
 
 _SHOWN_LEVELS = (0.15, 0.5, 0.85)  # quantiles of path loss at which receivers are picked
 _RETRACED: weakref.WeakKeyDictionary[Result, dict[object, list[list[RayPath]]]] = weakref.WeakKeyDictionary()
@@ -65,10 +69,38 @@ def shown_paths(result: Result, tx: str | int, rx: Sequence[str | int] | str | i
     ]
     paths = sorted((path for link in links for path in link if path.gain), key=lambda path: abs(path.gain))
     transmitter, ends = result.study.transmitters[sender], np.column_stack([data[axis][receivers] for axis in "xyz"])
-    frequency = frequency_text(result.study.frequency)
+    frequency = frequency_text(result.study.frequencies[sender])
     title = f"{'The strongest' if paths else 'No'} paths from {transmitter.name} at {frequency}"
     gains_db = 20 * np.log10([abs(path.gain) for path in paths])
     return Shown(transmitter, ends, [f"rx {data['rx'][one]}" for one in receivers], paths, gains_db, title)
+
+
+def shown_links(result: Result, show: Chosen, most: int = 15) -> list[tuple[int, int, list[RayPath]]]:
+    """Each chosen receiver's strongest transmitter, its own number, and its paths from the strongest on.
+
+    With none chosen, they are a strong, a middling and a weak receiver of the first transmitter.
+    """
+    data = result._data
+    receivers = np.array(
+        _typical_receivers(result, 0) if show is None else [_receiver(result, key) for key in show], int
+    )
+    senders = (
+        0 * receivers if show is None else np.nan_to_num(data["power_dbm"][:, receivers], nan=-np.inf).argmax(axis=0)
+    )
+    links = []
+    for sender in np.unique(senders).tolist():
+        own = tuple(receivers[senders == sender].tolist())
+        for receiver, paths in zip(own, _paths_of(result, sender, own), strict=True):
+            links.append(
+                (sender, receiver, sorted((one for one in paths if one.gain), key=lambda one: -abs(one.gain))[:most])
+            )
+    return links
+
+
+def _receiver(result: Result, key: str | int) -> int:
+    if (place := place_in(key)) and key not in (result.study.receivers.names or ()):
+        return int(np.hypot(result._data["x"] - place[0], result._data["y"] - place[1]).argmin())
+    return result._index("rx", key)
 
 
 def _typical_receivers(result: Result, sender: int) -> list[int]:

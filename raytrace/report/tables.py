@@ -10,18 +10,27 @@ from raytrace.study.result import Result
 from raytrace.study.study import Study
 
 _DECIMALS = {"delay_ns": 5, "time_s": 9}
+_ROWS_AT_ONCE = 100_000
 _FORMULA = re.compile(r"[=+@\t\r-]")
 
 
 def write_csv(table: pd.DataFrame, file: Path) -> None:
     """Numbers to four decimals, an empty cell for one that does not exist, and names that stay text."""
+    with file.open("w", encoding="utf-8", newline="") as stream:
+        for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+            _tidied(table.iloc[first : first + _ROWS_AT_ONCE]).to_csv(
+                stream, header=not first, index=False, lineterminator="\n"
+            )
+
+
+def _tidied(table: pd.DataFrame) -> pd.DataFrame:
     table = table.copy(deep=False)
-    for name in table.select_dtypes("floating"):
-        table[name] = table[name].astype(float).round(_DECIMALS.get(name, 4)) + 0.0  # adding zero turns -0.0 into 0.0
-    for end in table.columns.intersection(["tx", "rx"]):
-        if not pd.api.types.is_numeric_dtype(table[end]):
-            table[end] = table[end].map({name: _as_text(name) for name in table[end].unique()})
-    table.to_csv(file, index=False, lineterminator="\n")
+    for name, column in table.items():
+        if column.dtype.kind == "f":
+            table[name] = column.astype(float).round(_DECIMALS.get(name, 4)) + 0.0  # adding zero turns -0.0 into 0.0
+        elif column.dtype.kind == "O":
+            table[name] = column.map({one: _as_text(str(one)) for one in column.dropna().unique()})
+    return table
 
 
 def has_arrays(study: Study) -> bool:

@@ -108,8 +108,12 @@ class _Fit:
     """The loss of each measured link as a function of the unknowns' steps."""
 
     def __init__(self, setup: Setup, survey: Survey, workers: Workers) -> None:
-        self._setup, self._workers, tracer = setup, workers, setup.tracer(workers, keeps_bends=True)
-        self.unknowns: list[Unknown] = unknowns_of(setup.study, setup.layout, setup.radio)
+        self._setup, self._workers, tracer = (
+            setup,
+            workers,
+            setup.tracer([setup.study.frequency], workers, keeps_bends=True),
+        )
+        self.unknowns: list[Unknown] = unknowns_of(setup.study, setup.layout, setup.radios[setup.study.frequency])
         is_wanted = setup.wanted[survey.tx, survey.rx]
         self._rows = [np.flatnonzero(is_wanted & (survey.tx == number)) for number in range(len(setup.senders))]
         self._all = [

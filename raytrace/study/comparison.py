@@ -12,13 +12,14 @@ from raytrace.geometry.terrain import terrain_of
 from raytrace.jit import Array
 from raytrace.models.p1816 import UNCONFIRMED
 from raytrace.physics.antennas import element_fields
+from raytrace.study.frequencies import in_hertz
 from raytrace.study.predictions import predict
 from raytrace.study.receivers import positions
 from raytrace.study.result import Result
 from raytrace.study.rings import ring_profiles
 from raytrace.study.run import run
 from raytrace.study.settle import settled
-from raytrace.study.study import Study, in_hertz
+from raytrace.study.study import Study, at_one_frequency
 from raytrace.study.survey import read_survey, scores
 
 _MOST_RECEIVERS = 3000
@@ -94,7 +95,7 @@ def antenna_gains_db(study: Study, senders: Array, lines: Array) -> Array:
 
 def _thinned(study: Study, warnings: list[str]) -> Study:
     terrain = terrain_of(study.scene)
-    study = settled(study, terrain, warnings)
+    study = settled(at_one_frequency(study, warnings), terrain, warnings)
     points = positions(study.receivers, terrain)
     if len(points) <= _MOST_RECEIVERS:
         return study

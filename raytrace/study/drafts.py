@@ -16,14 +16,20 @@ def drafted(folder: Path, outdated: Collection[str] = ()) -> Iterator[tuple[Path
     """Gives a folder to write in, and a list that holds the files once they have moved. `outdated` ones are removed."""
     check_writable(folder)
     written: list[Path] = []
-    try:
+    with disk_errors(folder, "Earlier ones are kept."):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
             yield Path(name), written
             written += _publish(Path(name), folder, outdated)
+
+
+@contextlib.contextmanager
+def disk_errors(place: Path, comfort: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
-        raise InputError(f"{folder}: the results cannot be written ({cause}). Earlier ones are kept.") from None
+        raise InputError(f"{place}: the results cannot be written ({cause}). {comfort}") from None
 
 
 def check_writable(folder: Path) -> None:

@@ -30,11 +30,11 @@ def compile_notice(shown: bool) -> Iterator[None]:
 
 @contextlib.contextmanager
 def progress_bar(
-    total: int, shown: bool, doing: str = "Tracing", unit: str = "links"
+    total: int, shown: bool, doing: str = "Tracing", unit: str = "links", done: int = 0
 ) -> Iterator[Callable[[int], None]]:
     """Gives a function that takes the number just finished."""
     columns = [doing, progress.BarColumn(), progress.MofNCompleteColumn(), unit, progress.TimeElapsedColumn()]
     columns += ["spent,", progress.TimeRemainingColumn(), "left"]
     with progress.Progress(*columns, console=Console(stderr=True), disable=not shown) as bar:  # type: ignore[arg-type]
-        task = bar.add_task("", total=total)
+        task = bar.add_task("", total=total, completed=done)
         yield lambda count: bar.advance(task, count)

@@ -1,6 +1,7 @@
 """Where the receivers are: points, a file of them, a route or a grid."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -97,6 +98,12 @@ class Receivers(Mount):
 def check_unique(names: Sequence[str], what: str) -> None:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"several {what} are named {listing(repeated)}. Give each its own name.")
+
+
+def place_in(key: object) -> tuple[float, float] | None:
+    """The place that text such as "12.5,-3" gives."""
+    found = re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*,\s*([-+]?\d+\.?\d*)\s*", str(key))
+    return (float(found[1]), float(found[2])) if found else None
 
 
 def with_places(receivers: Receivers, scene: Scene, terrain: Terrain | None, warnings: list[str]) -> Receivers:

@@ -14,6 +14,7 @@ from raytrace.channel.paths import Paths
 from raytrace.errors import InputError, check_choice, suggestion
 from raytrace.jit import Array
 from raytrace.physics.antennas import element_fields
+from raytrace.study.network import network_table, summarised
 from raytrace.study.receivers import grid_axes
 from raytrace.study.study import Study
 from raytrace.study.variables import STATUS, VARIABLES
@@ -76,6 +77,8 @@ class Result:
         columns |= {name: np.tile(data[name], senders) for name in ("rx", "x", "y", "z")}
         columns |= {name: data[name].ravel() for name in LINK_QUANTITIES}
         columns |= {"time_s": np.tile(data["time_s"], senders)} if "time_s" in data else {}
+        if np.ptp(data["frequency_hz"]):
+            columns["frequency_hz"] = np.repeat(data["frequency_hz"], receivers)
         columns["status"], columns["los"] = np.array(list(STATUS), object)[columns["status"]], columns["los"] != 0
         return pd.DataFrame(columns)
 
@@ -147,10 +150,20 @@ class Result:
             doppler=data["doppler_hz"][own],
             departure=data["departure"][own],
             arrival=data["arrival"][own],
-            frequency=self.study.frequency,
+            frequency=float(data["frequency_hz"][senders[0]]) if not np.ptp(data["frequency_hz"][senders]) else 0.0,
             times=data.get("time_s") if len(senders) == 1 else None,
             elements=elements,
         )
+
+    @functools.cached_property
+    def network(self) -> pd.DataFrame:
+        """A row for each band and receiver, with the columns of network.csv."""
+        return network_table(self.study, self._data)
+
+    @property
+    def network_summary(self) -> pd.DataFrame:
+        """For each band, the share of the area that is covered, and the medians over it."""
+        return summarised(self.network)
 
     def coverage(self, quantity: str = "path_loss_db") -> "xarray.DataArray":
         """A numeric column of `links` for a grid of receivers, with dimensions tx, y and x."""

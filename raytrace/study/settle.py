@@ -59,7 +59,7 @@ def antenna_warnings(study: Study) -> list[str]:
 
 def scene_warnings(study: Study, layout: Layout) -> list[str]:
     plan, scene, warnings = layout.plan, study.scene, []
-    if study.frequency < _LOWEST_SOUND_FREQUENCY:
+    if min(study.frequencies) < _LOWEST_SOUND_FREQUENCY:
         warnings.append("Below 100 MHz walls are only a few wavelengths across, and rays describe them poorly.")
     if len(plan.disputed):
         x, y = plan.disputed[0]

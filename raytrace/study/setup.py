@@ -1,6 +1,7 @@
 """A study made ready to trace."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,7 @@ class Setup:
 
     study: Study
     layout: Layout
-    radio: Radio
+    radios: dict[float, Radio]  # by frequency
     points: Array
     names: Array
     senders: Array
@@ -45,21 +46,29 @@ class Setup:
     def wanted(self) -> Array:
         return ~self.indoors & ~self.too_close
 
-    def tracer(self, workers: Workers, keeps_bends: bool = False) -> Tracer:
-        return tracer_kind(self.in_space)(self.layout, self.radio, self.study.trace, workers, keeps_bends)
+    def tracer(self, frequencies: Sequence[float], workers: Workers, keeps_bends: bool = False) -> Tracer:
+        radios = [self.radios[one] for one in frequencies]
+        return tracer_kind(self.in_space)(self.layout, radios, self.study.trace, workers, keeps_bends)
 
 
-def set_up(study: Study, progress: bool = False) -> Setup:
+def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup:
     started, in_space = time.perf_counter(), needs_space(study.scene, study.trace.method)
     with compile_notice(progress):
         layout = lay_out(study.scene, in_space)
         warnings = list(layout.scene.warnings)
-        study, catalogue = settled(study, layout.terrain, warnings), Catalogue(study.materials, study.frequency)
+        study = settled(study, layout.terrain, warnings)
+        catalogues = [Catalogue(study.materials, one) for one in sorted(set(study.frequencies))]
         points = positions(study.receivers, layout.terrain)
         names = np.arange(len(points)) if study.receivers.names is None else np.array(study.receivers.names, object)
-        radio = radio_of(layout, catalogue, [*study.transmitters, study.receivers], study.trace)
+        mounts = [*study.transmitters, study.receivers]
+        radios = {one.frequency: radio_of(layout, one, mounts, study.trace) for one in catalogues}
+        radio = radios[catalogues[0].frequency]
         check_transmitters(study, layout, radio.surfaces)
-        warnings += [*catalogue.warnings, *scene_warnings(study, layout), *antenna_warnings(study)]
+        warnings += [
+            *dict.fromkeys(text for one in catalogues for text in one.warnings),
+            *scene_warnings(study, layout),
+            *antenna_warnings(study),
+        ]
         warnings += placement_warnings(study, layout, radio.surfaces, points, names)
         senders, receivers = np.zeros(len(study.transmitters), TERMINAL), np.zeros(len(points), TERMINAL)
         senders["point"] = [one.position for one in study.transmitters] - layout.plan.origin
@@ -69,6 +78,7 @@ def set_up(study: Study, progress: bool = False) -> Setup:
         near = 1 / radio.surfaces.wavenumber
         too_close = np.array([np.linalg.norm(receivers["point"] - one, axis=1) < near for one in senders["point"]])
         loaded = time.perf_counter()
-        warm_up(in_space)
+        if compiles:
+            warm_up(in_space)
     seconds = {"load": loaded - started, "compile": time.perf_counter() - loaded}
-    return Setup(study, layout, radio, points, names, senders, receivers, indoors, too_close, warnings, seconds)
+    return Setup(study, layout, radios, points, names, senders, receivers, indoors, too_close, warnings, seconds)

@@ -12,6 +12,7 @@ from raytrace.geometry.scene import Building, Ceiling, Mesh, Scatterer, Scene, V
 from raytrace.jit import Array
 from raytrace.physics.materials import Material
 from raytrace.physics.patterns import Pattern, with_fields
+from raytrace.study.network_settings import Network
 from raytrace.study.receivers import Receivers
 from raytrace.study.schema import validate
 from raytrace.study.study import Study, Transmitter
@@ -38,6 +39,7 @@ def study_tables(study: Study) -> dict[str, Any]:
         "transmitters": study.transmitters,
     }
     tables |= {"receivers": {key: value for key, value in receivers.items() if value is not None}, "trace": study.trace}
+    tables |= {"network": study.network}
 
     def plain(item: Any) -> Any:
         if isinstance(item, Mesh):
@@ -107,6 +109,7 @@ def restored_study(tables: dict[str, Any], data: dict[str, Array]) -> Study:
         mounted(Receivers, receivers),
         materials=validate(dict[str, Material], tables["materials"]),
         trace=validate(TraceSettings, tables["trace"]),
+        network=tables["network"] and validate(Network, tables["network"]),
     )
 
 

@@ -1,22 +1,21 @@
 """A study: everything that one run needs."""
 
 import math
-import re
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 from raytrace.engine.settings import TraceSettings
-from raytrace.errors import InputError, check_choice, check_number, coordinates
+from raytrace.errors import InputError, check_choice, check_number, coordinates, listing
 from raytrace.geometry.scene import Scene
 from raytrace.physics.antennas import Mount, pattern_of
 from raytrace.physics.foliage import FOLIAGE_MODELS
 from raytrace.physics.materials import Catalogue, Material
 from raytrace.physics.patterns import DIPOLE_DBI
 from raytrace.readers.projection import from_degrees
+from raytrace.study.frequencies import bands_of, carriers, frequency_text
+from raytrace.study.network_settings import Network
 from raytrace.study.receivers import Receivers, check_unique
-
-_HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-_LOWEST_FREQUENCY, _HIGHEST_FREQUENCY = 1e6, 1e13
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Transmitter(Mount):
     """An antenna at `position`, in metres. Give at most one of its four powers; with none it is fed 30 dBm.
 
     On a map with a known projection, `latitude`, `longitude` and `height` over the ground may replace `position`.
+    With several of `frequency`, its own or the study's, it becomes one transmitter for each.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Transmitter(Mount):
     latitude: float | None = None
     longitude: float | None = None
     height: float | None = None
+    frequency: float | str | Sequence[float | str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -84,30 +85,41 @@ class Study:
     receivers: Receivers
     materials: Mapping[str, Material] = field(default_factory=dict)
     trace: TraceSettings = field(default_factory=TraceSettings)
+    network: Network | None = None
 
     def __init__(
         self,
-        frequency: float | str,
+        frequency: float | str | Sequence[float | str],
         scene: Scene,
         transmitters: Transmitter | Sequence[Transmitter],
         receivers: Receivers,
         *,
         materials: Mapping[str, Material] | None = None,
         trace: TraceSettings | None = None,
+        network: Network | None = None,
     ) -> None:
         vars(self).update(
-            frequency=hertz(frequency),
+            frequency=carriers(frequency)[0],
             scene=scene,
             transmitters=(transmitters,) if isinstance(transmitters, Transmitter) else tuple(transmitters),
             receivers=receivers,
             materials=dict(materials or {}),
             trace=trace or TraceSettings(),
+            network=network,
         )
         self._check()
-        vars(self).update(transmitters=tuple(_on_the_map(one, scene) for one in self.transmitters))
+        placed = [_on_the_map(one, scene) for one in self.transmitters]
+        vars(self).update(transmitters=tuple(each for one in placed for each in _by_carrier(one, carriers(frequency))))
+        check_unique([transmitter.name for transmitter in self.transmitters], "transmitters")
+
+    @property
+    def frequencies(self) -> list[float]:
+        """That of each transmitter."""
+        return [one.frequency if isinstance(one.frequency, float) else self.frequency for one in self.transmitters]
 
     def _check(self) -> None:
         expected = [(self.scene, Scene), (self.receivers, Receivers), (self.trace, TraceSettings)]
+        expected += [] if self.network is None else [(self.network, Network)]
         for value, kind in [
             *expected,
             *((one, Transmitter) for one in self.transmitters),
@@ -119,7 +131,6 @@ class Study:
                 )
         if not self.transmitters:
             raise InputError("a study needs at least one transmitter.")
-        check_unique([transmitter.name for transmitter in self.transmitters], "transmitters")
         scene, catalogue = self.scene, Catalogue(self.materials, self.frequency)
         used = [item.material for items in (scene.buildings, scene.walls, scene.meshes) for item in items]
         used += [scene.ceiling.material] if scene.ceiling else []
@@ -140,19 +151,23 @@ def _on_the_map(transmitter: Transmitter, scene: Scene) -> Transmitter:
     return replace(transmitter, position=position, latitude=None, longitude=None, height=None, above_terrain=True)
 
 
-def in_hertz(name: str, value: float | str) -> float:
-    if isinstance(value, str):
-        parts = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*", value.lower())
-        if not parts or parts[2] not in _HERTZ:
-            raise InputError(f'{name} {value!r} is not understood. Write it like "3.5 GHz" or "900 MHz".')
-        value = float(parts[1]) * _HERTZ[parts[2]]
-    check_number(name, value, above=0, most=_HIGHEST_FREQUENCY)
-    return float(value)
+def _by_carrier(transmitter: Transmitter, usual: list[float]) -> list[Transmitter]:
+    if transmitter.frequency is None and len(usual) == 1:
+        return [transmitter]
+    try:
+        own = usual if transmitter.frequency is None else carriers(transmitter.frequency)
+    except InputError as error:
+        raise InputError(f"transmitter {transmitter.name!r}: {error}") from None
+    names = [f"{transmitter.name} @ {frequency_text(one)}" for one in own] if len(own) > 1 else [transmitter.name]
+    return [replace(transmitter, name=name, frequency=one) for name, one in zip(names, own, strict=True)]
 
 
-def hertz(frequency: float | str) -> float:
-    frequency = in_hertz("frequency", frequency)
-    if frequency < _LOWEST_FREQUENCY:
-        meant = f'"{frequency:g} {"GHz" if frequency < 400 else "MHz"}"'
-        raise InputError(f"frequency is {frequency:g} Hz, far too low for rays. Did you mean {meant}?")
-    return float(frequency)
+def at_one_frequency(study: Study, warnings: list[str]) -> Study:
+    """For work that has only one, the transmitters of one band at the mean of their carriers."""
+    carried = sorted(set(study.frequencies))
+    if len(bands_of(carried)) > 1:
+        raise InputError(f"this takes one band at a time, not {listing(map(frequency_text, carried))}. Keep one.")
+    if len(carried) > 1:
+        warnings.append(f"All transmitters are taken to be at {frequency_text(statistics.mean(carried))}.")
+    transmitters = [replace(one, frequency=None) for one in study.transmitters]
+    return replace(study, frequency=statistics.mean(carried), transmitters=transmitters)

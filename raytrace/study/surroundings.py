@@ -15,6 +15,7 @@ from raytrace.jit import Array
 from raytrace.physics.materials import Catalogue
 
 _STEP, _MOST_SAMPLES = 1.0, 4000
+_WIDEST_GAP = 2.0  # in an outer wall
 _LOWEST_BUILDING = 2.0
 _STREET_REACH, _BEARINGS = np.arange(0.25, 50, 0.5), np.radians(np.arange(0, 360, 5))
 _HEAVY_THICKNESS, _HEAVY_PERMITTIVITY = 0.1, 3.5
@@ -23,6 +24,17 @@ _HEAVY_THICKNESS, _HEAVY_PERMITTIVITY = 0.1, 3.5
 def is_indoors(scene: Scene) -> bool:
     has_floors = any(mesh.kind == "floor" for mesh in scene.meshes)
     return scene.ceiling is not None or has_floors or len(scene.walls) > 10 * len(scene.buildings)
+
+
+def in_served_area(scene: Scene, points: Array) -> Array:
+    """Indoors, whether (n, 2) points are within the outer walls, if those enclose anything. Outdoors all are."""
+    if scene.walls and is_indoors(scene):
+        walls = shapely.union_all(shapely.buffer([wall.line for wall in scene.walls], _WIDEST_GAP / 2, quad_segs=2))
+        filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(walls))))
+        inside = shapely.contains_xy(filled.buffer(-0.99 * _WIDEST_GAP / 2, join_style="mitre"), points)
+        if filled.area > 1.2 * walls.area and inside.any():
+            return inside
+    return np.ones(len(points), bool)
 
 
 class Skyline:

@@ -14,7 +14,7 @@ from raytrace.jit import Array
 from raytrace.readers.points import PLACE_FORMS, places_in
 from raytrace.readers.table import read_table
 from raytrace.study.settle import settled
-from raytrace.study.study import Study, fed_dbm
+from raytrace.study.study import Study, at_one_frequency, fed_dbm
 
 _FORMS = [(*place, level) for level in ("path_loss_db", "power_dbm") for place in PLACE_FORMS]
 
@@ -45,7 +45,8 @@ def read_survey(study: Study, file: str | os.PathLike[str], warnings: list[str])
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     senders = [study.transmitters[known.index(name)] for name in names]
-    study = settled(replace(study, transmitters=senders, receivers=receivers), terrain, warnings)
+    study = at_one_frequency(replace(study, transmitters=senders, receivers=receivers), warnings)
+    study = settled(study, terrain, warnings)
     fed = np.array([fed_dbm(one) for one in study.transmitters])[tx]
     loss = columns["path_loss_db"] if "path_loss_db" in columns else fed - columns["power_dbm"]
     if not ((loss > 0) & (loss < 400)).all():

@@ -8,7 +8,6 @@ import numpy as np
 from raytrace.engine.paths import PathTable, merged, selected
 from raytrace.jit import Array
 from raytrace.physics.constants import SPEED_OF_LIGHT
-from raytrace.study.receivers import velocities
 from raytrace.study.study import Study, fed_dbm
 
 STATUS = {"ok": 0, "no_path": 1, "in_building": 2, "too_close": 3}
@@ -30,6 +29,7 @@ _ANGLES = {
 LINK_STATISTICS = ("rms_delay_spread_ns", "mean_delay_ns", "k_factor_db", *_ANGLES)
 VARIABLES = {
     "tx": Variable(("tx",), "", "transmitter name"),
+    "frequency_hz": Variable(("tx",), "Hz", "carrier frequency"),
     "rx": Variable(("rx",), "", "receiver name or number"),
     "x": Variable(("rx",), "m", "receiver x"),
     "y": Variable(("rx",), "m", "receiver y"),
@@ -59,6 +59,11 @@ VARIABLES = {
 }
 
 
+def statuses(indoors: Array, too_close: Array, unreached: Array) -> Array:
+    codes = [np.int8(STATUS[name]) for name in ("in_building", "too_close", "no_path", "ok")]
+    return np.select([indoors, too_close, unreached], codes[:3], codes[3])
+
+
 def of_links(study: Study, names: Array, points: Array, status: Array, table: Array) -> dict[str, Array]:
     route = study.receivers.route
     times = {"time_s": np.arange(len(points)) * route.step / route.speed} if route and route.speed else {}
@@ -70,6 +75,7 @@ def of_links(study: Study, names: Array, points: Array, status: Array, table: Ar
     statistics |= zip(_ANGLES, np.moveaxis(np.degrees(table["angles"]).reshape(*table.shape, -1), -1, 0), strict=True)
     return {
         "tx": np.array([transmitter.name for transmitter in study.transmitters], object),
+        "frequency_hz": np.array(study.frequencies),
         "rx": names,
         **dict(zip("xyz", points.T, strict=True)),
         **times,
@@ -84,12 +90,12 @@ def of_links(study: Study, names: Array, points: Array, status: Array, table: Ar
     }
 
 
-def of_paths(study: Study, tables: Sequence[list[PathTable]], points: Array, origin: Array) -> dict[str, Array]:
-    """Paths by transmitter, receiver and delay. `tables` holds those of each transmitter."""
+def of_paths(study: Study, tables: Sequence[list[PathTable]], moving: Array, origin: Array) -> dict[str, Array]:
+    """Paths by transmitter, receiver and delay. `tables` holds those of each transmitter, and `moving` velocities."""
     senders = np.repeat(np.arange(len(tables)), [sum(len(table.paths) for table in own) for own in tables])
     everything = merged([table for own in tables for table in own])
     paths, interactions, _ = selected(everything, np.lexsort((everything.paths["receiver"], senders)))
-    closing = (paths["arrival"] * velocities(study.receivers, points)[paths["receiver"]]).sum(axis=1)
+    closing = (paths["arrival"] * moving[paths["receiver"]]).sum(axis=1)
     closing += (paths["departure"] * np.array([one.velocity for one in study.transmitters])[senders]).sum(axis=1)
     return {
         "path_tx": senders.astype(np.int32),
@@ -99,7 +105,7 @@ def of_paths(study: Study, tables: Sequence[list[PathTable]], points: Array, ori
         "jones": paths["jones"] * 10 ** (-study.scene.offset_db / 20),
         "departure": paths["departure"].copy(),
         "arrival": paths["arrival"].copy(),
-        "doppler_hz": closing * (study.frequency / SPEED_OF_LIGHT),
+        "doppler_hz": closing * (np.array(study.frequencies) / SPEED_OF_LIGHT)[senders],
         "interaction_count": (paths["end"] - paths["first"]).astype(np.int32),
         "interaction_kind": interactions["kind"].copy(),
         "interaction_point": np.column_stack([interactions[axis] for axis in "xyz"]) + origin,

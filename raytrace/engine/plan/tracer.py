@@ -2,10 +2,11 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from raytrace.engine.field import Radio
 from raytrace.engine.floor import Floor, place_probes
 from raytrace.engine.hopes import tabulate_hopes
 from raytrace.engine.paths import PathTable
@@ -44,22 +45,22 @@ class PlanTracer(Tracer):
     def _probes(self, job: Job) -> tuple[Floor, Array]:
         return place_probes(self.layout.box[:, :2], job.band.typical - 0.5, 1.0, 1)
 
-    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
+    def _search(self, job: Job, floor: Floor, extent: Array) -> tuple[Solver, int]:
         plan, source = self.layout.plan, job.source["point"]
-        hopes = tabulate_hopes(job.radio.surfaces, vertical_share(job.radio.antennas.table[job.source["antenna"]]))
+        radio, surfaces = job.radios[0], [one.surfaces for one in job.radios]
+        hopes = tabulate_hopes(surfaces, vertical_share(radio.antennas.table[job.source["antenna"]]))
         world = World(
             plan.faces, plan.prisms, plan.levels, levels_at(plan, source), self.opaque, hopes, job.band, job.limits
         )
         step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / job.rays
-        search = Search(world, floor, source, self.exhaustive, job.rays, step, job.radio.share, self.workers)
+        search = Search(world, floor, source, self.exhaustive, job.rays, step, radio.share, self.workers)
         forest, sectors = search.run(job.relays)
         has_roofs = self.settings.rooftop and job.band.ceiling < 0 and self.layout.scene.mode == "3d"
         roofs = Roofs(bool(has_roofs), plan.faces, self._corners, job.limits.reflections > 0)
-        problem = Problem(world, forest, roofs, job.radio, tuple(source.tolist()), self.exhaustive)
+        problem = Problem(world, forest, roofs, radio, tuple(source.tolist()), self.exhaustive)
 
-        def solver(tile: Array) -> Iterator[PathTable]:
-            return solve(
-                problem, job.source, tile, claim(forest.nodes, sectors, plan.faces.lines, floor, tile["point"])
-            )
+        def solver(tile: Array) -> Callable[[Radio], Iterator[PathTable]]:
+            candidates = claim(forest.nodes, sectors, plan.faces.lines, floor, tile["point"])
+            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, candidates)
 
         return solver, len(forest.nodes)

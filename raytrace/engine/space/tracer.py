@@ -2,10 +2,11 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from raytrace.engine.field import Radio
 from raytrace.engine.floor import NO_FLOOR, Floor, place_probes
 from raytrace.engine.hopes import tabulate_hopes
 from raytrace.engine.paths import PathTable
@@ -77,17 +78,18 @@ class SpaceTracer(Tracer):
         layers = int(np.clip(round((box[1, 2] - box[0, 2]) / _STOREY), 1, 30))
         return place_probes(box[:, :2], float(box[0, 2]), float(max(box[1, 2] - box[0, 2], 1) / layers), layers)
 
-    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
-        world = World(self.space, self.opaque, tabulate_hopes(job.radio.surfaces, None), job.limits)
+    def _search(self, job: Job, floor: Floor, extent: Array) -> tuple[Solver, int]:
+        world = World(self.space, self.opaque, tabulate_hopes([one.surfaces for one in job.radios], None), job.limits)
         step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / job.rays)
         search = Search(
-            world, floor, job.source["point"], self.exhaustive, job.rays, step, job.radio.share, self.workers
+            world, floor, job.source["point"], self.exhaustive, job.rays, step, job.radios[0].share, self.workers
         )
-        forest, beams = search.run(job.relays, receivers)
+        forest, beams = search.run(job.relays, extent)
         roofs = Roofs(bool(self.settings.rooftop), *self._ridges, job.limits.reflections > 0)
-        problem = Problem(world, forest, roofs, job.radio, self.exhaustive)
+        problem = Problem(world, forest, roofs, job.radios[0], self.exhaustive)
 
-        def solver(tile: Array) -> Iterator[PathTable]:
-            return solve(problem, job.source, tile, claim(self.space.faces, forest, beams, floor, tile["point"]))
+        def solver(tile: Array) -> Callable[[Radio], Iterator[PathTable]]:
+            candidates = claim(self.space.faces, forest, beams, floor, tile["point"])
+            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, candidates)
 
         return solver, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4

@@ -1,0 +1,126 @@
+"""The commands that trace: a run, a choice of sites, and a data set."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from raytrace.cli.exits import clean_exit
+from raytrace.cli.shared import Folder, Scheduler, StudyFile, Threads, naming, option, show_table, warn
+
+_UNFINISHED = "unfinished"
+
+
+def run(
+    study: StudyFile,
+    out: Folder,
+    paths: Annotated[bool, typer.Option("--paths", help="Write paths.csv, and keep the paths of a grid.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no page and no pictures.")] = False,
+    show: Annotated[list[str] | None, option("RX", "A receiver, or X,Y, whose rays are shown. Repeat it.")] = None,
+    geotiff: Annotated[bool, typer.Option("--geotiff", help="Write the maps as coverage.tif.")] = False,
+    dxf: Annotated[bool, typer.Option("--dxf", help="Write contours and rays as coverage.dxf.")] = False,
+    gltf: Annotated[bool, typer.Option("--gltf", help="Write the scene and some paths as scene.glb.")] = False,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    tile: Annotated[int, typer.Option(min=1, metavar="N", help="Receivers between checkpoints.")] = 32_768,
+) -> None:
+    """Trace a study and write path loss, paths and a report. A run that was stopped goes on where it was."""
+    with clean_exit():
+        from raytrace.report.folder import check_wishes, write_results
+        from raytrace.study.checkpoints import clear
+        from raytrace.study.run import run as run_study
+        from raytrace.study.study_file import load_study
+
+        started = time.perf_counter()
+        loaded = load_study(study)
+        reading = time.perf_counter() - started
+        with naming(study):
+            check_wishes(loaded, out, show, geotiff)
+            how: dict[str, Any] = {"threads": threads, "client": scheduler, "tile": tile, "progress": True}
+            result = run_study(loaded, keep_paths=paths or None, checkpoints=out / _UNFINISHED, **how)
+        result.seconds["load"] += reading
+        warn(result.warnings)
+        files = write_results(
+            result, out, paths=paths, report=not no_report, gltf=gltf, geotiff=geotiff, dxf=dxf, show=show
+        )
+        clear(out / _UNFINISHED)
+    counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
+    method, seconds = result.settings["method"], result.seconds["trace"]
+    typer.echo(f"Traced {len(result.links):,} links by {method} in {seconds:.2f} s: {counts}.")
+    if result.study.network:
+        show_table(result.network_summary.astype({"band_hz": int}), "{:.1f}")
+    typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")
+
+
+def place(
+    study: StudyFile,
+    out: Annotated[Path, option("NEW_STUDY", "The study with only the chosen sites.")],
+    target: Annotated[float, option("PERCENT", "Of the area, to be over the network's threshold.")] = 95.0,
+    spacing: Annotated[float | None, option("M", "Try a lattice of copies of the first transmitter.")] = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Choose the fewest of a study's transmitters, or of a lattice of sites, that meet a coverage target."""
+    with clean_exit():
+        from raytrace.study import sites
+        from raytrace.study.checkpoints import clear
+        from raytrace.study.rewrite import check_target
+        from raytrace.study.study_file import load_study
+
+        check_target(out, study)
+        loaded, unfinished = load_study(study), out.with_name(f"{out.stem}.{_UNFINISHED}")
+        with naming(study):
+            found = sites.place(
+                loaded,
+                target,
+                spacing=spacing,
+                threads=threads,
+                client=scheduler,
+                progress=True,
+                checkpoints=unfinished,
+            )
+        warn(found.warnings)
+        sites.write_placed(found, study, out, spacing is not None)
+        clear(unfinished)
+    show_table(found.sites[found.sites["chosen"]].drop(columns="chosen"), "{:.1f}")
+    proof = "No fewer can." if found.is_fewest else "The search for fewer ran out of time."
+    typer.echo(
+        f"{found.sites['chosen'].sum()} of {len(found.sites)} sites cover {found.covered_percent:.1f} %. {proof}"
+    )
+    typer.echo(f"Wrote {out}. Next: raytrace run {out} --out {out.with_suffix('')}-results")
+
+
+def dataset(
+    study: StudyFile,
+    out: Annotated[Path, option("NAME.zarr", "The store.")],
+    bandwidth: Annotated[str, option("HZ", 'Such as "20 MHz".')],
+    tones: Annotated[int, option("N", "Frequencies or delays in each response.")] = 64,
+    domain: Annotated[str, option("NAME", "frequency or delay.")] = "frequency",
+    sample: Annotated[int | None, option("N", "Random receivers in the open, in place of the grid.")] = None,
+    noise_db: Annotated[float | None, option("DB", "Noise in each tone, over the transmitted power.")] = None,
+    seed: Annotated[int, option("N", "Of the sample and the noise.")] = 0,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    tile: Annotated[int | None, typer.Option(min=1, metavar="N", help="Receivers in each chunk.")] = None,
+) -> None:
+    """Write the responses of very many links, with their positions and labels."""
+    with clean_exit():
+        from raytrace.study.datasets import write_dataset
+        from raytrace.study.study_file import load_study
+
+        form: dict[str, Any] = {"bandwidth": bandwidth, "tones": tones, "domain": domain, "noise_db": noise_db}
+        warn(
+            write_dataset(
+                load_study(study),
+                out,
+                **form,
+                sample=sample,
+                seed=seed,
+                threads=threads,
+                client=scheduler,
+                tile=tile,
+                progress=True,
+            )
+        )
+    typer.echo(f"Wrote {out}. Open it with xarray.open_zarr.")
