@@ -23,7 +23,7 @@ class TraceSettings:
     max_scattered_reflections: int | None = None
     rooftop: bool = True
     scattering: bool = True
-    dynamic_range_db: float = 30.0
+    dynamic_range_db: float = 25.0
     rays: int | None = None
     tile_size: float | None = None
     seed: int = 0
@@ -63,9 +63,9 @@ def limits_of(settings: TraceSettings, is_sparing: bool) -> Limits:
     def limit(chosen: int | None, usual: int) -> int:
         return int(min(depth, chosen if chosen is not None else usual if settings.max_depth is None else depth))
 
-    reflections = limit(settings.max_reflections, 6)
-    # Among buildings every reflected beam needs the corners that bound it. Behind slabs, shadows are shallow, and
-    # in space, rays from edges are too sparse to go deep: both are sparing.
+    reflections = limit(settings.max_reflections, 6 if is_sparing or settings.method == "image" else 20)
+    # Streets guide rays far into the shadows, and there every reflected beam needs the corners that bound it. Behind
+    # slabs, shadows are shallow, and in space, rays from edges are too sparse to go deep: both are sparing.
     return Limits(
         depth=int(depth),
         reflections=reflections,

@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from raytrace.jit import inlined, kernel
-from raytrace.physics.complexes import inverse
+from raytrace.physics.complexes import inverse, power
 
+_FAR = 100.0  # the squared argument from which the asymptotic series is as good
 _TERMS = 20
 _SCALE = math.sqrt(_TERMS / math.sqrt(2))
 
@@ -35,6 +36,10 @@ def erfcx(z: complex) -> complex:
 
 @inlined
 def _right_half(z: complex) -> complex:
+    if power(z) > _FAR:
+        scale = inverse(z)
+        w = 0.5 * scale * scale
+        return (1.0 - w * (1.0 - w * (3.0 - w * (15.0 - w * (105.0 - 945.0 * w))))) * scale * (1.0 / math.sqrt(math.pi))
     scale = inverse(_SCALE + z)
     ratio = (_SCALE - z) * scale
     square, odd, even = ratio * ratio, 0j, 0j

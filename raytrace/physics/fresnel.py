@@ -65,17 +65,25 @@ def coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tuple[compl
     return kept * r_te, kept * r_tm, passed * t_te, passed * t_tm
 
 
-@kernel
+@inlined
 def smooth_coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
     """R_TE, R_TM, T_TE and T_TM at incidence `cosine` from the normal: equations (3) to (5).
 
     T is relative to the same distance in air, because a path's delay already counts that distance.
     """
-    first, last = surfaces.table[surface].first, surfaces.table[surface].end - 1
+    first, last, cosine = surfaces.table[surface].first, surfaces.table[surface].end - 1, max(cosine, 1e-12)
     if last < first:
         return 0j, 0j, 0j, 0j
-    cosine = max(cosine, 1e-12)
-    air = complex(cosine)
+    if last > first or math.isfinite(surfaces.layers[first].phase):
+        return _through_layers(surfaces, surface, cosine)
+    te = _normal_index(surfaces.layers[first].permittivity, cosine)
+    tm = te * surfaces.layers[first].inverse
+    return (cosine - te) * inverse(cosine + te), (cosine - tm) * inverse(cosine + tm), 0j, 0j
+
+
+@kernel
+def _through_layers(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
+    first, last, air = surfaces.table[surface].first, surfaces.table[surface].end - 1, complex(cosine)
     layer = surfaces.layers[last]
     far_te = _normal_index(layer.permittivity, cosine)
     far_tm = far_te * layer.inverse

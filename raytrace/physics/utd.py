@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from raytrace.jit import inlined, kernel
 from raytrace.physics import jones
-from raytrace.physics.complexes import EIGHTH_TURN
+from raytrace.physics.complexes import EIGHTH_TURN, phasor
 from raytrace.physics.faddeeva import erfcx
 from raytrace.physics.fresnel import Surfaces, coefficients
 
@@ -75,8 +75,11 @@ def diffract(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> Coefficients:
     b, b1, b2 = _term(math.pi - apart, n, size, scale, slopes)
     c, c1, c2 = _term(math.pi + together, n, size, scale, slopes)
     d, d1, d2 = _term(math.pi - together, n, size, scale, slopes)
+    value = _weighed(a + b, shadow, c, far, d, near)
+    if not slopes:
+        return Coefficients(value, jones.NOTHING, jones.NOTHING, jones.NOTHING)
     return Coefficients(
-        _weighed(a + b, shadow, c, far, d, near),
+        value,
         _weighed(b1 - a1, shadow, c1, far, -d1, near),
         _weighed(a1 - b1, shadow, c1, far, -d1, near),
         _weighed(-a2 - b2, shadow, c2, far, d2, near),
@@ -117,8 +120,9 @@ def _term(angle: float, n: float, size: float, scale: float, slopes: bool) -> tu
 
 @kernel
 def _transition(past: float, n: float, size: float) -> complex:
-    half_sine = math.sin(0.5 * past) if past < math.pi else abs(math.sin(0.5 * past))
-    shape = half_sine / math.tan(0.5 * past / n) if abs(past) > 1e-9 else n
+    half_sine, turn = phasor(0.5 * past).imag, phasor(0.5 * past / n)
+    half_sine = half_sine if past < math.pi else abs(half_sine)
+    shape = half_sine * turn.real / turn.imag if abs(past) > 1e-9 else n
     return shape * erfcx(EIGHTH_TURN * (size * half_sine))
 
 
@@ -127,8 +131,8 @@ def _reflections(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> tuple[jone
     """Both faces, at the least angle that either ray makes with one. On a reflection boundary that is the true one."""
     opening = wedge.n * math.pi
     grazing = min(
-        math.hypot(min(ray.source, opening - ray.source), ray.source_blur),
-        math.hypot(min(ray.observer, opening - ray.observer), ray.observer_blur),
+        math.sqrt(min(ray.source, opening - ray.source) ** 2 + ray.source_blur**2),
+        math.sqrt(min(ray.observer, opening - ray.observer) ** 2 + ray.observer_blur**2),
         0.5 * math.pi,
     )
     sense = min(max((ray.observer - ray.source) / max(math.pi - 2.0 * grazing, 1e-12), -1.0), 1.0)
@@ -177,6 +181,7 @@ def _passed(surfaces: Surfaces, surface: int, angle: float, along: float) -> jon
 @inlined
 def _tilt(angle: float, along: float) -> tuple[float, float, float]:
     """For a ray at `angle` from a face: the cosine of incidence, and cos² and cos·sin of TE's turn from the edge."""
-    c, s = math.cos(angle), math.sin(angle)
+    turn = phasor(angle)
+    c, s = turn.real, turn.imag
     norm = max(c * c + (along * s) ** 2, 1e-30)
     return abs(s) * math.sqrt(1.0 - along * along), c * c / norm, -c * s * along / norm

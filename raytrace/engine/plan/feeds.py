@@ -10,7 +10,7 @@ from raytrace.engine.feeds import SAMPLE, all_that_fit, sample_at
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.plan import headroom
 from raytrace.engine.plan.fans import samples_along
-from raytrace.engine.plan.reception import claim
+from raytrace.engine.plan.reception import Sectors, claim
 from raytrace.engine.plan.sequences import Forest, imaged
 from raytrace.engine.plan.stretches import Stretches, aim, new_stretches, place, route_of, unfold, walk_stretch
 from raytrace.engine.plan.unfold import Route, find_legs
@@ -47,7 +47,7 @@ def place_samples(relays: Array, step: float) -> Array:
     return samples.take(compact_order(samples["point"]))
 
 
-def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Array, samples: Array) -> Array:
+def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Sectors, samples: Array) -> Array:
     """The feeds of some neighbouring samples."""
     candidates = claim(forest.nodes, sectors, world.faces.lines, lighting.floor, samples["point"])
     work = new_stretches(world)

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from raytrace.engine.plan.brightness import Brightness, bright_enough
 from raytrace.engine.plan.launch import TUBE, Launch, follow_tubes, new_scratch
 from raytrace.engine.plan.sequences import SECTOR, with_children
 from raytrace.engine.workers import Workers
@@ -15,7 +16,9 @@ _RAYS_PER_TASK = 4096
 _BUFFER = 1 << 14
 
 
-def search_plan(launch: Launch, nodes: Array, tubes: Array, workers: Workers) -> tuple[Array, Array]:
+def search_plan(
+    launch: Launch, nodes: Array, tubes: Array, brightness: Brightness, workers: Workers
+) -> tuple[Array, Array]:
     """`nodes` with all that grows from some tubes, and the sectors of those, by node."""
     lines, sectors, made = launch.faces.lines, [np.zeros(0, SECTOR)], 0
     while len(tubes):
@@ -30,6 +33,7 @@ def search_plan(launch: Launch, nodes: Array, tubes: Array, workers: Workers) ->
                     "Lower max_reflections, max_diffractions, max_depth or dynamic_range_db."
                 )
         tubes = joined(children)
+        tubes = tubes.take(bright_enough(brightness, lines, nodes, tubes))
         keys = tubes["node"].astype(np.int64) * len(lines) + tubes["line"]
         sequences, child = np.unique(keys, return_inverse=True)
         tubes["node"] = len(nodes) + child

@@ -21,6 +21,7 @@ from raytrace.engine.settings import Limits
 from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
 from raytrace.jit import Array, Record, compiled, inlined, record, wide
+from raytrace.physics.complexes import phasor
 
 # Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector; counts are least ones.
 # A new tube holds its parent's `node` and the `line` that it leaves, until the search gives it a node of its own.
@@ -109,7 +110,8 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
     counts[2] += 1  # no run carries over from the tube before
     while done < last:
         angle = tube.start + inset + (done + stride) * step
-        dx, dy = math.cos(angle), math.sin(angle)
+        way = phasor(angle)
+        dx, dy = way.real, way.imag
         cast = _cast(launch, node, tube, dx, dy, scratch.crossings)
         if stride > 1 and not _adjoin(launch.faces.lines, last_line, cast.stopper):
             stride >>= 1  # something narrow may show between the two

@@ -2,6 +2,9 @@
 
 import functools
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from raytrace.engine.claims import Candidates, gather, offer
 from raytrace.engine.floor import Floor, floor_at
@@ -10,10 +13,50 @@ from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, next_box
 from raytrace.geometry.walk import left_of
 from raytrace.jit import Array, Record, compiled, inlined, wide
 
+_ENDLESS = 1e9  # metres
 
-def claim(nodes: Array, sectors: Array, lines: Array, floor: Floor, receivers: Array) -> Candidates:
+
+class Sectors(NamedTuple):
+    """A `table` of them by node. `boxes` has rows of x0, y0, x1 and y1, which rule out most for a tile at a glance."""
+
+    table: Array
+    boxes: Array
+
+
+def boxed(nodes: Array, sectors: Array, lines: Array) -> Sectors:
+    boxes = np.empty((4, len(sectors)), np.float32)
+    _box_sectors(nodes, sectors, lines, boxes)
+    return Sectors(sectors, boxes)
+
+
+def claim(nodes: Array, sectors: Sectors, lines: Array, floor: Floor, receivers: Array) -> Candidates:
     """The candidates of (n, 3) receivers in a compact order. Rays from relays or through walls must reach the floor."""
-    return gather(functools.partial(_claim, nodes, sectors, lines, floor), receivers)
+    (x0, y0, x1, y1), low, high = sectors.boxes, receivers.min(axis=0).tolist(), receivers.max(axis=0).tolist()
+    near = np.flatnonzero((x0 <= high[0]) & (y0 <= high[1]) & (x1 >= low[0]) & (y1 >= low[1]))
+    return gather(functools.partial(_claim, nodes, sectors.table, near, lines, floor), receivers)
+
+
+@compiled
+def _box_sectors(nodes: Array, sectors: Array, lines: Array, boxes: Array) -> None:
+    for index in range(len(sectors)):
+        sector, line = sectors[index], nodes[sectors[index].node].line
+        half_cosine = 0.5 * math.sqrt((sector.ax + sector.bx) ** 2 + (sector.ay + sector.by) ** 2)
+        x0, y0, x1, y1 = math.inf, math.inf, -math.inf, -math.inf
+        for dx, dy in ((sector.ax, sector.ay), (sector.bx, sector.by)):
+            near, far = 0.0, min(sector.far / half_cosine, _ENDLESS)
+            if line >= 0 and sector.margin == 0.0:
+                near = -left_of(lines[line], sector.x, sector.y) / (dy * lines[line].ux - dx * lines[line].uy)
+                near = near if 0.0 < near < math.inf else 0.0
+            for at in (near, far):
+                x, y = sector.x + at * dx, sector.y + at * dy
+                x0, y0, x1, y1 = min(x0, x), min(y0, y), max(x1, x), max(y1, y)
+        spare = 3.0 * sector.margin / half_cosine + 1e-6 * (abs(sector.x) + abs(sector.y)) + 0.01
+        boxes[0, index], boxes[1, index], boxes[2, index], boxes[3, index] = (
+            x0 - spare,
+            y0 - spare,
+            x1 + spare,
+            y1 + spare,
+        )
 
 
 @inlined
@@ -26,18 +69,25 @@ def _most(boxes: Array, box: int, x: float, y: float, nx: float, ny: float) -> f
 def _level(sector: Record, distance: float) -> tuple[float, bool]:
     """The hopeful level, and whether walls have weakened it."""
     gain, near = sector.gain, max(distance - sector.margin, 1e-9)
-    for fade in range(FADES):
+    for fade in range(FADES if sector.fades[0] < near else 0):
         gain *= FADE if sector.fades[fade] < near else 1.0
     return gain / (near * (near + sector.back)), gain < sector.gain
 
 
 @compiled
 def _claim(
-    nodes: Array, sectors: Array, lines: Array, floor: Floor, tree: PointTree, latest: Array, claims: Array
+    nodes: Array,
+    sectors: Array,
+    chosen: Array,
+    lines: Array,
+    floor: Floor,
+    tree: PointTree,
+    latest: Array,
+    claims: Array,
 ) -> int:
     boxes, points, count = tree.boxes, tree.points, 0
     leaves = len(boxes) // 2
-    for index in range(len(sectors)):
+    for index in chosen:
         sector = sectors[index]
         x, y, margin, line = sector.x, sector.y, sector.margin, nodes[sector.node].line
         nx, ny, near = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * margin

@@ -9,12 +9,14 @@ import numpy as np
 from raytrace.engine.feeds import FEED, feed_share, gather_feeds, merge_feeds
 from raytrace.engine.floor import Floor
 from raytrace.engine.plan.bands import Band
+from raytrace.engine.plan.brightness import Brightness, in_the_dark
 from raytrace.engine.plan.corner_paths import with_feed_routes
 from raytrace.engine.plan.fans import first_tubes
 from raytrace.engine.plan.feeds import Lighting, find_feeds, place_samples
 from raytrace.engine.plan.generations import search_plan
 from raytrace.engine.plan.image_search import search_images
 from raytrace.engine.plan.launch import Launch
+from raytrace.engine.plan.reception import boxed
 from raytrace.engine.plan.sequences import NODE, ROOT, Forest, with_root_nodes
 from raytrace.engine.plan.unfold import LEG
 from raytrace.engine.plan.world import World
@@ -55,8 +57,9 @@ class Search:
         )
         rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
         tall, sectors = _reaching(band, relays), []
+        brightness = in_the_dark(self.world.faces.lines, self.share, band.highest)
         for done in range(rounds + 1):
-            forest, lighting = self._grow(forest, newest, band, limits.reflections)
+            forest, lighting = self._grow(forest, newest, band, limits.reflections, brightness)
             sectors.append(lighting)
             if done == rounds:
                 break
@@ -71,7 +74,8 @@ class Search:
                 most = max(most, limits.corner_reflections) if done == 0 and rounds > 1 else most
                 lifted = forest._replace(roots=forest.roots.copy())
                 lifted.roots["high"] = lifted.roots["top"]
-                lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1))
+                dark = in_the_dark(self.world.faces.lines, self.share, tall.highest)
+                lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1), dark)
                 feeds = joined([feeds, self._feeds(lifted, lighting, samples[~is_low], tall)])
                 forest = forest._replace(nodes=lifted.nodes)
             if not len(feeds):
@@ -83,7 +87,9 @@ class Search:
     def _step(self, relays_so_far: int) -> float:
         return self.step * (1 if relays_so_far < 2 else _LATER_SPARSENESS)
 
-    def _grow(self, forest: Forest, roots: Array, band: Band, reflections: int) -> tuple[Forest, Array]:
+    def _grow(
+        self, forest: Forest, roots: Array, band: Band, reflections: int, brightness: Brightness
+    ) -> tuple[Forest, Array]:
         world = self.world
         if self.exhaustive:
             nodes, sectors = search_images(world.faces.lines, forest, roots, world.limits.depth)
@@ -94,14 +100,20 @@ class Search:
         )
         limits = world.limits._replace(reflections=reflections)
         launch = Launch(world.faces, forest.roots, world.hopes, self.floor, band, limits)
-        nodes, sectors = search_plan(launch, forest.nodes, tubes, self.workers)
+        nodes, sectors = search_plan(launch, forest.nodes, tubes, brightness, self.workers)
         return forest._replace(nodes=nodes), sectors
 
     def _feeds(self, forest: Forest, sectors: Array, samples: Array, band: Band) -> Array:
         highest = min(band.highest, self.source[2] + _SKY)
         share = 0.0 if self.exhaustive else feed_share(self.share, forest.roots["relays"].max())
         lighting = Lighting(self.floor, tuple(self.source), share, highest, self.exhaustive)
-        find = functools.partial(find_feeds, self.world._replace(band=band), forest, lighting, sectors)
+        find = functools.partial(
+            find_feeds,
+            self.world._replace(band=band),
+            forest,
+            lighting,
+            boxed(forest.nodes, sectors, self.world.faces.lines),
+        )
         size = (
             max(1, min(_SAMPLES_PER_TASK, 10_000_000 // (len(sectors) + 1))) if self.exhaustive else _SAMPLES_PER_TASK
         )

@@ -11,7 +11,7 @@ from raytrace.engine.floor import Floor, place_probes
 from raytrace.engine.hopes import tabulate_hopes
 from raytrace.engine.paths import PathTable
 from raytrace.engine.plan.bands import Band, bands_of, levels_at
-from raytrace.engine.plan.reception import claim
+from raytrace.engine.plan.reception import boxed, claim
 from raytrace.engine.plan.search import Search
 from raytrace.engine.plan.solve import Problem, solve
 from raytrace.engine.plan.world import World
@@ -54,7 +54,8 @@ class PlanTracer(Tracer):
         )
         step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / job.rays
         search = Search(world, floor, source, self.exhaustive, job.rays, step, radio.share, self.workers)
-        forest, sectors = search.run(job.relays)
+        forest, found = search.run(job.relays)
+        sectors = boxed(forest.nodes, found, plan.faces.lines)
         has_roofs = self.settings.rooftop and job.band.ceiling < 0 and self.layout.scene.mode == "3d"
         roofs = Roofs(bool(has_roofs), plan.faces, self._corners, job.limits.reflections > 0)
         problem = Problem(world, forest, roofs, radio, tuple(source.tolist()), self.exhaustive)
