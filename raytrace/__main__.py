@@ -1,3 +1,19 @@
-from raytrace.cli.main import app
+"""Starts the command line. Imports and exit are most of a small study's time, so both are kept short."""
 
-app(prog_name="raytrace")
+import gc
+import os
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that tracing needs
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        from raytrace.cli.main import app
+
+        app(prog_name="raytrace")
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    main()

@@ -25,6 +25,7 @@ _HAS_KERNELS = re.compile(rb"^@(compiled|kernel|inlined)", re.MULTILINE)
 _IMPORTED = re.compile(rb"^from raytrace\.([\w.]+) import", re.MULTILINE)
 # Compiled code allocates nothing. Without reference counts, passing arrays about costs nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_FREE_OF_NAN = ("raytrace.physics.", "raytrace.engine.field", "raytrace.engine.relay_fields")
 
 
 def record(**fields: Any) -> np.dtype:
@@ -48,12 +49,18 @@ def compiled(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A function that compiled ones call. It gets no wrapper for Python, which would take longer to compile than it."""
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_options_for(function))(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `kernel`, for a small function in a hot loop."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_options_for(function))(function)
+
+
+def _options_for(function: Callable[..., Any]) -> dict[str, Any]:
+    """numba makes a real factor complex. Only where no NaN can arise may the products with its zero be dropped."""
+    is_physics = function.__module__.startswith(_FREE_OF_NAN)
+    return _OPTIONS | {"fastmath": {"contract", "nnan", "nsz", "arcp"}} if is_physics else _OPTIONS
 
 
 @functools.cache

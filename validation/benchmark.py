@@ -1,40 +1,36 @@
 """Times raytrace and Sionna RT on the same scenes, each in a fresh process. Needs the `benchmark` extra and POSIX."""
 
-import argparse
 import importlib.util
 import json
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from cases import CASES
+from processes import measured
 from sionna_job import write_job
 
 _SAME_DELAY_NS = 0.005
 _COUNTED_RANGE_DB = 60
 
 
-class Measurement(NamedTuple):
-    process_seconds: float
-    peak_megabytes: float
-    report: dict[str, Any]
+def report_of(script: str, *arguments: object, file: Path) -> dict[str, Any]:
+    """What a script wrote to `file`, with its peak memory and the seconds from its start to its first result."""
+    started = time.time()
+    _, megabytes = measured(Path(__file__).with_name(script), *arguments)
+    report = json.loads(file.read_text())
+    return report | {"megabytes": megabytes, "process": report["calls"][0]["ended"] - started}
 
 
-def measure(script: str, arguments: list[Any], report: Path) -> Measurement:
-    started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, Path(__file__).with_name(script), *arguments])
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{script} failed.")
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Measurement(time.perf_counter() - started, megabytes, json.loads(report.read_text()))
+def own_report(name: str, data: Path, *threads: int) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        report = report_of("own_side.py", name, data, file := Path(folder, "own.json"), *threads, file=file)
+    return report | {stage: statistics.median(call[stage] for call in report["calls"]) for stage in ("load", "trace")}
 
 
 def share_found(paths: dict[str, list[Any]], reference: pd.DataFrame) -> float:
@@ -51,39 +47,23 @@ def share_found(paths: dict[str, list[Any]], reference: pd.DataFrame) -> float:
     return found / len(wanted)
 
 
-def compare(name: str, data: Path) -> None:
-    case = CASES[name]
-    study = case.study(data)
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        write_job(study, folder)
-        own = measure("own_side.py", [name, data, folder], folder / "own.json")
-        peer = measure("sionna_peer.py", [folder], folder / "peer.json")
-    trace, whole = (statistics.median(call[key] for call in own.report["calls"][1:]) for key in ("trace", "whole"))
-    peer_trace = peer.report["calls"][-1]
-    print(f"\n{case.title}\n\n| | trace (s) | process (s) | peak memory (MB) | found |\n|---|---|---|---|---|")
-    for label, seconds, side in (("raytrace", trace, own), (f"Sionna RT {peer.report['version']}", peer_trace, peer)):
-        found = f"{side.report['reached']:,} of {own.report['outdoors']:,} receivers"
-        if case.reference:
-            reference = pd.read_csv(data / case.reference, dtype={"rx": str}, keep_default_na=False)
-            reference["rx"] = reference["rx"].map({rx: index for index, rx in enumerate(study.receivers.names or ())})
-            found = f"{100 * share_found(side.report['paths'], reference):.1f} % of the reference paths"
-        print(f"| {label} | {seconds:.3g} | {side.process_seconds:.3g} | {side.peak_megabytes:.0f} | {found} |")
-    print(f"\nraytrace is {peer_trace / trace:,.1f} times as fast; {peer_trace / whole:,.1f} with its scene indexing.")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds munich/ and office/")
-    parser.add_argument("--case", action="append", choices=CASES, help="one case to run; all by default")
-    options = parser.parse_args()
-    if not (options.data / "munich").is_dir():
-        parser.error(f"{options.data} has no munich/ folder. docs/performance.md describes the data.")
+def against_sionna(data: Path) -> pd.DataFrame:
     if importlib.util.find_spec("sionna") is None:
-        parser.error('Sionna RT is not installed. Run: pip install ".[benchmark]"')
-    for name in options.case or CASES:
-        compare(name, options.data)
-
-
-if __name__ == "__main__":
-    main()
+        sys.exit('Sionna RT is not installed. Run: pip install ".[benchmark]"')
+    rows, peers = [], {}
+    for name, case in CASES.items():
+        study, own = case.study(data), own_report(name, data)
+        with tempfile.TemporaryDirectory() as folder:
+            write_job(study, Path(folder))
+            if (job := Path(folder, "job.json").read_text()) not in peers:  # it has one search for both of ours
+                peers[job] = report_of("sionna_peer.py", folder, file=Path(folder, "peer.json"))
+        peer = peers[job] | {"trace": peers[job]["calls"][-1]["trace"]}
+        for side, first in ((own, [case.title, "raytrace"]), (peer, ["", f"Sionna RT {peer['version']}"])):
+            found = f"{side['reached']:,} of {own['outdoors']:,} receivers"
+            if case.reference:
+                reference = pd.read_csv(data / case.reference, dtype={"rx": str}, keep_default_na=False)
+                reference["rx"] = reference["rx"].map({rx: n for n, rx in enumerate(study.receivers.names or ())})
+                found = f"{100 * share_found(side['paths'], reference):.1f} % of the paths"
+            ratio = peer["trace"] / own["trace"] if side is own else np.nan
+            rows.append([*first, side["trace"], ratio, side["process"], side["megabytes"], found])
+    return pd.DataFrame(rows, columns=["case", "", "trace (s)", "times as fast", "process (s)", "peak MB", "found"])

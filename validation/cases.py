@@ -1,4 +1,4 @@
-"""The studies that the benchmark runs, on the public data sets that docs/performance.md describes."""
+"""The studies that the benchmark runs, on the public data sets that docs/validation.md describes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+from shapely import affinity
 
 import raytrace as rt
 
+PICTURES = Path("results/validation")
 MATERIALS = {
     "stone": rt.Material(5.24, 0.123),
     "soil": rt.Material(15, 0.1),
@@ -43,8 +45,23 @@ def _study(scene: rt.Scene, source: tuple[float, ...], table: pd.DataFrame, trac
     return rt.Study("3.5 GHz", scene, rt.Transmitter("tx", source), receivers, materials=MATERIALS, trace=trace)
 
 
-def munich_map(data: Path) -> rt.Study:
-    return replace(munich(data, trace=rt.TraceSettings()), receivers=rt.Receivers(grid=rt.Grid(2, 1.5)))
+def munich_map(data: Path, cell: float = 2) -> rt.Study:
+    return replace(munich(data, trace=rt.TraceSettings()), receivers=rt.Receivers(grid=rt.Grid(cell, 1.5)))
+
+
+def munich_copies(data: Path, copies: int) -> rt.Study:
+    """The city again and again, in a ring round the true one."""
+    study = munich(data, trace=rt.TraceSettings())
+    x0, y0, x1, y1 = study.scene.bounds
+    shifts = sorted(
+        ((i, j) for i in range(-1, 3) for j in range(-1, 2)), key=lambda shift: shift[0] ** 2 + shift[1] ** 2
+    )
+    buildings = [
+        replace(one, footprint=affinity.translate(one.footprint, i * (x1 - x0 + 20), j * (y1 - y0 + 20)))
+        for i, j in shifts[:copies]
+        for one in study.scene.buildings
+    ]
+    return replace(study, scene=replace(study.scene, buildings=buildings))
 
 
 CASES = {
@@ -53,4 +70,9 @@ CASES = {
     "sbr": Case("Munich by sbr, 1,000 receivers, depth 5", lambda data: munich(data, trace=BY_SBR), "munich/paths.csv"),
     "edges": Case("Munich, 100 receivers, depth 5, one diffraction", lambda data: munich(data, 100, ONE_DIFFRACTION)),
     "map": Case("Munich, a 2 m map at the defaults", munich_map),
+}
+GROWTH = {
+    "coarse": Case("a tenth of the map's cells", lambda data: munich_map(data, 2 * 10**0.5)),
+    "once": Case("Munich", lambda data: munich_copies(data, 1)),
+    "tenfold": Case("ten times Munich", lambda data: munich_copies(data, 10)),
 }

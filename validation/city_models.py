@@ -1,9 +1,10 @@
-"""The trace of COST 231's Munich beside empirical models: python validation/city_models.py DATA [FOLDER]"""
+"""The trace of COST 231's Munich beside empirical models."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from cases import PICTURES
 
 import raytrace as rt
 from raytrace.report.comparison import write_comparison
@@ -24,7 +25,23 @@ def comparisons(data: Path) -> dict:
     return {"route": rt.compare(route), "mast": rt.compare(mast, rings=[500, 1000, 1500])}
 
 
-if __name__ == "__main__":
-    for name, found in comparisons(Path(sys.argv[1])).items():
-        write_comparison(found, Path(sys.argv[2] if len(sys.argv) > 2 else "city-models", name))
-        print(name, found.scores.round(1).to_string(), sep="\n")
+def compared(data: Path) -> pd.DataFrame:
+    found, rows = comparisons(data), []
+    for name, own in found.items():
+        write_comparison(own, PICTURES / name)
+    route, mast = found["route"].links, found["mast"].links
+    for title, links, model in (
+        ("route, Walfisch-Ikegami", route, "walfisch_ikegami"),
+        ("the same, within 500 m", route.query("distance_m < 500"), "walfisch_ikegami"),
+        ("the same, beyond 1 km", route.query("distance_m > 1000"), "walfisch_ikegami"),
+        ("mast, Hata", mast, "hata"),
+        ("mast, Walfisch-Ikegami", mast, "walfisch_ikegami"),
+    ):
+        errors = (links["traced_db"] - links[f"{model}_db"]).dropna()
+        rows.append((title, f"{len(errors):,} links", errors.mean(), errors.std()))
+    for kind, own in found["mast"].profiles.groupby("profile", sort=False):
+        errors = (own["traced_db"] - own["p1816_db"]).dropna()
+        rows.append(
+            (f"mast, P.1816's {kind} profile", f"{len(errors)} of {len(own)} bins", errors.mean(), errors.std())
+        )
+    return pd.DataFrame(rows, columns=["the trace less", "over", "mean (dB)", "spread (dB)"]).round(1)

@@ -1,11 +1,11 @@
-"""Times reading a city map, and ten copies of it side by side: python validation/loading.py DATA_FOLDER"""
+"""Times reading a city map, and ten copies of it side by side."""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import ezdxf
+import pandas as pd
 
 import raytrace as rt
 from raytrace.geometry.layout import lay_out
@@ -20,18 +20,16 @@ def tenfold(source: Path, target: Path) -> None:
     document.saveas(target)
 
 
-def seconds_to_load(file: Path) -> float:
+def seconds_to_load(file: Path) -> tuple[str, float]:
     started = time.perf_counter()
     scene = rt.read_dxf(file)
     lay_out(scene, in_space=False)
-    seconds = time.perf_counter() - started
-    print(f"{len(scene.buildings):,} buildings: {seconds:.2f} s")
-    return seconds
+    return f"{len(scene.buildings):,}", time.perf_counter() - started
 
 
-if __name__ == "__main__":
-    city = Path(sys.argv[1], "drawings", "my_osm_3857.dxf")
+def loading_times(data: Path) -> pd.DataFrame:
+    city = data / "drawings/my_osm_3857.dxf"
     with tempfile.TemporaryDirectory() as folder:
         tenfold(city, Path(folder, "ten.dxf"))
-        times = [seconds_to_load(file) for file in (city, city, Path(folder, "ten.dxf"))]
-    print(f"Ten times the buildings take {times[2] / times[1]:.1f} times as long.")
+        rows = [seconds_to_load(file) for file in (city, city, Path(folder, "ten.dxf"))]
+    return pd.DataFrame(rows[1:], columns=["buildings", "seconds to read, repair and index"])

@@ -1,6 +1,5 @@
-"""Calibrates on each transmitter of a floor, and scores on the other: python validation/office_survey.py DATA"""
+"""Calibrates on each transmitter of a floor, and scores on the other."""
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -26,8 +25,6 @@ def scored(data: Path) -> pd.DataFrame:
                 before.loc["traced"],
                 after.loc["traced"],
             )
-    return pd.DataFrame(rows).T[["bias_db", "spread_db", "rms_db", "correlation"]].astype(float)
-
-
-if __name__ == "__main__":
-    print(scored(Path(sys.argv[1])).round(2).to_string())
+    names = {"bias_db": "bias (dB)", "spread_db": "spread (dB)", "rms_db": "RMS (dB)", "correlation": "correlation"}
+    table = pd.DataFrame(rows).T[list(names)].astype(float).round(2).rename(columns=names)
+    return table.reset_index(names=["transmitter", "prediction"])

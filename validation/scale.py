@@ -1,10 +1,10 @@
-"""Time and peak memory of large jobs, each in a fresh process: python validation/scale.py DATA"""
+"""Time and peak memory as jobs grow, and from command to exit. Each is run in a fresh process."""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
+from benchmark import own_report
 from processes import measured
 
 CITY = """frequency = "947 MHz"
@@ -12,6 +12,11 @@ scene = {{ file = "{map}", units = "m", layers."*" = {{ kind = "building", mater
 transmitters = [{sites}]
 receivers = {{ grid = {{ cell = {cell} }} }}
 network = {{ shadowing_db = 6, entry_loss_db = 15 }}
+"""
+SMALL = """frequency = "3.5 GHz"
+scene = { file = "microcell.dxf" }
+transmitters = [{ name = "tx", position = [232, 184, 8] }]
+receivers = { points = [[352, 257, 1.5], [72, 182, 1.5]] }
 """
 SITES = [(1281.36, 1381.27, 13), (613, 687, 13), (1913, 2441, 13)]
 
@@ -36,8 +41,43 @@ def large_jobs(data: Path) -> pd.DataFrame:
         for count in (100_000, 1_000_000):
             options = "--bandwidth", "5 MHz", "--sample", count
             add(f"a data set of {count:,} links, 64 tones", Path(name, "set.zarr"), "dataset", study(1, 5), *options)
-    return pd.DataFrame(rows).T.iloc[[1, 0, 3, 2]].rename_axis("job")
+    return pd.DataFrame(rows).T.iloc[[1, 0, 3, 2]].reset_index(names="job")
 
 
-if __name__ == "__main__":
-    print(large_jobs(Path(sys.argv[1])).round().to_string())
+def growth(data: Path) -> pd.DataFrame:
+    fine = own_report("map", data, 2)
+    pairs = {
+        "one thread, against two, on Munich's 2 m map": (own_report("map", data, 1), fine),
+        "that map, against a tenth of its cells": (fine, own_report("coarse", data)),
+        "ten times Munich's buildings, against once": (own_report("tenfold", data), own_report("once", data)),
+    }
+    rows = [
+        (name, *((large[stage] / small[stage]) for stage in ("load", "trace", "megabytes")))
+        for name, (large, small) in pairs.items()
+    ]
+    return pd.DataFrame(rows, columns=["ratio of", "indexing", "trace", "peak memory"])
+
+
+def commands(_: Path) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as name:
+        folder, cache = Path(name), {"NUMBA_CACHE_DIR": name}
+        for example in ("microcell", "office"):
+            measured("-m", "raytrace", "example", example, "--out", folder)
+        (folder / "small.toml").write_text(SMALL)
+
+        def seconds(study: str, *more: str) -> float:
+            return measured("-m", "raytrace", "run", folder / study, "--out", folder / "out", *more, environment=cache)[
+                0
+            ]
+
+        rows = [
+            (
+                "two links in the microcell example, the first time, which compiles",
+                seconds("small.toml", "--no-report"),
+            ),
+            ("the same again (median of five)", sorted(seconds("small.toml", "--no-report") for _ in range(5))[2]),
+            ("the same with its report", seconds("small.toml")),
+            ("the microcell example: 78,750 links and the report", seconds("microcell.toml")),
+            ("the office example: 7,392 links and the report", seconds("office.toml")),
+        ]
+    return pd.DataFrame(rows, columns=["`raytrace run` on", "seconds"])

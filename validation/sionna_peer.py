@@ -63,7 +63,7 @@ def main(folder: Path) -> None:
     for _ in range(2):  # the first call compiles
         started = time.perf_counter()
         outcome = solve(solver, scene, job)
-        calls.append(time.perf_counter() - started)
+        calls.append({"trace": time.perf_counter() - started, "ended": time.time()})
     (folder / "peer.json").write_text(json.dumps({"calls": calls, "version": rt.__version__} | outcome))
 
 

@@ -1,10 +1,10 @@
-"""Measured sweeps of an office beside its trace: python validation/sweeps.py DATA [PICTURE]"""
+"""Measured sweeps of an office beside its trace."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from cases import PICTURES
 from matplotlib.figure import Figure
 
 import raytrace as rt
@@ -31,7 +31,7 @@ def traced(folder: Path, links: pd.DataFrame, like: rt.channel.Response) -> np.n
     return values
 
 
-def compared(data: Path, picture: Path) -> pd.DataFrame:
+def compared(data: Path) -> pd.DataFrame:
     links, sweeps = pd.read_csv(data / "where1/links.csv"), rt.read_measurement(data / "where1/responses.npz")
     measured = sweeps.profile()
     trace = rt.channel.Response(traced(data / "where1", links, sweeps), sweeps.frequencies, noise=0.0).profile()
@@ -62,13 +62,14 @@ def compared(data: Path, picture: Path) -> pd.DataFrame:
     figure.axes[0].legend(loc="upper right")
     figure.supxlabel("Delay (ns)")
     figure.supylabel("Power over the peak (dB)")
-    figure.savefig(picture)
-    return table
-
-
-if __name__ == "__main__":
-    found = compared(Path(sys.argv[1]), Path(sys.argv[2] if len(sys.argv) > 2 else "sweeps.png"))
-    worst = found["onset_error_ns"][1::2].abs().max(skipna=False)
-    print(found.round(2).to_string(), f"\nWith a clear direct path the first arrival is within {worst:.2f} ns.")
-    print(found.iloc[:, 4:].median().round(1).to_string())
-    sys.exit(not worst < 1)
+    PICTURES.mkdir(parents=True, exist_ok=True)
+    figure.savefig(PICTURES / "sweeps.png")
+    in_sight = table[1::2].abs().max(skipna=False)
+    rows = {
+        "sweeps rejected by the acceptance rule": ", ".join(map(str, table.index[~table["accepted"]])),
+        "with a clear direct path, the worst error of the onset (ns)": round(in_sight["onset_error_ns"], 2),
+        "and of the first peak (ns)": round(in_sight["first_peak_error_ns"], 2),
+        "median delay spread, measured (ns)": table["measured_spread_ns"].median(),
+        "and traced (ns)": table["traced_spread_ns"].median(),
+    }
+    return pd.DataFrame(rows.items(), columns=["figure", "value"])

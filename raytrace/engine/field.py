@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from raytrace.engine.media import Media, attenuation, media_of
 from raytrace.engine.output import PATHS, Output
-from raytrace.engine.paths import DIFFRACTION, REFLECTION, ROOFTOP, SCATTERING
+from raytrace.engine.paths import DIFFRACTION, REFLECTION, ROOFTOP, SCATTERING, TRANSMISSION
 from raytrace.engine.relay_fields import Wave, diffracted, scattered, turned_to
 from raytrace.engine.settings import TraceSettings
 from raytrace.geometry.layout import Layout
@@ -17,7 +17,7 @@ from raytrace.physics.antennas import Antennas, Mount, pack_antennas, radiated
 from raytrace.physics.complexes import phasor, power
 from raytrace.physics.fresnel import Surfaces, coefficients, pack_surfaces
 from raytrace.physics.materials import Catalogue, Stack
-from raytrace.vectors import cross, dot, mirrored, scaled, theta_hat, vector
+from raytrace.vectors import Vector, cross, dot, mirrored, scaled, theta_hat, vector
 
 
 class Radio(NamedTuple):
@@ -83,8 +83,8 @@ def raised(radio: Radio, relays: Array, out: Output, first: int, least: float) -
 @inlined
 def _carry(radio: Radio, relays: Array, out: Output, path: Record) -> jones.Matrix:
     direction = vector(path.departure)
-    wave = Wave(direction, theta_hat(direction), jones.IDENTITY, jones.NOTHING, False)
-    for index in range(path.first, path.end):
+    wave, index = Wave(direction, theta_hat(direction), jones.IDENTITY, jones.NOTHING, False), path.first
+    while index < path.end:
         met = out.interactions[index]
         heading = met.nx, met.ny, met.nz
         if met.kind == DIFFRACTION:
@@ -92,23 +92,39 @@ def _carry(radio: Radio, relays: Array, out: Output, path: Record) -> jones.Matr
         elif met.kind == SCATTERING:
             wave = scattered(radio.surfaces, relays[met.skin], radio.seed, wave, heading)
         elif met.kind == ROOFTOP:
-            field = jones.weighted(
-                turned_to(wave, theta_hat(wave.direction)).field, out.bends[index].v, out.bends[index].h
-            )
+            field = turned_to(wave, theta_hat(wave.direction)).field
+            field = jones.weighted(field, out.bends[index].v, out.bends[index].h)
             wave = Wave(heading, theta_hat(heading), field, jones.NOTHING, False)
         else:
-            wave = _met_face(radio.surfaces, wide(met.skin), heading, met.kind == REFLECTION, wave)
+            # A field and its slope meet faces alike, and one at a time they fit in the processor's registers.
+            slope = wave.slope
+            if wave.has_slope:
+                slope = _met_faces(radio.surfaces, out.interactions, index, path.end, wave.direction, wave.axis, slope)[
+                    2
+                ]
+            direction, axis, field, index = _met_faces(
+                radio.surfaces, out.interactions, index, path.end, wave.direction, wave.axis, wave.field
+            )
+            wave = Wave(direction, axis, field, slope, wave.has_slope)
+            continue
+        index += 1
     path.arrival[0], path.arrival[1], path.arrival[2] = arrival = scaled(wave.direction, -1.0)
     return jones.weighted(turned_to(wave, theta_hat(arrival)).field, 1 + 0j, -1 + 0j)  # H is taken looking back
 
 
 @inlined
-def _met_face(surfaces: Surfaces, skin: int, normal: tuple[float, float, float], reflects: bool, wave: Wave) -> Wave:
-    across = cross(wave.direction, normal)
-    sine = math.sqrt(dot(across, across))
-    if sine > 1e-9:  # at normal incidence any axis will do
-        wave = turned_to(wave, scaled(across, 1.0 / sine))
-    r_te, r_tm, t_te, t_tm = coefficients(surfaces, skin, abs(dot(wave.direction, normal)))
-    te, tm, direction = (r_te, r_tm, mirrored(wave.direction, normal)) if reflects else (t_te, t_tm, wave.direction)
-    slope = jones.weighted(wave.slope, te, tm) if wave.has_slope else wave.slope
-    return Wave(direction, wave.axis, jones.weighted(wave.field, te, tm), slope, wave.has_slope)
+def _met_faces(
+    surfaces: Surfaces, interactions: Array, index: int, end: int, direction: Vector, axis: Vector, field: jones.Matrix
+) -> tuple[Vector, Vector, jones.Matrix, int]:
+    """A wave after a run of reflections and transmissions, and the index of what follows them."""
+    while index < end and interactions[index].kind in (REFLECTION, TRANSMISSION):
+        met = interactions[index]
+        normal, reflects = (met.nx, met.ny, met.nz), met.kind == REFLECTION
+        across = cross(direction, normal)
+        if dot(across, across) > 1e-18:  # at normal incidence any axis will do
+            across = scaled(across, 1.0 / math.sqrt(dot(across, across)))
+            field, axis = jones.turned(field, dot(across, axis), dot(across, cross(direction, axis))), across
+        r_te, r_tm, t_te, t_tm = coefficients(surfaces, wide(met.skin), abs(dot(direction, normal)))
+        te, tm, direction = (r_te, r_tm, mirrored(direction, normal)) if reflects else (t_te, t_tm, direction)
+        field, index = jones.weighted(field, te, tm), index + 1
+    return direction, axis, field, index

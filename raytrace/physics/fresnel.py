@@ -74,7 +74,7 @@ def smooth_coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tupl
     first, last, cosine = surfaces.table[surface].first, surfaces.table[surface].end - 1, max(cosine, 1e-12)
     if last < first:
         return 0j, 0j, 0j, 0j
-    if last > first or math.isfinite(surfaces.layers[first].phase):
+    if last > first or surfaces.layers[first].phase < math.inf:
         return _through_layers(surfaces, surface, cosine)
     te = _normal_index(surfaces.layers[first].permittivity, cosine)
     tm = te * surfaces.layers[first].inverse
@@ -88,13 +88,13 @@ def _through_layers(surfaces: Surfaces, surface: int, cosine: float) -> tuple[co
     far_te = _normal_index(layer.permittivity, cosine)
     far_tm = far_te * layer.inverse
     r_te = r_tm = t_te = t_tm = 0j
-    if math.isfinite(layer.phase):
+    if layer.phase < math.inf:
         r_te, t_te = _add_interface(far_te, air, 0j, 1 + 0j, 1 + 0j)
         r_tm, t_tm = _add_interface(far_tm, air, 0j, 1 + 0j, 1 + 0j)
     air_phase = 0.0
     for index in range(last, first - 1, -1):
         phase, delay = surfaces.layers[index].phase, 0j
-        if math.isfinite(phase):
+        if phase < math.inf:
             air_phase += phase * cosine
             if phase * far_te.imag > -_OPAQUE_NEPERS:
                 delay = math.exp(phase * far_te.imag) * phasor(-phase * far_te.real)

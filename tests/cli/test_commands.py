@@ -71,3 +71,11 @@ def test_ctrl_c_stops_a_trace_and_keeps_earlier_results(tmp_path):
 
 def test_every_public_name_exists():
     assert [name for name in rt.__all__ if not hasattr(rt, name)] == []
+
+
+def test_kernels_are_cached_outside_the_package():
+    """So a package that is installed read-only compiles only once too."""
+    from raytrace.channel.moments import _moments
+
+    assert "kernels-" in _moments.stats.cache_path
+    assert not Path(_moments.stats.cache_path).is_relative_to(Path(rt.__file__).parent)

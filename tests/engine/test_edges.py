@@ -224,3 +224,19 @@ def test_launching_finds_the_diffracted_paths_of_the_image_method(method, diffra
     ]
     assert powers[:2] == pytest.approx([powers[2]] * 2, rel=0.01)
     assert len(paired) > 0.9 * max(len(every), len(launched))
+
+
+def test_dropping_outshone_rays_keeps_the_levels_of_a_town(monkeypatch):
+    rng = np.random.default_rng(0)
+    corners = [(x + rng.uniform(0, 4), y + rng.uniform(0, 4)) for x in range(0, 200, 40) for y in range(0, 200, 40)]
+    scene = rt.Scene([block(x, y, x + 28, y + 28, 20, "brick") for x, y in corners])
+    study = rt.Study(
+        3.5e9,
+        scene,
+        rt.Transmitter("tx", (36, 36, 6)),
+        rt.Receivers(grid=rt.Grid(9)),
+        trace=rt.TraceSettings(max_reflections=12),
+    )
+    pruned = rt.run(study).links
+    monkeypatch.setattr("raytrace.engine.plan.brightness._BELOW_THE_RANGE", 0.0)
+    assert (pruned["path_loss_db"] - rt.run(study).links["path_loss_db"]).abs().quantile(0.95) < 0.3

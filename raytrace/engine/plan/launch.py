@@ -170,16 +170,20 @@ def _follow_ray(
     room, gain, transmissions = headroom.stored_in(tube), tube.gain, wide(tube.transmissions)
     highest = max(room.high, band.highest)
     reach, last_at, is_first = unreceived(scratch.fades[scratch.counts[2] & 1]), start, True
+    limit, landing = min(headroom.out_of_reach(room, band), tube.far), headroom.within_reach(room, band)
     for index in range(count + 1):
-        limit = min(headroom.out_of_reach(room, band), tube.far)
-        at, landing = scratch.crossings[index].at if index < count else math.inf, headroom.within_reach(room, band)
+        at = scratch.crossings[index].at if index < count else math.inf
         is_first = is_first and landing <= last_at
         reach, last_at = also_between(reach, is_first, max(last_at, landing), min(at, limit)), at
         if at >= limit:
             break
         crossing = scratch.crossings[index]
         piece = faces.pieces[crossing.piece]
-        room = headroom.beside_underside(room, band, at, piece.underside)
+        if piece.top <= headroom.lowest_at(room, at):
+            continue
+        if piece.underside > band.lowest:
+            room = headroom.beside_underside(room, band, at, piece.underside)
+            limit, landing = min(headroom.out_of_reach(room, band), tube.far), headroom.within_reach(room, band)
         low = max(headroom.lowest_at(room, at), band.lowest)
         # Only rays that pass through walls multiply, so only they are limited by level.
         least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + tube.back) if transmissions else 0.0
@@ -200,6 +204,7 @@ def _follow_ray(
                 break
         elif piece.solid_top > piece.bottom:
             room = headroom.after_passing_over(room, band, at, piece.solid_top, start, start_top)
+            limit, landing = min(headroom.out_of_reach(room, band), tube.far), headroom.within_reach(room, band)
     return reach
 
 

@@ -116,10 +116,11 @@ def _by_corner(problem: Problem, number: int, end: Vector, least: float, work: S
     for index in range(root.first, root.end):
         feed = forest.feeds[index]
         near = feed.distance
-        level = hope * feed.gain / (near + far) ** 2
-        if feed.reflections > spare or level < least or not feed.leg_count or feed.angle > edge.n * math.pi:
+        if feed.reflections > spare or hope * feed.gain < least * (near + far) ** 2:
             continue
-        distance = near * far / (near + far)
+        if not feed.leg_count or feed.angle > edge.n * math.pi:
+            continue
+        level, distance = hope * feed.gain / (near + far) ** 2, near * far / (near + far)
         factor = edge_power_by_phasors(world.hopes, edge, (opening, feed.phasor, observer), 0.0, distance) / distance
         factor *= math.sqrt(1.0 + ((start[2] - end[2]) / (near + far)) ** 2)
         if level * factor >= least:

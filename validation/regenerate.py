@@ -1,0 +1,59 @@
+"""Measures every table of docs/validation.md and docs/performance.md anew, and writes it in its place."""
+
+import argparse
+import re
+from pathlib import Path
+
+import benchmark
+import city_models
+import convergence
+import exact
+import loading
+import many_links
+import office_survey
+import pandas as pd
+import scale
+import sweeps
+
+DOCS = Path(__file__).parent.parent / "docs"
+TABLES = {
+    "exact": exact.errors,
+    "sweeps": sweeps.compared,
+    "survey": office_survey.scored,
+    "city": city_models.compared,
+    "convergence": convergence.changes,
+    "sionna": benchmark.against_sionna,
+    "growth": scale.growth,
+    "jobs": scale.large_jobs,
+    "commands": scale.commands,
+    "loading": loading.loading_times,
+    "statistics": many_links.statistics_time,
+}
+
+
+def as_markdown(table: pd.DataFrame) -> str:
+    def cell(value: object) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return "" if pd.isna(value) else (f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}").replace("-", "−")
+
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of data that docs/validation.md describes")
+    parser.add_argument("--only", action="append", choices=TABLES, help="one table; all by default")
+    options = parser.parse_args()
+    if not (options.data / "munich").is_dir():
+        parser.error(f"{options.data} has no munich/ folder. docs/validation.md describes the data.")
+    for name in options.only or TABLES:
+        print(text := as_markdown(TABLES[name](options.data)), end="\n\n", flush=True)
+        for page in (DOCS / "validation.md", DOCS / "performance.md"):
+            place = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+            page.write_text(place.sub(rf"\g<1>{text}\n\g<2>", page.read_text("utf-8")), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
