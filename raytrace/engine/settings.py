@@ -23,7 +23,7 @@ class TraceSettings:
     max_scattered_reflections: int | None = None
     rooftop: bool = True
     scattering: bool = True
-    dynamic_range_db: float = 25.0
+    dynamic_range_db: float = 30.0
     rays: int | None = None
     tile_size: float | None = None
     seed: int = 0

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 from typing import Any
 
 import numpy as np
@@ -44,13 +45,11 @@ def study_tables(study: Study) -> dict[str, Any]:
     def plain(item: Any) -> Any:
         if isinstance(item, Mesh):
             return {"material": item.material, "kind": item.kind, "thickness": item.thickness}
-        return (
-            patterns.index(item)
-            if isinstance(item, Pattern)
-            else item.item()
-            if isinstance(item, np.generic)
-            else vars(item)
-        )
+        if isinstance(item, Pattern):
+            return patterns.index(item)
+        if isinstance(item, os.PathLike):
+            return os.fspath(item)
+        return item.item() if isinstance(item, np.generic) else vars(item)
 
     return json.loads(json.dumps(tables, default=plain))
 

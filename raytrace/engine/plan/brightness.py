@@ -15,7 +15,7 @@ from raytrace.physics.complexes import phasor
 
 _PATCH = 10.0  # metres of wall
 _MOST_PATCHES = 64  # of one line
-_BELOW_THE_RANGE = 10**-1.5
+_BELOW_THE_RANGE = 0.1
 _FREE_FROM_SOURCE, _FREE_FROM_RELAY = 6, 2  # reflections that are followed however weak they are
 _SPOTS = (0.02, 0.5, 0.98)  # across a tube
 

@@ -41,6 +41,14 @@ def _box_sectors(nodes: Array, sectors: Array, lines: Array, boxes: Array) -> No
     for index in range(len(sectors)):
         sector, line = sectors[index], nodes[sectors[index].node].line
         half_cosine = 0.5 * math.sqrt((sector.ax + sector.bx) ** 2 + (sector.ay + sector.by) ** 2)
+        if not half_cosine > 0.1:  # it is all round, or nearly a half turn
+            boxes[0, index], boxes[1, index], boxes[2, index], boxes[3, index] = (
+                -_ENDLESS,
+                -_ENDLESS,
+                _ENDLESS,
+                _ENDLESS,
+            )
+            continue
         x0, y0, x1, y1 = math.inf, math.inf, -math.inf, -math.inf
         for dx, dy in ((sector.ax, sector.ay), (sector.bx, sector.by)):
             near, far = 0.0, min(sector.far / half_cosine, _ENDLESS)
