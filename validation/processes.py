@@ -1,5 +1,6 @@
 """Runs Python in a fresh process, and measures it. It needs POSIX."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,10 +8,19 @@ import time
 
 
 def measured(*arguments: object, environment: dict[str, str] | None = None) -> tuple[float, float]:
-    """The seconds from start to exit, and the peak memory in MB."""
-    started, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | (environment or {}))
+    """The seconds from start to exit, and the peak memory in MB.
+
+    A child inherits its parent's peak, so a small process in between starts it.
+    """
+    command = [sys.executable, __file__, *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.PIPE, env=os.environ | (environment or {}), check=True)
+    return tuple(json.loads(done.stdout))
+
+
+if __name__ == "__main__":
+    started = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *sys.argv[1:]], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{' '.join(command)} failed.")
-    return time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        sys.exit(f"{' '.join(sys.argv[1:])} failed.")
+    print(json.dumps([time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)]))

@@ -29,6 +29,8 @@ from raytrace.jit import Array, joined
 _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 64, 96
 _UPRIGHT_PARTS, _OTHER_PARTS = 32, 4  # powers of two
 _LATER_SPARSENESS = 4  # of samples, on edges that other edges light
+# From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
+_MANY_CORNERS, _AMONG_MANY_CORNERS = 1000, 5
 _SAMPLES_PER_TASK = 512
 _SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
 
@@ -45,6 +47,7 @@ class Search:
     step: float
     share: float
     workers: Workers
+    may_spare: bool = False  # whether the depth was left to the engine
 
     def run(self, relays: Array) -> tuple[Forest, Array]:
         """The forest, and the sectors that may hold receivers, sorted by node."""
@@ -142,6 +145,8 @@ class Search:
         roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)
         roots["most_reflections"] = np.where(is_edge, limits.edge_reflections, limits.scattered_reflections)
         roots["most_reflections"][is_upright & (relays_so_far == 1)] = limits.corner_reflections
+        if self.may_spare and is_upright.sum() > _MANY_CORNERS:
+            roots["most_reflections"] = np.minimum(roots["most_reflections"], _AMONG_MANY_CORNERS)
         return forest._replace(roots=joined([forest.roots, roots]), feeds=joined([forest.feeds, feeds]))
 
 

@@ -53,7 +53,10 @@ class PlanTracer(Tracer):
             plan.faces, plan.prisms, plan.levels, levels_at(plan, source), self.opaque, hopes, job.band, job.limits
         )
         step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / job.rays
-        search = Search(world, floor, source, self.exhaustive, job.rays, step, radio.share, self.workers)
+        asked = self.settings.max_depth, self.settings.max_reflections, self.settings.max_corner_reflections
+        search = Search(
+            world, floor, source, self.exhaustive, job.rays, step, radio.share, self.workers, asked == (None,) * 3
+        )
         forest, found = search.run(job.relays)
         sectors = boxed(forest.nodes, found, plan.faces.lines)
         has_roofs = self.settings.rooftop and job.band.ceiling < 0 and self.layout.scene.mode == "3d"
