@@ -78,12 +78,13 @@ def write_comparison_page(found: "Comparison", figures: dict[str, Any], file: Pa
     page.heading("Scores")
     page.text("Each row is a model's loss less the one that it is scored against. A negative bias is optimistic.")
     page.table(scores.rename(columns=_SCORES), "{:.2f}")
+    widest_first = scores.sort_values("links", ascending=False, kind="stable")["model"]
     errors = {"traced": "measured"} if "measured_db" in found.links else {}
     _add_losses(
         page,
         found.links,
         found.result.study,
-        errors | {name: "traced" for name in scores["model"] if name != "traced"},
+        errors | {name: "traced" for name in widest_first if name != "traced"},
         figures,
     )
     _finish(

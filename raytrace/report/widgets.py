@@ -101,9 +101,9 @@ def cdf_of(title: str, label: str, series: Mapping[str, Array]) -> dict[str, Any
         ordered, _ = cdf(values)
         picks = np.unique(np.linspace(0, len(ordered) - 1, min(len(ordered), 400)).astype(int))
         shares = 100 * (picks + 1 + len(values) - len(ordered)) / max(len(values), 1)
-        curves += [{"name": name, "x": ordered[picks].round(2).tolist(), "y": shares.round(2).tolist()}] * bool(
-            len(picks)
-        )
+        if len(picks):
+            steps = {"x": ordered[picks].round(2).tolist(), "y": shares.round(2).tolist()}
+            curves.append({"name": name, "start": 100 * (1 - len(ordered) / len(values))} | steps)
     return {"kind": "lines", "title": title, "x": label, "y": "Share at or below (%)", "series": curves}
 
 

@@ -39,10 +39,10 @@ function drawChart(place, chart) {
   }
   addSvg(svg, "text", { transform: "translate(12 150) rotate(-90)", ...CENTRED }, chart.y);
   const legend = add(place, "div", { className: "legend", style: "max-width: 520px" });
-  chart.series.forEach(({ name, x, y }, number) => {
+  chart.series.forEach(({ name, start, x, y }, number) => {
     if (isStems) return x.forEach((_, n) => addStem(svg, chart, [across(x[n]), 278], [across(x[n]), up(y[n])], n));
     const stroke = SERIES_COLOURS[number % SERIES_COLOURS.length], steps = x.map((_, n) => `H${across(x[n])}V${up(y[n])}`);
-    addSvg(svg, "path", { d: `M52 ${up(y[0])}${steps.join("")}H368`, stroke, fill: "none", "stroke-width": 2 });
+    addSvg(svg, "path", { d: `M52 ${up(start)}${steps.join("")}H368`, stroke, fill: "none", "stroke-width": 2 });
     addKey(legend, stroke, name);
   });
 }
