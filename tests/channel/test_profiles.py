@@ -172,3 +172,15 @@ def test_the_run_test_finds_where_a_route_changes():
     echoes = np.concatenate([rng.uniform(0.1, 0.2, 60), np.linspace(0.25, 0.9, 100)])
     route = Profile("delay", [0, 1e-7], np.column_stack([np.ones(160), echoes]))
     assert 25 <= stationary_distance(route, step=0.5) <= 40
+
+
+def test_a_scan_has_a_delay_profile_in_each_direction():
+    paths = Paths([0, 50e-9], [1, 1], arrival=directions([0, np.pi / 2]))
+    means = DirectionalProfile.scan(paths, 1e8, np.radians(30), np.pi / 2).profiles().mean()
+    assert means[0, 2:] == pytest.approx([0, 50e-9], abs=1e-12)
+
+
+def test_the_picture_of_a_profile_marks_its_mean_and_interval():
+    axes = rt.plot_profile(Profile("delay", [0, 1e-7, 3e-7], [1, 1, 1e-6])).axes[0]
+    marks = {line.get_label(): line.get_xdata() for line in axes.lines}
+    assert (marks["mean"][0], marks["15 dB interval"][-1]) == pytest.approx((50, 100), abs=0.01)

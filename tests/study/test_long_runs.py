@@ -159,6 +159,13 @@ def test_a_cluster_gives_the_local_result(cluster, file, tmp_path):
     assert xarray.open_zarr(tmp_path / "here.zarr").identical(xarray.open_zarr(tmp_path / "there.zarr"))
 
 
+def test_the_scene_is_submitted_once_however_many_tiles_there_are(cluster, monkeypatch):
+    sent, submit = [], cluster.submit
+    monkeypatch.setattr(cluster, "submit", lambda *task, **keys: sent.append(task) or submit(*task, **keys))
+    rt.run(small(), client=cluster, tile=9)
+    assert len(sent) == 11 and sum(isinstance(part, bytes | rt.Study) for task in sent for part in task) == 1
+
+
 def test_a_cluster_gives_it_also_when_a_worker_is_killed(cluster, file, tmp_path):
     study, victim, done_before = rt.load_study(file), min(cluster.run(os.getpid).values()), []
 
