@@ -12,6 +12,7 @@ from raytrace.cli import checking, planning
 from raytrace.cli.exits import clean_exit
 from raytrace.cli.shared import warn
 from raytrace.errors import InputError
+from raytrace.study.drafts import check_not_an_input
 from raytrace.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -108,8 +109,8 @@ def stats(
 def _check_outputs(source: Path, picture: Path | None, *others: Path | None) -> None:
     if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{picture}: a picture's name must end in .png, .svg or .pdf.")
-    if any(one and one.resolve() == source.resolve() for one in others):
-        raise InputError(f"{source} is the input, and would be overwritten. Choose another name.")
+    for one in filter(None, others):
+        check_not_an_input(one, source)
 
 
 def _draw(figure: Any, picture: Path) -> None:

@@ -64,10 +64,8 @@ def shown_paths(result: Result, tx: str | int, rx: Sequence[str | int] | str | i
         receivers = _typical_receivers(result, sender)
     else:
         receivers = [result._index("rx", key) for key in np.atleast_1d(np.array(rx, object))]
-    links = [
-        sorted(link, key=lambda path: -abs(path.gain))[:most] for link in _paths_of(result, sender, tuple(receivers))
-    ]
-    paths = sorted((path for link in links for path in link if path.gain), key=lambda path: abs(path.gain))
+    links = [_strongest(link, most) for link in _paths_of(result, sender, tuple(receivers))]
+    paths = sorted((path for link in links for path in link), key=lambda path: abs(path.gain))
     transmitter, ends = result.study.transmitters[sender], np.column_stack([data[axis][receivers] for axis in "xyz"])
     frequency = frequency_text(result.study.frequencies[sender])
     title = f"{'The strongest' if paths else 'No'} paths from {transmitter.name} at {frequency}"
@@ -91,10 +89,12 @@ def shown_links(result: Result, show: Chosen, most: int = 15) -> list[tuple[int,
     for sender in np.unique(senders).tolist():
         own = tuple(receivers[senders == sender].tolist())
         for receiver, paths in zip(own, _paths_of(result, sender, own), strict=True):
-            links.append(
-                (sender, receiver, sorted((one for one in paths if one.gain), key=lambda one: -abs(one.gain))[:most])
-            )
+            links.append((sender, receiver, _strongest(paths, most)))
     return links
+
+
+def _strongest(paths: list[RayPath], most: int) -> list[RayPath]:
+    return sorted((path for path in paths if path.gain), key=lambda path: -abs(path.gain))[:most]
 
 
 def _receiver(result: Result, key: str | int) -> int:

@@ -17,6 +17,7 @@ class Checkpoints:
     """Each name holds the job's fingerprint, so pieces of another study or release are never taken for this one's."""
 
     CHANGED = "The study, its map or its options changed since the unfinished run, so it starts afresh."
+    KEPT = "Finished tiles are kept: make room and run it again."
 
     def __init__(self, folder: Path, fingerprint: str, warnings: list[str]) -> None:
         self._folder, self._stem = folder, f"piece-{fingerprint[:20]}"
@@ -35,7 +36,7 @@ class Checkpoints:
 
     def save(self, number: int, piece: Piece) -> None:
         draft = self._file(number).with_suffix(".npy")
-        with disk_errors(self._folder, "Finished tiles are kept: make room and run it again."):
+        with disk_errors(self._folder, self.KEPT):
             self._folder.mkdir(parents=True, exist_ok=True)
             try:
                 with draft.open("wb") as stream:

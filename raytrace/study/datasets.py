@@ -132,7 +132,7 @@ def write_dataset(
     draft, late = store.with_name(f"{store.name}.unfinished"), 0
     with (
         _DatasetJob(setup, form, chunk if tile is None else tile, threads) as job,
-        disk_errors(store, "Finished tiles are kept: make room and run it again."),
+        disk_errors(store, Checkpoints.KEPT),
     ):
         if not _is_made_by(draft, job.fingerprint):
             setup.warnings.extend(_discarded(draft))

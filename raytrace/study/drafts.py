@@ -32,6 +32,11 @@ def disk_errors(place: Path, comfort: str) -> Iterator[None]:
         raise InputError(f"{place}: the results cannot be written ({cause}). {comfort}") from None
 
 
+def check_not_an_input(target: Path, *inputs: Path) -> None:
+    if any(target.resolve() == one.resolve() for one in inputs):
+        raise InputError(f"{target} is an input, and would be overwritten. Choose another name.")
+
+
 def check_writable(folder: Path) -> None:
     """Raise now, rather than after a long run."""
     existing = next(place for place in (folder.absolute(), *folder.absolute().parents) if os.path.exists(place))

@@ -11,14 +11,13 @@ import tomli_w
 from raytrace.errors import InputError
 from raytrace.physics.antennas import is_file
 from raytrace.readers.text import read_text
-from raytrace.study.drafts import check_writable, drafted
+from raytrace.study.drafts import check_not_an_input, check_writable, drafted
 
 _MOST_STEPS_UP = 2  # a file further off than this is no part of the same project, and will not move with it
 
 
 def check_target(target: Path, *inputs: Path) -> None:
-    if any(target.resolve() == one.resolve() for one in inputs):
-        raise InputError(f"{target} is an input, and would be overwritten. Choose another name.")
+    check_not_an_input(target, *inputs)
     if target.suffix.lower() != ".toml" or target.is_dir():
         raise InputError(f"{target} must be a file whose name ends in .toml.")
     check_writable(target.parent)
