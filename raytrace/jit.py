@@ -14,6 +14,8 @@ import numpy as np
 import platformdirs
 from numba.extending import register_jitable
 
+from raytrace.linking import HELPER_COMPILER, WHOLE_COMPILER
+
 Array: TypeAlias = np.ndarray
 Record: TypeAlias = Any  # one element of a structured array; kernels read its fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,14 +44,14 @@ def compiled(function: Function) -> Function:
     folder = _cache_folder()
     others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=bool(folder), nogil=True, pipeline_class=WHOLE_COMPILER, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
 
 
 def kernel(function: Function) -> Function:
     """A function that compiled ones call. It gets no wrapper for Python, which would take longer to compile than it."""
-    return register_jitable(**_options_for(function))(function)
+    return register_jitable(forceinline=False, **_options_for(function))(function)
 
 
 def inlined(function: Function) -> Function:
@@ -60,7 +62,8 @@ def inlined(function: Function) -> Function:
 def _options_for(function: Callable[..., Any]) -> dict[str, Any]:
     """numba makes a real factor complex. Only where no NaN can arise may the products with its zero be dropped."""
     is_physics = function.__module__.startswith(_FREE_OF_NAN)
-    return _OPTIONS | {"fastmath": {"contract", "nnan", "nsz", "arcp"}} if is_physics else _OPTIONS
+    licences = {"fastmath": {"contract", "nnan", "nsz", "arcp"}} if is_physics else {}
+    return _OPTIONS | licences | {"pipeline_class": HELPER_COMPILER}
 
 
 @functools.cache
@@ -83,7 +86,8 @@ def kernel_digest() -> str:
 
 def _compiled_source() -> list[Path]:
     """The files with kernels, and those from which they take constants and records."""
-    package, files = Path(__file__).parent, set()
+    package = Path(__file__).parent
+    files = set(package.glob("lanes/*.py"))
     for file in package.rglob("*.py"):
         if _HAS_KERNELS.search(text := file.read_bytes()):
             files |= {file, *(package / f"{name.decode().replace('.', '/')}.py" for name in _IMPORTED.findall(text))}

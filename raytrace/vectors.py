@@ -4,6 +4,7 @@ import math
 from typing import TypeAlias
 
 from raytrace.jit import Array, inlined
+from raytrace.lanes.choices import where
 
 Vector: TypeAlias = tuple[float, float, float]
 
@@ -52,6 +53,5 @@ def mirrored(direction: Vector, normal: Vector) -> Vector:
 def theta_hat(direction: Vector) -> Vector:
     """The V polarisation of a unit direction. H is `cross(direction, theta_hat(direction))`."""
     level = math.sqrt(direction[0] ** 2 + direction[1] ** 2)
-    if level == 0.0:
-        return direction[2], 0.0, 0.0
-    return direction[2] * direction[0] / level, direction[2] * direction[1] / level, -level
+    slope = direction[2] / max(level, 1e-300)
+    return where(level > 0.0, slope * direction[0], direction[2]), slope * direction[1], -level

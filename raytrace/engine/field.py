@@ -7,17 +7,18 @@ from typing import NamedTuple
 from raytrace.engine.media import Media, attenuation, media_of
 from raytrace.engine.output import PATHS, Output
 from raytrace.engine.paths import DIFFRACTION, REFLECTION, ROOFTOP, SCATTERING, TRANSMISSION
-from raytrace.engine.relay_fields import Wave, diffracted, scattered, turned_to
+from raytrace.engine.relay_fields import Wave, diffracted, scattered, turned
 from raytrace.engine.settings import TraceSettings
 from raytrace.geometry.layout import Layout
 from raytrace.geometry.plan import Skin
 from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.lanes.choices import where
 from raytrace.physics import jones
 from raytrace.physics.antennas import Antennas, Mount, pack_antennas, radiated
 from raytrace.physics.complexes import phasor, power
 from raytrace.physics.fresnel import Surfaces, coefficients, pack_surfaces
 from raytrace.physics.materials import Catalogue, Stack
-from raytrace.vectors import Vector, cross, dot, mirrored, scaled, theta_hat, vector
+from raytrace.vectors import Vector, cross, dot, mirrored, scaled, store, theta_hat, vector
 
 
 class Radio(NamedTuple):
@@ -54,30 +55,48 @@ def raised(radio: Radio, relays: Array, out: Output, first: int, least: float) -
 
     Returns the least level that is still worth finding: a power factor over distance², between antennas at their best.
     """
-    wavenumber, antennas, (source, receiver) = radio.surfaces.wavenumber, radio.antennas, (out.ends[0], out.ends[1])
-    scale = (
-        radio.share
-        * (2.0 * wavenumber) ** 2
-        / (antennas.table[source.antenna].peak * antennas.table[receiver.antenna].peak)
-    )
     for index in range(first, out.used[PATHS]):
         path = out.paths[index]
-        spreading = phasor(-wavenumber * path.length) * path.spreading * (0.5 / wavenumber)
-        matrix = _carry(radio, relays, out, path)
-        matrix = jones.scaled(matrix, spreading * (attenuation(radio.media, out, path) if radio.media.absorbs else 1.0))
-        path.jones[0, 0], path.jones[0, 1], path.jones[1, 0], path.jones[1, 1] = matrix
-        sending, receiving = (
-            radiated(antennas, source.antenna, vector(path.departure)),
-            radiated(antennas, receiver.antenna, vector(path.arrival)),
+        matrix = jones.scaled(
+            _carry(radio, relays, out, path), free_space(radio.surfaces.wavenumber, path.length) * path.spreading
         )
-        path.gain = jones.between(receiving[0], matrix, sending[0])
-        path.strength = power(path.gain)
-        for pair in range(
-            1, 4 if antennas.table[source.antenna].ports + antennas.table[receiver.antenna].ports > 2 else 1
-        ):
-            path.strength = max(path.strength, power(jones.between(receiving[pair >> 1], matrix, sending[pair & 1])))
-        least = max(least, scale * path.strength)
+        least = max(least, receive(radio, out, path, matrix))
     return least
+
+
+@inlined
+def free_space(wavenumber: float, length: float) -> complex:
+    """λ/4π and the carrier's phase."""
+    return phasor(-wavenumber * length) * (0.5 / wavenumber)
+
+
+@inlined
+def receive(radio: Radio, out: Output, path: Record, matrix: jones.Matrix) -> float:
+    """Put the media and the antennas to a path's matrix. Returns the level below which it makes others worthless."""
+    antennas, source, receiver = radio.antennas, out.ends[0].antenna, out.ends[1].antenna
+    if radio.media.absorbs:
+        matrix = jones.scaled(matrix, attenuation(radio.media, out, path) + 0j)
+    path.jones[0, 0], path.jones[0, 1], path.jones[1, 0], path.jones[1, 1] = matrix
+    sending = radiated(antennas, source, vector(path.departure))
+    receiving = radiated(antennas, receiver, vector(path.arrival))
+    path.gain = jones.between(receiving[0], matrix, sending[0])
+    path.strength = power(path.gain)
+    for pair in range(1, 4 if antennas.table[source].ports + antennas.table[receiver].ports > 2 else 1):
+        path.strength = max(path.strength, power(jones.between(receiving[pair >> 1], matrix, sending[pair & 1])))
+    return radio.share * level_per_strength(radio, out) * path.strength
+
+
+@inlined
+def level_per_strength(radio: Radio, out: Output) -> float:
+    table = radio.antennas.table
+    return (2.0 * radio.surfaces.wavenumber) ** 2 / (table[out.ends[0].antenna].peak * table[out.ends[1].antenna].peak)
+
+
+@inlined
+def as_received(direction: Vector, axis: Vector, field: jones.Matrix) -> jones.Matrix:
+    """In V and H at the receiver, where H is taken looking back."""
+    field = turned(direction, axis, field, theta_hat(direction))
+    return field[0], field[1], -field[2], -field[3]
 
 
 @inlined
@@ -92,7 +111,7 @@ def _carry(radio: Radio, relays: Array, out: Output, path: Record) -> jones.Matr
         elif met.kind == SCATTERING:
             wave = scattered(radio.surfaces, relays[met.skin], radio.seed, wave, heading)
         elif met.kind == ROOFTOP:
-            field = turned_to(wave, theta_hat(wave.direction)).field
+            field = turned(wave.direction, wave.axis, wave.field, theta_hat(wave.direction))
             field = jones.weighted(field, out.bends[index].v, out.bends[index].h)
             wave = Wave(heading, theta_hat(heading), field, jones.NOTHING, False)
         else:
@@ -108,8 +127,8 @@ def _carry(radio: Radio, relays: Array, out: Output, path: Record) -> jones.Matr
             wave = Wave(direction, axis, field, slope, wave.has_slope)
             continue
         index += 1
-    path.arrival[0], path.arrival[1], path.arrival[2] = arrival = scaled(wave.direction, -1.0)
-    return jones.weighted(turned_to(wave, theta_hat(arrival)).field, 1 + 0j, -1 + 0j)  # H is taken looking back
+    store(path.arrival, scaled(wave.direction, -1.0))
+    return as_received(wave.direction, wave.axis, wave.field)
 
 
 @inlined
@@ -120,11 +139,19 @@ def _met_faces(
     while index < end and interactions[index].kind in (REFLECTION, TRANSMISSION):
         met = interactions[index]
         normal, reflects = (met.nx, met.ny, met.nz), met.kind == REFLECTION
-        across = cross(direction, normal)
-        if dot(across, across) > 1e-18:  # at normal incidence any axis will do
-            across = scaled(across, 1.0 / math.sqrt(dot(across, across)))
-            field, axis = jones.turned(field, dot(across, axis), dot(across, cross(direction, axis))), across
-        r_te, r_tm, t_te, t_tm = coefficients(surfaces, wide(met.skin), abs(dot(direction, normal)))
-        te, tm, direction = (r_te, r_tm, mirrored(direction, normal)) if reflects else (t_te, t_tm, direction)
-        field, index = jones.weighted(field, te, tm), index + 1
+        direction, axis, field = met_face(surfaces, wide(met.skin), normal, reflects, direction, axis, field)
+        index += 1
     return direction, axis, field, index
+
+
+@inlined
+def met_face(
+    surfaces: Surfaces, skin: int, normal: Vector, reflects: bool, direction: Vector, axis: Vector, field: jones.Matrix
+) -> tuple[Vector, Vector, jones.Matrix]:
+    across = cross(direction, normal)
+    size = dot(across, across)
+    across = where(size > 1e-18, scaled(across, 1.0 / math.sqrt(max(size, 1e-18))), axis)  # head on, any axis will do
+    field = turned(direction, axis, field, across)
+    r_te, r_tm, t_te, t_tm = coefficients(surfaces, skin, abs(dot(direction, normal)))
+    te, tm, direction = (r_te, r_tm, mirrored(direction, normal)) if reflects else (t_te, t_tm, direction)
+    return direction, across, jones.weighted(field, te, tm)

@@ -8,6 +8,8 @@ import numpy as np
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Faces
 from raytrace.jit import Array, compiled, inlined
+from raytrace.lanes.access import Reals, looked_up
+from raytrace.lanes.choices import where
 from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces, coefficients
 
@@ -55,6 +57,13 @@ def tabulate_hopes(each: Sequence[Surfaces], vertical_share: float | None) -> Ho
 @inlined
 def angle_step(cosine: float) -> int:
     return min(int(abs(cosine) * _ANGLES), _ANGLES - 1)
+
+
+@inlined
+def hope_at(row: Array, cosines: Reals) -> Reals:
+    """From one skin's row of a table."""
+    steps = abs(cosines) * _ANGLES
+    return looked_up(row, where(steps < _ANGLES, steps, _ANGLES - 1))
 
 
 @inlined

@@ -25,7 +25,7 @@ LINK = record(
 
 def reduce_links(paths: Array, share: float, links: Array) -> Array:
     """Drop paths below `share` of their link's strongest power, in place, write `links`, and return those kept."""
-    links["los"][paths["receiver"][paths["first"] == paths["end"]]] = True
+    links["los"][paths["receiver"][paths["is_direct"]]] = True
     paths = paths[: _drop_weak(paths, share)]
     if len(paths):
         starts = np.concatenate([[0], np.flatnonzero(np.diff(paths["receiver"])) + 1, [len(paths)]])

@@ -25,11 +25,56 @@ class Output(NamedTuple):
     ends: Array  # the source, and the receiver in hand
 
 
-def _new_output(size: int) -> Output:
+class Ahead(NamedTuple):
+    """Paths that were solved before their receivers' turns came, and each receiver's `least` level after them.
+
+    `latest` is each receiver's last path or -1, and a path's `receiver` is the one before it.
+    """
+
+    out: Output
+    latest: Array
+    least: Array
+    lists_interactions: bool
+
+
+def new_ahead(source: Array, receivers: int, size: int, lists_interactions: bool) -> Ahead:
+    out = _new_output(size + 256, 8 * lists_interactions)
+    out.ends[0] = source
+    return Ahead(out, np.full(receivers, -1), np.zeros(receivers), lists_interactions)
+
+
+def with_more_room(ahead: Ahead) -> Ahead:
+    old, out = ahead.out, _new_output(2 * len(ahead.out.paths), 8 * ahead.lists_interactions)
+    for new, own in zip(out, old, strict=True):
+        new[: len(own)].view(np.uint8)[:] = own.view(np.uint8)
+    return ahead._replace(out=out)
+
+
+@inlined
+def adopt(ahead: Ahead, receiver: int, weakest: float, out: Output) -> bool:
+    """Copy a receiver's paths, but for those whose strength is below `weakest`. False if they do not fit."""
+    place = ahead.latest[receiver]
+    while place >= 0:
+        path, first = ahead.out.paths[place], out.used[INTERACTIONS]
+        if path.strength >= weakest or path.is_direct:
+            if not has_room(out, 1, path.end - path.first):
+                return False
+            for index in range(path.end - path.first):
+                out.interactions[first + index] = ahead.out.interactions[path.first + index]
+                out.bends[first + index] = ahead.out.bends[path.first + index]
+            out.paths[out.used[PATHS]] = path
+            own = out.paths[out.used[PATHS]]
+            own.first, own.end = first, first + path.end - path.first
+            out.used[PATHS], out.used[INTERACTIONS] = out.used[PATHS] + 1, own.end
+        place = path.receiver
+    return True
+
+
+def _new_output(size: int, interactions_each: int = 8) -> Output:
     return Output(
         np.empty(size, PATH),
-        np.empty(8 * size, INTERACTION),
-        np.empty(8 * size, BEND),
+        np.empty(interactions_each * size, INTERACTION),
+        np.empty(interactions_each * size, BEND),
         np.zeros(2, np.int64),
         np.zeros(2, TERMINAL),
     )
@@ -46,7 +91,7 @@ def add_path(out: Output, written: int, length: float, departure: tuple[float, f
     path = out.paths[out.used[PATHS]]
     path.first, path.end, path.length, path.spreading = out.used[INTERACTIONS], written, length, 1.0 / length
     path.departure[0], path.departure[1], path.departure[2] = departure
-    path.scatterer, path.boost = -1, 1.0
+    path.scatterer, path.boost, path.is_direct = -1, 1.0, written == path.first
     out.used[PATHS] += 1
     out.used[INTERACTIONS] = written
     return path

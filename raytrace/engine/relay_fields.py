@@ -26,19 +26,29 @@ class Wave(NamedTuple):
 
 
 @inlined
-def turned_to(wave: Wave, axis: Vector) -> Wave:
-    cosine, sine = dot(axis, wave.axis), dot(axis, cross(wave.direction, wave.axis))
-    slope = jones.turned(wave.slope, cosine, sine) if wave.has_slope else wave.slope
-    return Wave(wave.direction, axis, jones.turned(wave.field, cosine, sine), slope, wave.has_slope)
+def turned(direction: Vector, axis: Vector, field: jones.Matrix, new_axis: Vector) -> jones.Matrix:
+    """The same field, held along another axis."""
+    return jones.turned(field, dot(new_axis, axis), dot(new_axis, cross(direction, axis)))
+
+
+@inlined
+def along_edge(edge: Record, direction: Vector) -> Vector:
+    """The axis along which an edge takes and gives a field."""
+    return unit(moved(vector(edge.axis), direction, -dot(direction, vector(edge.axis))))
+
+
+@inlined
+def _turned_to(wave: Wave, axis: Vector) -> Wave:
+    slope = turned(wave.direction, wave.axis, wave.slope, axis) if wave.has_slope else wave.slope
+    return Wave(wave.direction, axis, turned(wave.direction, wave.axis, wave.field, axis), slope, wave.has_slope)
 
 
 @kernel
 def diffracted(surfaces: Surfaces, edge: Record, bend: Record, wave: Wave, leaving: Vector) -> Wave:
     """docs/physics.md, equations (8) and (11)."""
-    axis, wavenumber = vector(edge.axis), surfaces.wavenumber
-    along = dot(wave.direction, axis)
+    along, wavenumber = dot(wave.direction, vector(edge.axis)), surfaces.wavenumber
     sine = math.sqrt(1.0 - along * along)
-    wave = turned_to(wave, unit(moved(axis, wave.direction, -along)))
+    wave = _turned_to(wave, along_edge(edge, wave.direction))
     wedge, turn = _wedge(edge, bend)
     source_blur = 1.0 / (math.sqrt(wavenumber * bend.before) * sine) if bend.before else 0.0
     observer_blur = 1.0 / (math.sqrt(wavenumber * bend.after) * sine) if bend.after else 0.0
@@ -52,7 +62,7 @@ def diffracted(surfaces: Surfaces, edge: Record, bend: Record, wave: Wave, leavi
         weight = 1j * bend.twist / (math.hypot(wavenumber * bend.before, 1.0) * sine)
         field = jones.summed(1 + 0j, field, weight, jones.product(d.by_source, wave.slope))
         slope = jones.summed(1 + 0j, slope, weight / sine, jones.product(d.by_both, wave.slope))
-    return Wave(leaving, unit(moved(axis, leaving, -dot(leaving, axis))), field, slope, bend.after > 0.0)
+    return Wave(leaving, along_edge(edge, leaving), field, slope, bend.after > 0.0)
 
 
 @inlined
@@ -71,7 +81,7 @@ def scattered(surfaces: Surfaces, relay: Record, seed: int, wave: Wave, leaving:
     """As by a facet that mirrors the wave into `leaving`: of the tile's material, or for a point a conducting one."""
     across = cross(wave.direction, leaving)
     if dot(across, across) > 1e-18:
-        wave = turned_to(wave, unit(across))
+        wave = _turned_to(wave, unit(across))
     if relay.kind != TILE:
         size = math.sqrt(relay.area / (4.0 * math.pi)) + 0j
         return Wave(leaving, wave.axis, jones.weighted(wave.field, -size, size), jones.NOTHING, False)

@@ -31,7 +31,8 @@ _LARGEST_TILE = 1024
 _PILOT_REFLECTIONS = 2
 _UNLIMITED_DB = 200.0  # a range at which no ray falls below the floor
 
-Solver = Callable[[Array], Callable[[Radio], Iterator[PathTable]]]  # from TERMINALs in a compact order
+# From TERMINALs in a compact order, and whether the interactions are wanted.
+Solver = Callable[[Array, bool], Callable[[Radio], Iterator[PathTable]]]
 
 
 class Tile(NamedTuple):
@@ -181,7 +182,7 @@ class Tracer(ABC):
         size = max(1, min(_LARGEST_TILE, -(-len(members) // (4 * self.workers.threads)), most))
 
         def tiles_of(own: Array) -> list[Tile]:
-            paths_under = solver(receivers[own])
+            paths_under = solver(receivers[own], keep_paths)
             return [self._reduced(paths_under(radio), radio.share, own, keep_paths) for radio in radios]
 
         return self.workers.map(tiles_of, (members[first : first + size] for first in range(0, len(members), size)))

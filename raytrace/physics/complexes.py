@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from raytrace.jit import inlined
+from raytrace.lanes.functions import nearest, polynomial
 
 EIGHTH_TURN = complex(math.sqrt(0.5), math.sqrt(0.5))
 _QUARTER_HIGH, _QUARTER_LOW = 1.5707963267341256, 6.077100506506192e-11  # π/2 in two parts, the first of 33 bits
@@ -19,15 +20,17 @@ def power(z: complex) -> float:
 @inlined
 def phasor(angle: float) -> complex:
     """exp(j·angle), to the last digits. A call to the C library takes several times as long as this does in line."""
-    quarters = np.rint(angle * (2.0 / math.pi))
+    quarters = nearest(angle * (2.0 / math.pi))
     rest = angle - quarters * _QUARTER_HIGH - quarters * _QUARTER_LOW
-    square, cosine, sine = rest * rest, 0.0, 0.0
-    for term in range(len(_COSINE)):
-        cosine, sine = cosine * square + _COSINE[term], sine * square + _SINE[term]
-    turn, sine = np.int64(quarters), sine * rest
-    cosine, sine = (-sine, cosine) if turn & 1 else (cosine, sine)
-    sign = 1.0 - (turn & 2)
-    return complex(sign * cosine, sign * sine)
+    cosine, sine = polynomial(_COSINE, rest * rest), polynomial(_SINE, rest * rest) * rest
+    turn = quarters - 4.0 * nearest(0.25 * quarters)  # from -2 to 2
+    along, across = 1.0 - abs(turn), turn * (2.0 - abs(turn))
+    return complex(along * cosine - across * sine, along * sine + across * cosine)
+
+
+@inlined
+def exponential(z: complex) -> complex:
+    return math.exp(z.real) * phasor(z.imag)
 
 
 @inlined

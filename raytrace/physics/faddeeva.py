@@ -3,13 +3,14 @@
 scipy's own cannot be called from a cached kernel, so this is Weideman's rational series, good to about 1e-8.
 """
 
-import cmath
 import math
 
 import numpy as np
 
 from raytrace.jit import inlined, kernel
-from raytrace.physics.complexes import inverse, power
+from raytrace.lanes.choices import all_of, any_of, where
+from raytrace.lanes.functions import polynomial
+from raytrace.physics.complexes import exponential, inverse, power
 
 _FAR = 100.0  # the squared argument from which the asymptotic series is as good
 _TERMS = 20
@@ -24,25 +25,25 @@ def _series() -> np.ndarray:
 
 
 _SERIES = _series()
+_ASYMPTOTIC = np.array([-945, 105, -15, 3, -1, 1]) / 2.0 ** np.arange(5, -1, -1) / math.sqrt(math.pi)
 
 
 @kernel
 def erfcx(z: complex) -> complex:
     """exp(z²)·erfc(z)."""
-    if z.real < 0.0:
-        return 2.0 * cmath.exp(z * z) - _right_half(-z)
-    return _right_half(z)
+    is_left = z.real < 0.0
+    value = _right_half(where(is_left, -z, z))
+    if any_of(is_left):
+        value = where(is_left, 2.0 * exponential(z * z) - value, value)
+    return value
 
 
 @inlined
 def _right_half(z: complex) -> complex:
-    if power(z) > _FAR:
-        scale = inverse(z)
-        w = 0.5 * scale * scale
-        return (1.0 - w * (1.0 - w * (3.0 - w * (15.0 - w * (105.0 - 945.0 * w))))) * scale * (1.0 / math.sqrt(math.pi))
-    scale = inverse(_SCALE + z)
-    ratio = (_SCALE - z) * scale
-    square, odd, even = ratio * ratio, 0j, 0j
-    for index in range(0, _TERMS, 2):  # two chains, which the processor runs side by side
-        odd, even = odd * square + _SERIES[index], even * square + _SERIES[index + 1]
-    return (2.0 * (odd * ratio + even) * scale + 1.0 / math.sqrt(math.pi)) * scale
+    is_far = power(z) > _FAR
+    scale, series = inverse(where(is_far, 0.0, _SCALE) + z), z
+    if not all_of(is_far):
+        series = 2.0 * polynomial(_SERIES, (_SCALE - z) * scale) * scale + 1.0 / math.sqrt(math.pi)
+    if any_of(is_far):
+        series = where(is_far, polynomial(_ASYMPTOTIC, scale * scale), series)
+    return series * scale

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.jit import Array, inlined, kernel, record
-from raytrace.physics.complexes import inverse, phasor, root
+from raytrace.lanes.choices import where
+from raytrace.physics.complexes import exponential, inverse, phasor, root
 from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.physics.materials import Stack
 from raytrace.physics.rough import FINISH, Finish, pack_finish, specular_factor
@@ -83,7 +84,7 @@ def smooth_coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tupl
 
 @kernel
 def _through_layers(surfaces: Surfaces, surface: int, cosine: float) -> tuple[complex, complex, complex, complex]:
-    first, last, air = surfaces.table[surface].first, surfaces.table[surface].end - 1, complex(cosine)
+    first, last, air = surfaces.table[surface].first, surfaces.table[surface].end - 1, complex(cosine, 0.0)
     layer = surfaces.layers[last]
     far_te = _normal_index(layer.permittivity, cosine)
     far_tm = far_te * layer.inverse
@@ -96,8 +97,7 @@ def _through_layers(surfaces: Surfaces, surface: int, cosine: float) -> tuple[co
         phase, delay = surfaces.layers[index].phase, 0j
         if phase < math.inf:
             air_phase += phase * cosine
-            if phase * far_te.imag > -_OPAQUE_NEPERS:
-                delay = math.exp(phase * far_te.imag) * phasor(-phase * far_te.real)
+            delay = where(phase * far_te.imag > -_OPAQUE_NEPERS, exponential(-1j * phase * far_te), 0j)
         near_te = near_tm = air
         if index > first:
             near_te = _normal_index(surfaces.layers[index - 1].permittivity, cosine)

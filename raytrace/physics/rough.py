@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raytrace.jit import Array, Record, inlined, kernel, record
+from raytrace.lanes.choices import any_of, where
 from raytrace.vectors import Vector, dot, mirrored
 
 LOBES = ("lambertian", "directive", "backscattering")
@@ -104,15 +105,10 @@ def _norm(finish: Record, cosine: float) -> float:
 @kernel
 def _scaled_bessel(x: float) -> float:
     """exp(−x)·I₀(x), by its power series and then its asymptotic one."""
-    total = term = 1.0
-    if x > 15.0:
-        for order in range(1, 8):
-            term *= (2 * order - 1) ** 2 / (8.0 * x * order)
-            total += term
-        return total / math.sqrt(math.tau * x)
-    order = 0
-    while term > 1e-10 * total:
-        order += 1
-        term *= (0.5 * x / order) ** 2
-        total += term
-    return total * math.exp(-x)
+    is_large, large, total, term = x > 15.0, max(x, 15.0), 0.0 * x + 1.0, 0.0 * x + 1.0
+    for order in range(1, 29):
+        term *= where(is_large, (2 * order - 1) ** 2 / (8.0 * large * order), (0.5 * x / order) ** 2)
+        total += where(term > 1e-10, term, 0.0)
+        if not any_of(term > 1e-10):
+            break
+    return total * where(is_large, 1.0 / math.sqrt(math.tau * large), math.exp(-x))

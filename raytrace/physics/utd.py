@@ -7,6 +7,8 @@ import math
 from typing import NamedTuple
 
 from raytrace.jit import inlined, kernel
+from raytrace.lanes.choices import where
+from raytrace.lanes.functions import nearest
 from raytrace.physics import jones
 from raytrace.physics.complexes import EIGHTH_TURN, phasor
 from raytrace.physics.faddeeva import erfcx
@@ -46,44 +48,48 @@ class Coefficients(NamedTuple):
 @kernel
 def diffract(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> Coefficients:
     """The derivatives are found only for a ray that comes from another edge or goes to one."""
-    n, sine = wedge.n, math.sqrt(1.0 - ray.along**2)
-    size = math.sqrt(2.0 * surfaces.wavenumber * ray.distance) * sine
-    scale = -size / (2.0 * n * math.sqrt(2.0 * surfaces.wavenumber) * sine)
-    slopes, apart, together = (
-        ray.source_blur + ray.observer_blur > 0.0,
-        ray.observer - ray.source,
-        ray.observer + ray.source,
+    if wedge.n == 1.0 and wedge.slabs:
+        return _through_joint(surfaces, wedge, ray)
+    return round_wedge(
+        surfaces, wedge, ray, jones.summed(1 + 0j, jones.IDENTITY, -1 + 0j, _behind(surfaces, wedge, ray))
     )
-    if n == 1.0 and wedge.slabs:
-        side, angle = math.copysign(1.0, apart), _through_sheet(ray)
-        jump = jones.summed(
-            1 + 0j,
-            _passed(surfaces, wedge.face_n, angle, ray.along),
-            -1 + 0j,
-            _passed(surfaces, wedge.face_0, angle, ray.along),
-        )
-        d, d1, d2 = _term(math.pi - abs(apart), n, size, scale, slopes)
-        return Coefficients(
-            jones.scaled(jump, d),
-            jones.scaled(jump, side * d1),
-            jones.scaled(jump, -side * d1),
-            jones.scaled(jump, -d2),
-        )
-    shadow = jones.summed(1 + 0j, jones.IDENTITY, -1 + 0j, _behind(surfaces, wedge, ray))
+
+
+@inlined
+def round_wedge(surfaces: Surfaces, wedge: Wedge, ray: Incidence, shadow: jones.Matrix) -> Coefficients:
+    """`shadow` is what the wedge takes from a ray that passes through it: all, if it is solid."""
+    n, (size, scale, slopes) = wedge.n, _sizes(surfaces.wavenumber, wedge, ray)
+    apart, together = ray.observer - ray.source, ray.observer + ray.source
     near, far = _reflections(surfaces, wedge, ray)
     a, a1, a2 = _term(math.pi + apart, n, size, scale, slopes)
     b, b1, b2 = _term(math.pi - apart, n, size, scale, slopes)
     c, c1, c2 = _term(math.pi + together, n, size, scale, slopes)
     d, d1, d2 = _term(math.pi - together, n, size, scale, slopes)
-    value = _weighed(a + b, shadow, c, far, d, near)
-    if not slopes:
-        return Coefficients(value, jones.NOTHING, jones.NOTHING, jones.NOTHING)
+    by_source = by_observer = by_both = jones.NOTHING
+    if slopes:
+        by_source = _weighed(b1 - a1, shadow, c1, far, -d1, near)
+        by_observer = _weighed(a1 - b1, shadow, c1, far, -d1, near)
+        by_both = _weighed(-a2 - b2, shadow, c2, far, d2, near)
+    return Coefficients(_weighed(a + b, shadow, c, far, d, near), by_source, by_observer, by_both)
+
+
+@inlined
+def _through_joint(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> Coefficients:
+    size, scale, slopes = _sizes(surfaces.wavenumber, wedge, ray)
+    side, angle = math.copysign(1.0, ray.observer - ray.source), _through_sheet(ray)
+    one, other = _passed(surfaces, wedge.face_n, angle, ray.along), _passed(surfaces, wedge.face_0, angle, ray.along)
+    jump = jones.summed(1 + 0j, one, -1 + 0j, other)
+    d, d1, d2 = _term(math.pi - abs(ray.observer - ray.source), wedge.n, size, scale, slopes)
     return Coefficients(
-        value,
-        _weighed(b1 - a1, shadow, c1, far, -d1, near),
-        _weighed(a1 - b1, shadow, c1, far, -d1, near),
-        _weighed(-a2 - b2, shadow, c2, far, d2, near),
+        jones.scaled(jump, d), jones.scaled(jump, side * d1), jones.scaled(jump, -side * d1), jones.scaled(jump, -d2)
     )
+
+
+@inlined
+def _sizes(wavenumber: float, wedge: Wedge, ray: Incidence) -> tuple[float, float, bool]:
+    """√(2kL), the factor before each term, and whether derivatives are wanted."""
+    size = math.sqrt(2.0 * wavenumber * ray.distance * (1.0 - ray.along**2))
+    return size, math.sqrt(ray.distance) * (-0.5 / wedge.n), ray.source_blur + ray.observer_blur > 0.0
 
 
 @inlined
@@ -108,7 +114,7 @@ def _weighed(
 @kernel
 def _term(angle: float, n: float, size: float, scale: float, slopes: bool) -> tuple[complex, complex, complex]:
     """One cotangent with its transition function, and its first two derivatives on the same side of the boundary."""
-    past = angle - math.tau * n * math.floor(angle / (math.tau * n) + 0.5)
+    past = angle - math.tau * n * nearest(angle * (1.0 / (math.tau * n)))
     scale, past, side = scale * math.copysign(1.0, past), abs(past), math.copysign(1.0, past)
     value = scale * _transition(past, n, size)
     if not slopes:
@@ -121,8 +127,8 @@ def _term(angle: float, n: float, size: float, scale: float, slopes: bool) -> tu
 @kernel
 def _transition(past: float, n: float, size: float) -> complex:
     half_sine, turn = phasor(0.5 * past).imag, phasor(0.5 * past / n)
-    half_sine = half_sine if past < math.pi else abs(half_sine)
-    shape = half_sine * turn.real / turn.imag if abs(past) > 1e-9 else n
+    half_sine, is_off = where(past < math.pi, half_sine, abs(half_sine)), abs(past) > 1e-9
+    shape = where(is_off, half_sine * turn.real, n) / where(is_off, turn.imag, 1.0)
     return shape * erfcx(EIGHTH_TURN * (size * half_sine))
 
 
@@ -130,11 +136,9 @@ def _transition(past: float, n: float, size: float) -> complex:
 def _reflections(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> tuple[jones.Matrix, jones.Matrix]:
     """Both faces, at the least angle that either ray makes with one. On a reflection boundary that is the true one."""
     opening = wedge.n * math.pi
-    grazing = min(
-        math.sqrt(min(ray.source, opening - ray.source) ** 2 + ray.source_blur**2),
-        math.sqrt(min(ray.observer, opening - ray.observer) ** 2 + ray.observer_blur**2),
-        0.5 * math.pi,
-    )
+    lit = min(ray.source, opening - ray.source) ** 2 + ray.source_blur**2
+    seen = min(ray.observer, opening - ray.observer) ** 2 + ray.observer_blur**2
+    grazing = min(math.sqrt(min(lit, seen)), 0.5 * math.pi)
     sense = min(max((ray.observer - ray.source) / max(math.pi - 2.0 * grazing, 1e-12), -1.0), 1.0)
     cosine, straight, crossed = _tilt(grazing, ray.along)
     near = _reflected(surfaces, wedge.face_0, cosine, straight, sense * crossed)

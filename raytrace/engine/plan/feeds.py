@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.claims import Candidates
+from raytrace.engine.claims import Candidates, by_receiver
 from raytrace.engine.feeds import SAMPLE, all_that_fit, sample_at
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.plan import headroom
@@ -49,7 +49,9 @@ def place_samples(relays: Array, step: float) -> Array:
 
 def find_feeds(world: World, forest: Forest, lighting: Lighting, sectors: Sectors, samples: Array) -> Array:
     """The feeds of some neighbouring samples."""
-    candidates = claim(forest.nodes, sectors, world.faces.lines, lighting.floor, samples["point"])
+    candidates = by_receiver(
+        claim(forest.nodes, sectors, world.faces.lines, lighting.floor, samples["point"]), len(samples)
+    )
     work = new_stretches(world)
     return all_that_fit(
         lambda feeds: _find(world, forest, lighting, work, samples, candidates, feeds), 2 * len(candidates.claims) + 16

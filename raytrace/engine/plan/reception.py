@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.claims import Candidates, gather, offer
+from raytrace.engine.claims import gather, offer
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.plan.sequences import FADE, FADES
 from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, next_box
@@ -29,8 +29,8 @@ def boxed(nodes: Array, sectors: Array, lines: Array) -> Sectors:
     return Sectors(sectors, boxes)
 
 
-def claim(nodes: Array, sectors: Sectors, lines: Array, floor: Floor, receivers: Array) -> Candidates:
-    """The candidates of (n, 3) receivers in a compact order. Rays from relays or through walls must reach the floor."""
+def claim(nodes: Array, sectors: Sectors, lines: Array, floor: Floor, receivers: Array) -> Array:
+    """The claims on (n, 3) receivers in a compact order, by node. Rays from relays or walls must reach the floor."""
     (x0, y0, x1, y1), low, high = sectors.boxes, receivers.min(axis=0).tolist(), receivers.max(axis=0).tolist()
     near = np.flatnonzero((x0 <= high[0]) & (y0 <= high[1]) & (x1 >= low[0]) & (y1 >= low[1]))
     return gather(functools.partial(_claim, nodes, sectors.table, near, lines, floor), receivers)

@@ -9,12 +9,14 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from raytrace.engine.claims import Candidates
-from raytrace.engine.field import Radio, raised
-from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, close_link, in_buffers
+from raytrace.engine.claims import Candidates, by_receiver
+from raytrace.engine.field import Radio, level_per_strength, raised
+from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Ahead, Output, adopt, close_link, in_buffers
 from raytrace.engine.paths import PathTable
+from raytrace.engine.plan.bundles import Bundling, solve_bundles
 from raytrace.engine.plan.chain import solve_chain
 from raytrace.engine.plan.corner_paths import find_route, leaving_angle, solve_corner
+from raytrace.engine.plan.facades import Streets
 from raytrace.engine.plan.follow import survey
 from raytrace.engine.plan.lift import lift
 from raytrace.engine.plan.sequences import Forest
@@ -33,6 +35,7 @@ from raytrace.vectors import Vector, vector
 
 class Problem(NamedTuple):
     world: World
+    streets: Streets
     forest: Forest
     roofs: Roofs
     radio: Radio
@@ -40,9 +43,14 @@ class Problem(NamedTuple):
     exhaustive: bool  # whether to take no short cut, as a check on those
 
 
-def solve(problem: Problem, source: Array, receivers: Array, candidates: Candidates) -> Iterator[PathTable]:
-    work = new_stretches(problem.world), new_roof_work(problem.roofs.faces)
-    return in_buffers(functools.partial(_solve, problem, receivers, candidates, *work), source, len(receivers))
+def solve(
+    problem: Problem, source: Array, receivers: Array, claims: Array, lists_interactions: bool
+) -> Iterator[PathTable]:
+    """`claims` come by node."""
+    task = Bundling(problem.world, problem.streets, problem.forest, problem.radio)
+    ahead, left = solve_bundles(task, source, receivers, claims, lists_interactions or problem.radio.media.absorbs)
+    work = by_receiver(left, len(receivers)), ahead, new_stretches(problem.world), new_roof_work(problem.roofs.faces)
+    return in_buffers(functools.partial(_solve, problem, receivers, *work), source, len(receivers))
 
 
 @compiled
@@ -50,6 +58,7 @@ def _solve(
     problem: Problem,
     receivers: Array,
     candidates: Candidates,
+    ahead: Ahead,
     work: Stretches,
     roof_work: RoofWork,
     first: int,
@@ -62,7 +71,7 @@ def _solve(
         out.ends[1] = receivers[receiver]
         end, before = vector(receivers[receiver].point), (out.used[PATHS], out.used[INTERACTIONS])
         claims = candidates.claims[candidates.starts[receiver] : candidates.starts[receiver + 1]]
-        least = _by_mirrors(problem, claims, end, work, out)
+        least = _by_mirrors(problem, claims, end, ahead.least[receiver], work, out)
         rooftop = problem.roofs.wanted and not (is_sheltered(world.prisms, start) or is_sheltered(world.prisms, end))
         if rooftop and least != FULL:
             solved, footings = out.used[PATHS], (Footing(start, 0.0, soil), Footing(end, 0.0, soil))
@@ -73,9 +82,11 @@ def _solve(
                 number = wide(claims[index].node)
                 root = forest.roots[forest.nodes[number].root]
                 if root.relays == 1 and is_upright(forest.relays[root.relay]) and not problem.exhaustive:
-                    least = _by_corner(problem, number, end, least, work, out)
+                    least = _by_corner(problem, number, claims[index].is_bundled, end, least, work, out)
                 else:
                     least = _by_relays(problem, number, end, least, rooftop, work, out)
+        if least != FULL and not adopt(ahead, receiver, least / level_per_strength(problem.radio, out), out):
+            least = FULL
         close_link(out, receiver, before, least != FULL)
         if least == FULL:
             return receiver
@@ -83,8 +94,8 @@ def _solve(
 
 
 @kernel
-def _by_mirrors(problem: Problem, claims: Array, end: Vector, work: Stretches, out: Output) -> float:
-    world, forest, nodes, start, least = problem.world, problem.forest, problem.forest.nodes, problem.source, 0.0
+def _by_mirrors(problem: Problem, claims: Array, end: Vector, least: float, work: Stretches, out: Output) -> float:
+    world, forest, nodes, start = problem.world, problem.forest, problem.forest.nodes, problem.source
     route, work.table[0].walked[0] = route_of(work, 0), math.nan
     for index in range(len(claims)):
         if claims[index].level < least or nodes[claims[index].node].root:
@@ -100,7 +111,9 @@ def _by_mirrors(problem: Problem, claims: Array, end: Vector, work: Stretches, o
 
 
 @kernel
-def _by_corner(problem: Problem, number: int, end: Vector, least: float, work: Stretches, out: Output) -> float:
+def _by_corner(
+    problem: Problem, number: int, is_bundled: bool, end: Vector, least: float, work: Stretches, out: Output
+) -> float:
     world, forest, start, node = problem.world, problem.forest, problem.source, problem.forest.nodes[number]
     root, route = forest.roots[node.root], route_of(work, 1)
     edge = forest.relays[root.relay]
@@ -118,7 +131,11 @@ def _by_corner(problem: Problem, number: int, end: Vector, least: float, work: S
         near = feed.distance
         if feed.reflections > spare or hope * feed.gain < least * (near + far) ** 2:
             continue
-        if not feed.leg_count or feed.angle > edge.n * math.pi:
+        if (
+            not feed.leg_count
+            or feed.angle > edge.n * math.pi
+            or (is_bundled and not math.isnan(problem.streets.windows[index].least))
+        ):
             continue
         level, distance = hope * feed.gain / (near + far) ** 2, near * far / (near + far)
         factor = edge_power_by_phasors(world.hopes, edge, (opening, feed.phasor, observer), 0.0, distance) / distance

@@ -11,6 +11,7 @@ from raytrace.engine.floor import Floor, place_probes
 from raytrace.engine.hopes import tabulate_hopes
 from raytrace.engine.paths import PathTable
 from raytrace.engine.plan.bands import Band, bands_of, levels_at
+from raytrace.engine.plan.facades import NO_STREETS, streets_of
 from raytrace.engine.plan.reception import boxed, claim
 from raytrace.engine.plan.search import Search
 from raytrace.engine.plan.solve import Problem, solve
@@ -61,10 +62,11 @@ class PlanTracer(Tracer):
         sectors = boxed(forest.nodes, found, plan.faces.lines)
         has_roofs = self.settings.rooftop and job.band.ceiling < 0 and self.layout.scene.mode == "3d"
         roofs = Roofs(bool(has_roofs), plan.faces, self._corners, job.limits.reflections > 0)
-        problem = Problem(world, forest, roofs, radio, tuple(source.tolist()), self.exhaustive)
+        streets = NO_STREETS if self.exhaustive else streets_of(world, forest)
+        problem = Problem(world, streets, forest, roofs, radio, tuple(source.tolist()), self.exhaustive)
 
-        def solver(tile: Array) -> Callable[[Radio], Iterator[PathTable]]:
-            candidates = claim(forest.nodes, sectors, plan.faces.lines, floor, tile["point"])
-            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, candidates)
+        def solver(tile: Array, lists_interactions: bool) -> Callable[[Radio], Iterator[PathTable]]:
+            claims = claim(forest.nodes, sectors, plan.faces.lines, floor, tile["point"])
+            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, claims, lists_interactions)
 
         return solver, len(forest.nodes)

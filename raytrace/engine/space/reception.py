@@ -4,7 +4,7 @@ import functools
 import math
 from typing import NamedTuple
 
-from raytrace.engine.claims import Candidates, gather, offer
+from raytrace.engine.claims import Candidates, by_receiver, gather, offer
 from raytrace.engine.floor import Floor, floor_at
 from raytrace.engine.space.sequences import Forest
 from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, next_box
@@ -23,7 +23,7 @@ class _Pyramid(NamedTuple):
 
 def claim(faces: Array, forest: Forest, beams: Array, floor: Floor, points: Array) -> Candidates:
     """The candidates of (n, 3) points in a compact order, from beams that are sorted by node."""
-    return gather(functools.partial(_claim, faces, forest.nodes, beams, floor), points)
+    return by_receiver(gather(functools.partial(_claim, faces, forest.nodes, beams, floor), points), len(points))
 
 
 @inlined

@@ -88,7 +88,7 @@ class SpaceTracer(Tracer):
         roofs = Roofs(bool(self.settings.rooftop), *self._ridges, job.limits.reflections > 0)
         problem = Problem(world, forest, roofs, job.radios[0], self.exhaustive)
 
-        def solver(tile: Array) -> Callable[[Radio], Iterator[PathTable]]:
+        def solver(tile: Array, _lists_interactions: bool) -> Callable[[Radio], Iterator[PathTable]]:
             candidates = claim(self.space.faces, forest, beams, floor, tile["point"])
             return lambda radio: solve(problem._replace(radio=radio), job.source, tile, candidates)
 

@@ -1,0 +1,175 @@
+"""The field stage on a bundle of plain paths, which then part and go to their receivers."""
+
+import math
+from typing import NamedTuple
+
+from raytrace.engine.field import Radio, as_received, free_space, met_face, receive
+from raytrace.engine.output import INTERACTIONS, PATHS, Ahead, Output, add_path
+from raytrace.engine.paths import DIFFRACTION, REFLECTION, write_interaction
+from raytrace.engine.plan.sequences import Forest
+from raytrace.engine.plan.world import World
+from raytrace.engine.relay_fields import along_edge, turned
+from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.lanes.access import Flags, Reals, as_bits, lane_of, load, lowest_bit, put
+from raytrace.lanes.choices import any_of, where
+from raytrace.physics import jones
+from raytrace.physics.fresnel import Surfaces
+from raytrace.physics.utd import Incidence, Wedge, round_wedge
+from raytrace.vectors import Vector, dot, scaled, store, theta_hat, vector
+
+_UP = (0.0, 0.0, 1.0)
+
+
+class Bundle(NamedTuple):
+    """Paths that are `across` long in plan view, and meet the ground `landing` before their ends (0 if they do not).
+
+    With a `feed`, which may be -1, they leave its edge at `angle`. Their last root is turn number `root`.
+    """
+
+    chosen: Flags
+    across: Reals
+    fall: Reals
+    landing: Reals
+    angle: Reals
+    feed: int
+    root: int
+
+
+@kernel
+def write_paths(
+    world: World,
+    forest: Forest,
+    radio: Radio,
+    receivers: Array,
+    turns: Array,
+    group: Record,
+    bundle: Bundle,
+    ahead: Ahead,
+) -> None:
+    out, first = ahead.out, _add_feed(world, forest, turns, bundle) if bundle.feed >= 0 else bundle.root
+    stretch, far = math.sqrt(1.0 + bundle.fall**2), load(turns[bundle.root].back, 0)
+    length, level = bundle.across * stretch, 1.0 / stretch
+    distance = (bundle.across - far) * far * stretch / bundle.across
+    departure = _heading(turns[first], turns[first + 1], level, -bundle.fall * level)
+    direction, axis, field, airborne = departure, theta_hat(departure), jones.IDENTITY, bundle.landing > 0.0
+    soil, index = wide(world.levels[max(world.band.ground, 0)].above) if world.band.ground >= 0 else -1, first + 1
+    while True:
+        turn = turns[index]
+        lands = airborne & bundle.chosen & (load(turn.back, 0) < bundle.landing)
+        if any_of(lands) or turn.line >= 0:
+            skin, normal = (soil, _UP) if any_of(lands) else (wide(turn.skin), (turn.nx, turn.ny, 0.0))
+            met = met_face(radio.surfaces, skin, normal, True, direction, axis, field)
+            if any_of(lands):
+                (direction, axis, field), airborne = where(lands, met, (direction, axis, field)), airborne & ~lands
+                continue
+            direction, axis, field = met
+        elif index == bundle.root:
+            feed = forest.feeds[bundle.feed]
+            edge = forest.relays[feed.relay]
+            field = turned(direction, axis, field, along_edge(edge, direction))
+            field = jones.product(
+                _coefficient(radio.surfaces, edge, feed.angle, bundle.angle, direction, distance), field
+            )
+            direction = _heading(turn, turns[index + 1], level, direction[2])
+            axis = along_edge(edge, direction)
+        else:
+            break
+        index += 1
+    spreading = 1.0 / (length * math.sqrt(distance) if bundle.feed >= 0 else length)
+    matrix = jones.scaled(
+        as_received(direction, axis, field), free_space(radio.surfaces.wavenumber, length) * spreading
+    )
+    bits = as_bits(bundle.chosen)
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        receiver, written = group.receivers[lane], out.used[INTERACTIONS]
+        out.ends[1] = receivers[receiver]
+        if ahead.lists_interactions:
+            written = _list(world.band.source, soil, forest, turns[first:], bundle, lane, lane_of(distance, lane), out)
+        path = add_path(out, written, lane_of(length, lane), lane_of(departure, lane))
+        path.spreading, path.is_direct = (
+            lane_of(spreading, lane),
+            len(turns) - first == 2 and lane_of(bundle.landing, lane) == 0.0,
+        )
+        store(path.arrival, scaled(lane_of(direction, lane), -1.0))
+        least = receive(radio, out, path, lane_of(matrix, lane))
+        ahead.least[receiver] = group.least[lane] = max(group.least[lane], least)
+        if least < radio.share * group.least[lane] and not path.is_direct:
+            out.used[PATHS], out.used[INTERACTIONS] = out.used[PATHS] - 1, path.first
+        else:
+            path.receiver, ahead.latest[receiver] = ahead.latest[receiver], out.used[PATHS] - 1
+
+
+@inlined
+def _add_feed(world: World, forest: Forest, turns: Array, bundle: Bundle) -> int:
+    """Put the source and the feed's mirrors before the root's turn, and return the place of the source."""
+    feed = forest.feeds[bundle.feed]
+    first, at = bundle.root - feed.leg_count, 0.0
+    for index in range(feed.leg_count):
+        leg, turn = forest.legs[feed.first_leg + index], turns[first + index]
+        put(turn.x, 0, leg.x + at * leg.dx)
+        put(turn.y, 0, leg.y + at * leg.dy)
+        put(turn.back, 0, bundle.across - at)
+        turn.line, at = -1, leg.until
+        if index:
+            mirror = forest.crossings[feed.first_crossing + forest.legs[feed.first_leg + index - 1].turn]
+            line, panels = world.faces.lines[mirror.line], world.faces.pieces[mirror.piece]
+            turn.nx, turn.ny, turn.line, turn.skin = -line.uy, line.ux, mirror.line, -1
+            for panel in world.faces.panels[panels.first : panels.end]:
+                turn.skin = max(turn.skin, panel.left if mirror.cosine < 0.0 else panel.right)
+    return first
+
+
+@inlined
+def _heading(turn: Record, following: Record, level: Reals, rise: Reals) -> Vector:
+    dx, dy = load(following.x, 0) - load(turn.x, 0), load(following.y, 0) - load(turn.y, 0)
+    scale = level / math.sqrt(dx * dx + dy * dy)
+    return dx * scale, dy * scale, rise
+
+
+@inlined
+def _coefficient(
+    surfaces: Surfaces, edge: Record, source: float, observer: Reals, direction: Vector, distance: Reals
+) -> jones.Matrix:
+    wedge = Wedge(edge.n, wide(edge.skins[0]), wide(edge.skins[1]), 0)
+    ray = Incidence(source, observer, dot(direction, vector(edge.axis)), distance, 0.0, 0.0)
+    return round_wedge(surfaces, wedge, ray, jones.IDENTITY).value
+
+
+@kernel
+def _list(
+    start: float, soil: int, forest: Forest, turns: Array, bundle: Bundle, lane: int, distance: float, out: Output
+) -> int:
+    """Write the interactions of one path, and return where they end."""
+    written, (across, fall, landing) = (
+        out.used[INTERACTIONS],
+        lane_of((bundle.across, bundle.fall, bundle.landing), lane),
+    )
+    for index in range(1, len(turns)):
+        last, turn = turns[index - 1], turns[index]
+        x, y, back = turn.x[lane], turn.y[lane], turn.back[lane]
+        if back < landing <= last.back[lane]:
+            share = (landing - back) / (last.back[lane] - back)
+            point = x + share * (last.x[lane] - x), y + share * (last.y[lane] - y), 0.0
+            write_interaction(out.interactions[written], REFLECTION, point, _UP, soil)
+            written += 1
+        if index == len(turns) - 1:
+            break
+        sign = -1.0 if back < landing else 1.0
+        point = x, y, sign * (start - fall * (across - back))
+        if turn.line >= 0:
+            write_interaction(out.interactions[written], REFLECTION, point, (turn.nx, turn.ny, 0.0), turn.skin)
+        else:
+            feed, bend, level = forest.feeds[bundle.feed], out.bends[written], 1.0 / math.sqrt(1.0 + fall * fall)
+            heading = lane_of(_heading(turn, turns[index + 1], level, 0.0 * bundle.fall), lane)
+            write_interaction(
+                out.interactions[written],
+                DIFFRACTION,
+                point,
+                (heading[0], heading[1], -sign * fall * level),
+                feed.relay,
+            )
+            bend.source, bend.observer, bend.distance = feed.angle, lane_of(bundle.angle, lane), distance
+            bend.before = bend.after = bend.twist = 0.0
+        written += 1
+    return written

@@ -1,0 +1,122 @@
+"""Moves numbers between lanes, arrays and plain values, in kernels."""
+
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import unpack_tuple
+from numba.extending import intrinsic
+
+from raytrace.lanes.choices import bits_of
+from raytrace.lanes.kinds import COMPLEXES, DOUBLES, FLAGS, REALS, WIDTH, WORDS, parts, repeated, whole
+
+Reals: TypeAlias = Any
+Complexes: TypeAlias = Any
+Flags: TypeAlias = Any
+ROW = ("f8", WIDTH)  # a field of a record that holds lanes
+
+_PLAIN = {REALS: types.float64, COMPLEXES: types.complex128, FLAGS: types.boolean}
+
+
+def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(data, [values[1]])
+
+
+def _is_row(kind: types.Type) -> bool:
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
+
+
+@intrinsic
+def load(_typing: Any, array: Any, first: Any) -> Any:
+    """Eight numbers of a contiguous array."""
+
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return builder.load(
+            builder.bitcast(_address(context, builder, signature, values), DOUBLES.as_pointer()), align=8
+        )
+
+    return (REALS(array, types.int64), build) if _is_row(array) else None
+
+
+@intrinsic
+def put(_typing: Any, array: Any, first: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        (vector,) = parts(context, builder, lanes, values[2])
+        builder.store(vector, builder.bitcast(_address(context, builder, signature, values), DOUBLES.as_pointer()), 8)
+
+    return (types.none(array, types.int64, lanes), build) if _is_row(array) else None
+
+
+@intrinsic
+def looked_up(_typing: Any, array: Any, places: Any) -> Any:
+    """The numbers at some places, which are rounded down and must all lie within the array."""
+
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        places, found = builder.fptosi(values[1], ir.VectorType(ir.IntType(32), WIDTH)), values[1]
+        for number in map(ir.IntType(32), range(WIDTH)):
+            address = _address(context, builder, signature, (values[0], builder.extract_element(places, number)))
+            found = builder.insert_element(found, builder.load(address), number)
+        return found
+
+    return (REALS(array, REALS), build) if _is_row(array) else None
+
+
+@intrinsic
+def lane_of(_typing: Any, lanes: Any, number: Any) -> Any:
+    """One lane of some numbers or flags, or of each in a tuple of them."""
+
+    def plain(kind: types.Type) -> types.Type:
+        return types.BaseTuple.from_types(list(map(plain, kind))) if isinstance(kind, types.BaseTuple) else _PLAIN[kind]
+
+    def build(context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
+        def taken(kind: types.Type, value: ir.Value) -> ir.Value:
+            if isinstance(kind, types.BaseTuple):
+                return context.make_tuple(builder, plain(kind), list(map(taken, kind, unpack_tuple(builder, value))))
+            vectors = parts(context, builder, kind, value)
+            return whole(builder, [builder.extract_element(vector, values[1]) for vector in vectors])
+
+        return taken(lanes, values[0])
+
+    return plain(lanes)(lanes, types.int64), build
+
+
+@intrinsic
+def as_bits(_typing: Any, flags: Any) -> Any:
+    """An integer with bit i set if lane i is."""
+    return types.int64(FLAGS), lambda _c, builder, _s, values: builder.zext(bits_of(builder, *values), ir.IntType(64))
+
+
+@intrinsic
+def lowest_bit(_typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _c, builder, _s, values: builder.cttz(*values, ir.IntType(1)(1))
+
+
+@intrinsic
+def first_lanes(_typing: Any, count: Any) -> Any:
+    """Flags that are set in the first `count` lanes."""
+
+    def build(_context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
+        return builder.icmp_signed("<", ir.Constant(WORDS, list(range(WIDTH))), repeated(builder, *values))
+
+    return FLAGS(types.int64), build
+
+
+def _folded(builder: ir.IRBuilder, vector: ir.Value, join: Any) -> ir.Value:
+    for bit in range(WIDTH.bit_length() - 2, -1, -1):
+        order = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [number ^ 1 << bit for number in range(WIDTH)])
+        vector = join(vector, builder.shuffle_vector(vector, vector, order))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@intrinsic
+def total_of(_typing: Any, lanes: Any) -> Any:
+    return types.float64(REALS), lambda _c, builder, _s, values: _folded(builder, *values, builder.fadd)
+
+
+@intrinsic
+def largest_of(_typing: Any, lanes: Any) -> Any:
+    def build(_context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
+        return _folded(builder, *values, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+    return types.float64(REALS), build
