@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from raytrace.jit import Array, compiled
+from raytrace.jit import Array, compiled, inlined
+from raytrace.lanes.choices import where
+from raytrace.lanes.functions import nearest
 
 MEAN, SPREAD, STRONGEST, TOTAL = range(4)
 _MOST_STEPS = 2000
@@ -45,21 +47,26 @@ def _plain(values: Array, kind: type) -> Array:
 @compiled
 def _moments(starts: Array, values: Array, powers: Array, is_azimuth: bool, found: Array) -> None:
     for number in range(len(starts) - 1):
-        strongest = origin = total = first = second = 0.0
-        for index in range(starts[number], starts[number + 1]):
-            if powers[index] > strongest:
-                strongest, origin = powers[index], values[index]
-        for index in range(starts[number], starts[number + 1]):
-            offset = values[index] - origin
-            if is_azimuth:
-                offset -= math.tau * np.rint(offset / math.tau)
-            total += powers[index]
-            first += powers[index] * offset
-            second += powers[index] * offset**2
-        mean = origin + first / total
-        found[MEAN, number] = mean - math.tau * np.rint(mean / math.tau) if is_azimuth else mean
-        found[SPREAD, number] = math.sqrt(abs(second / total - (first / total) ** 2))
-        found[STRONGEST, number], found[TOTAL, number] = strongest, total
+        first, end = starts[number], starts[number + 1]
+        for row, value in enumerate(moments_of(values[first:end], powers[first:end], is_azimuth)):
+            found[row, number] = value
+
+
+@inlined
+def moments_of(values: Array, powers: Array, is_azimuth: bool) -> tuple[float, float, float, float]:
+    strongest = origin = total = first = second = 0.0
+    for index in range(len(values)):
+        strongest, origin = where(powers[index] > strongest, (powers[index], values[index]), (strongest, origin))
+    for index in range(len(values)):
+        offset = values[index] - origin
+        if is_azimuth:
+            offset -= math.tau * nearest(offset * (1.0 / math.tau))
+        total += powers[index]
+        first += powers[index] * offset
+        second += powers[index] * offset**2
+    mean = origin + first / total
+    mean -= math.tau * nearest(mean / math.tau) if is_azimuth else 0.0
+    return mean, math.sqrt(abs(second / total - (first / total) ** 2)), strongest, total
 
 
 @compiled

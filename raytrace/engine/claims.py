@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.buffers import at_least, workspace
+from raytrace.engine.floor import Floor, floor_at
 from raytrace.geometry.point_tree import PointTree, build_point_tree
 from raytrace.jit import Array, compiled, inlined, record
+from raytrace.lanes.access import Flags, Reals, as_bits, lowest_bit, put
+from raytrace.lanes.kinds import WIDTH
 
 # A node offered to a receiver, with the highest level that it may bring, and whether its plain paths are solved.
 CLAIM = record(receiver="i4", node="i4", level="f4", is_bundled="?")
@@ -21,36 +25,57 @@ class Candidates(NamedTuple):
     claims: Array
 
 
-def gather(offer_all: Callable[[PointTree, Array, Array], int], points: Array) -> Array:
+class Takers(NamedTuple):
+    """Some receivers, with the floor at each and its `latest` node and claim; and room for claims."""
+
+    tree: PointTree
+    floor: Array
+    latest: Array
+    claims: Array
+    levels: Array  # workspace
+
+
+def gather(offer_all: Callable[[Takers], int], points: Array, floor: Floor) -> Array:
     """The claims on (n, 3) points in a compact order. `offer_all` calls `offer` node by node, and returns its count."""
-    tree, size = build_point_tree(np.ascontiguousarray(points)), 1024 * len(points)
+    tree, size = build_point_tree(points), 64 * len(points)
+    floors = np.zeros(tree.points.shape[1])
+    _read_floor(floor, tree.points, floors[: len(points)])
     while True:
-        claims = np.empty(size, CLAIM)
-        needed = offer_all(tree, np.full((len(points), 2), -1), claims)
-        if needed <= size:
-            return claims[:needed]
-        size = needed
+        claims = at_least("claims", size, CLAIM)
+        size = offer_all(Takers(tree, floors, np.full((len(points), 2), -1), claims, np.empty(WIDTH)))
+        if size <= len(claims):
+            return claims[:size]
 
 
 def by_receiver(claims: Array, receivers: int) -> Candidates:
-    """It sorts the claims in place."""
-    spare, starts = np.empty(len(claims), CLAIM), np.zeros(receivers + 2, np.int64)
+    spare, starts = workspace("sorted claims", (2, len(claims)), CLAIM), np.zeros(receivers + 2, np.int64)
     classes = np.clip(_TOP_CLASS - (claims["level"].view(np.int32) >> 23), 0, _CLASSES - 1)
-    _sort(claims, classes, np.zeros(_CLASSES + 2, np.int64), spare)
-    _sort(spare, spare["receiver"].copy(), starts, claims)
-    return Candidates(starts[:-1], claims)
+    _sort(claims, classes, np.zeros(_CLASSES + 2, np.int64), spare[0])
+    _sort(spare[0], spare[0]["receiver"].copy(), starts, spare[1])
+    return Candidates(starts[:-1], spare[1])
 
 
 @inlined
-def offer(latest: Array, claims: Array, count: int, receiver: int, node: int, level: float) -> int:
-    """Write a claim if it fits, and return the new count. `latest` holds each receiver's last node and claim."""
-    if latest[receiver, 0] != node:
+def offer(takers: Takers, count: int, first: int, chosen: Flags, node: int, levels: Reals) -> int:
+    """Write the claims on some receivers from `first` on, if they fit, and return the new count."""
+    latest, claims, bits = takers.latest, takers.claims, as_bits(chosen)
+    put(takers.levels, 0, levels)
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        receiver, level = first + lane, takers.levels[lane]
+        if latest[receiver, 0] == node:
+            claims[latest[receiver, 1]].level = max(claims[latest[receiver, 1]].level, level)
+            continue
         latest[receiver, 0], latest[receiver, 1] = node, min(count, len(claims) - 1)
-        new, count = claims[latest[receiver, 1]], count + 1
-        new.receiver, new.node, new.level, new.is_bundled = receiver, node, 0.0, False
-    own = claims[latest[receiver, 1]]
-    own.level = max(own.level, level)
+        new, count = claims[min(count, len(claims) - 1)], count + 1
+        new.receiver, new.node, new.level, new.is_bundled = receiver, node, level, False
     return count
+
+
+@compiled
+def _read_floor(floor: Floor, points: Array, floors: Array) -> None:
+    for index in range(len(floors)):
+        floors[index] = floor_at(floor, points[0, index], points[1, index], points[2, index])
 
 
 @compiled

@@ -56,12 +56,14 @@ def raised(radio: Radio, relays: Array, out: Output, first: int, least: float) -
     Returns the least level that is still worth finding: a power factor over distance², between antennas at their best.
     """
     for index in range(first, out.used[PATHS]):
-        path = out.paths[index]
-        matrix = jones.scaled(
-            _carry(radio, relays, out, path), free_space(radio.surfaces.wavenumber, path.length) * path.spreading
-        )
-        least = max(least, receive(radio, out, path, matrix))
+        least = max(least, radio.share * level_of(radio, relays, out, out.paths[index]))
     return least
+
+
+@inlined
+def level_of(radio: Radio, relays: Array, out: Output, path: Record) -> float:
+    spreading = free_space(radio.surfaces.wavenumber, path.length) * path.spreading
+    return receive(radio, out, path, jones.scaled(_carry(radio, relays, out, path), spreading))
 
 
 @inlined
@@ -72,7 +74,7 @@ def free_space(wavenumber: float, length: float) -> complex:
 
 @inlined
 def receive(radio: Radio, out: Output, path: Record, matrix: jones.Matrix) -> float:
-    """Put the media and the antennas to a path's matrix. Returns the level below which it makes others worthless."""
+    """Put the media and the antennas to a path's matrix. Returns its level."""
     antennas, source, receiver = radio.antennas, out.ends[0].antenna, out.ends[1].antenna
     if radio.media.absorbs:
         matrix = jones.scaled(matrix, attenuation(radio.media, out, path) + 0j)
@@ -83,13 +85,8 @@ def receive(radio: Radio, out: Output, path: Record, matrix: jones.Matrix) -> fl
     path.strength = power(path.gain)
     for pair in range(1, 4 if antennas.table[source].ports + antennas.table[receiver].ports > 2 else 1):
         path.strength = max(path.strength, power(jones.between(receiving[pair >> 1], matrix, sending[pair & 1])))
-    return radio.share * level_per_strength(radio, out) * path.strength
-
-
-@inlined
-def level_per_strength(radio: Radio, out: Output) -> float:
-    table = radio.antennas.table
-    return (2.0 * radio.surfaces.wavenumber) ** 2 / (table[out.ends[0].antenna].peak * table[out.ends[1].antenna].peak)
+    peak = antennas.table[source].peak * antennas.table[receiver].peak
+    return (2.0 * radio.surfaces.wavenumber) ** 2 / peak * path.strength
 
 
 @inlined

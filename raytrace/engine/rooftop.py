@@ -8,22 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.output import INTERACTIONS, Output, add_path, has_room
-from raytrace.engine.paths import REFLECTION, ROOFTOP, write_interaction
+from raytrace.engine.ahead import Ahead, hold_last, with_more_room
+from raytrace.engine.buffers import workspace
+from raytrace.engine.field import Radio, level_of
+from raytrace.engine.output import PATHS, has_room
+from raytrace.engine.roof_variants import WALL, End, smooth, wall_weight, write_variant
 from raytrace.engine.skyline import Ray, draw_skyline, lift_at, rounded_top
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Faces
-from raytrace.geometry.walk import CROSSING, image_in, panel_at, walk
-from raytrace.jit import Array, inlined, kernel, wide
+from raytrace.geometry.relays import RELAY
+from raytrace.geometry.walk import CROSSING, panel_at, walk
+from raytrace.jit import Array, Record, compiled, inlined, record, wide
+from raytrace.lanes.kinds import WIDTH
 from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces, coefficients
-from raytrace.physics.screens import END, START, Row, new_row, pass_over
-from raytrace.vectors import Vector, mirrored
+from raytrace.physics.screens import END, START, Rows, new_rows, pass_over
+from raytrace.vectors import Vector, store, vector
 
+# An antenna at `point`, over a ground at height `ground` whose `skin` is -1 if there is none. It `is_open` to the sky.
+# `is_clear` says that the straight line from the source meets nothing, so that it passes under every top above it.
+_FOOTING = record(point=("f8", 3), ground="f8", skin="i8", is_open="?", is_clear="?")
+# The vertical plane to a receiver: its direction, its highest top, and what its slabs screen of V and H.
+_PLANE = record(receiver="i8", dx="f8", dy="f8", summit=("f8", 3), v="c16", h="c16")
 _WIDEST_STREET = 100.0  # metres: a wall behind an antenna fades out between half of this and all of it
-_UP = (0.0, 0.0, 1.0)
 _UNSTOPPED = (-math.inf, math.inf, 0.0)
+_IMAGES = 4  # of an antenna, with itself
+_MOST_INTERACTIONS = 5
 
 
 class Roofs(NamedTuple):
@@ -35,117 +46,134 @@ class Roofs(NamedTuple):
     reflects: bool
 
 
-class Footing(NamedTuple):
-    """An antenna at `point`, over a ground at height `ground`. Its `skin` is -1 if there is none."""
+class _Work(NamedTuple):
+    """Room for the planes to eight receivers."""
 
-    point: Vector
-    ground: float
-    skin: int
-
-
-class RoofWork(NamedTuple):
     crossings: Array
-    behind: Array
-    row: Row
+    planes: Array
+    walls: Array
+    rows: Rows
+    relays: Array  # none
 
 
-class _Wall(NamedTuple):
-    """The wall `distance` behind an antenna. `weight` scales its field, and is 0 if there is none."""
-
-    weight: float
-    distance: float
-    top: float
-    radius: float
-    line: int
-    skin: int
+def new_footings(source: Array, receivers: Array) -> Array:
+    """Those of some TERMINALs, and last the source's, for the caller to fill in."""
+    footings = np.zeros(len(receivers) + 1, _FOOTING)
+    footings["point"][:-1], footings["point"][-1] = receivers["point"], source["point"]
+    return footings
 
 
-class _End(NamedTuple):
-    """One end of a variant: the antenna, the way from it towards the screens, and what it bounces on."""
-
-    point: Vector
-    ground: float
-    skin: int
-    dx: float
-    dy: float
-    wall: _Wall
-    on_wall: bool
-    on_ground: bool
-
-
-def new_roof_work(faces: Faces) -> RoofWork:
-    size = len(faces.lines) + 2
-    crossings = np.empty((2, size), CROSSING)
-    return RoofWork(crossings[0], crossings[1], new_row(size, 4))
+def over_roofs(roofs: Roofs, radio: Radio, footings: Array, receivers: Array, ahead: Ahead) -> Ahead:
+    """With the variants that matter, of each receiver that sees the sky as the source does."""
+    ahead.is_open[:] = footings["is_open"][:-1] & footings["is_open"][-1]
+    size, done = roofs.faces.most_crossings + 2, 0
+    places = np.empty(WIDTH, _PLANE), np.empty((WIDTH, 2), WALL)
+    work = _Work(
+        workspace("roof crossings", (2, size), CROSSING),
+        *places,
+        new_rows(size, _IMAGES, workspace),
+        np.zeros(0, RELAY),
+    )
+    while (done := _solve(roofs, radio, footings, receivers, work, done, ahead)) < len(receivers):
+        ahead = with_more_room(ahead)
+    return ahead
 
 
-@kernel
-def over_roofs(
-    roofs: Roofs,
-    surfaces: Surfaces,
-    work: RoofWork,
-    footings: tuple[Footing, Footing],
-    is_clear: bool,
-    least: float,
-    out: Output,
-) -> bool:
-    """Write the variants that may be above the level `least`. False if they may not fit.
-
-    `is_clear` says that the straight line meets nothing, so that it passes under every top above it.
-    """
-    (start, start_ground, start_skin), (end, end_ground, end_skin) = footings
-    faces, row, wavelength = roofs.faces, work.row, math.tau / surfaces.wavenumber
-    length = math.hypot(end[0] - start[0], end[1] - start[1])
-    dx, dy = (end[0] - start[0]) / length, (end[1] - start[1]) / length
-    ray = start[0], start[1], dx, dy
-    crossed, _ = walk(faces, ray, (0.0, length), (-1, -1), _UNSTOPPED, work.crossings, wide(0))
-    climb = (end[2] - start[2]) / length
-    crossed = _drop_overhead(faces, work.crossings, crossed, ray, start[2], climb) if is_clear else crossed
-    count = draw_skyline(faces, roofs.corners, work.crossings, crossed, start, end, ray, wavelength, row.xs, row.zs)
-    if not count:
-        return True
-    if not has_room(out, 16, 80):
-        return False
-    v, h = _unscreened(faces, surfaces, work.crossings, crossed, ray, start[2], climb, length)
-    near = _wall_behind(faces, roofs.corners, work.behind, start, -dx, -dy, work.crossings[0].line, wavelength)
-    far = _wall_behind(faces, roofs.corners, work.behind, end, dx, dy, work.crossings[crossed - 1].line, wavelength)
-    starts = _place_images(row.ends[START], 0.0, footings[0], -2.0 * near.distance if near.weight else 0.0)
-    ends = _place_images(row.ends[END], length, footings[1], 2.0 * far.distance if far.weight else 0.0)
-    pass_over(row, count, starts, ends, surfaces.wavenumber)
-    summit = _summit(row, count, start, climb, dx, dy)
-    for first in range(starts):
-        one = _End(
-            start,
-            start_ground,
-            start_skin,
-            dx,
-            dy,
-            near,
-            row.ends[START, first, 0] != 0.0,
-            row.ends[START, first, 1] != start[2],
-        )
-        for last in range(ends):
-            other = _End(
-                end,
-                end_ground,
-                end_skin,
-                -dx,
-                -dy,
-                far,
-                row.ends[END, last, 0] != length,
-                row.ends[END, last, 1] != end[2],
+@compiled
+def _solve(roofs: Roofs, radio: Radio, footings: Array, receivers: Array, work: _Work, done: int, ahead: Ahead) -> int:
+    """Go on from receiver `done`, and return the first whose paths may not fit."""
+    most = WIDTH * _IMAGES**2
+    while done < len(receivers) and has_room(
+        ahead.out, most, _MOST_INTERACTIONS * (most if ahead.lists_interactions else 1)
+    ):
+        lanes = 0
+        while lanes < WIDTH and done < len(receivers):
+            work.planes[lanes].receiver = done
+            lanes += ahead.is_open[done] and _draw_plane(
+                roofs, radio.surfaces, footings[-1], footings[done], work, lanes
             )
-            passage = row.passages[first, last]
+            done += 1
+        pass_over(work.rows, lanes, radio.surfaces.wavenumber)
+        for lane in range(lanes):
+            receiver = work.planes[lane].receiver
+            ahead.out.ends[1] = receivers[receiver]
+            _write_variants(roofs, radio, footings[-1], footings[receiver], work, lane, ahead)
+    return done
+
+
+@inlined
+def _draw_plane(roofs: Roofs, surfaces: Surfaces, one: Record, other: Record, work: _Work, lane: int) -> bool:
+    """False if it holds no screen."""
+    start, end, faces, wavelength = vector(one.point), vector(other.point), roofs.faces, math.tau / surfaces.wavenumber
+    plane, walls, rows, crossings = work.planes[lane], work.walls[lane], work.rows, work.crossings[0]
+    length = math.sqrt((end[0] - start[0]) ** 2 + (end[1] - start[1]) ** 2)
+    plane.dx, plane.dy = dx, dy = (end[0] - start[0]) / length, (end[1] - start[1]) / length
+    ray, climb, xs, zs = (start[0], start[1], dx, dy), (end[2] - start[2]) / length, rows.xs[lane], rows.zs[lane]
+    crossed, _ = walk(faces, ray, (0.0, length), (-1, -1), _UNSTOPPED, crossings, wide(0))
+    crossed = _drop_overhead(faces, crossings, crossed, ray, start[2], climb) if other.is_clear else crossed
+    count = draw_skyline(faces, roofs.corners, crossings, crossed, start, end, ray, wavelength, xs, zs)
+    if not count:
+        return False
+    plane.v, plane.h = _unscreened(faces, surfaces, crossings, crossed, ray, start[2], climb, length)
+    store(plane.summit, _summit(xs, zs, count, start, climb, dx, dy))
+    sizes = rows.sizes[lane]
+    sizes.screens = count
+    for side in (START, END):
+        footing, wall, sign = other if side == END else one, walls[side], 2.0 * side - 1.0
+        screen, (x, y, z) = crossings[side * (crossed - 1)].line, vector(footing.point)
+        _find_wall(
+            faces, roofs.corners, work.crossings[1], (x, y, sign * dx, sign * dy), z, wide(screen), wavelength, wall
+        )
+        shift = 2.0 * sign * wall.distance if wall.weight else 0.0
+        sizes.ends[side] = _place_images(rows.ends[lane, side], side * length, footing, shift)
+    return True
+
+
+@inlined
+def _write_variants(
+    roofs: Roofs, radio: Radio, start: Record, end: Record, work: _Work, lane: int, ahead: Ahead
+) -> None:
+    plane, walls, images, out = work.planes[lane], work.walls[lane], work.rows.ends[lane], ahead.out
+    for first in range(work.rows.sizes[lane].ends[START]):
+        one = End(
+            vector(start.point),
+            start.ground,
+            start.skin,
+            plane.dx,
+            plane.dy,
+            walls[START],
+            *_bounces_of(images[START], first),
+        )
+        for last in range(work.rows.sizes[lane].ends[END]):
+            other = End(
+                vector(end.point),
+                end.ground,
+                end.skin,
+                -plane.dx,
+                -plane.dy,
+                walls[END],
+                *_bounces_of(images[END], last),
+            )
+            passage = work.rows.passages[lane, first, last]
             factor, slopes = passage.factor, (passage.slopes[START], passage.slopes[END])
             if not passage.blocked:
                 if one.on_wall or other.on_wall or (first + last and not roofs.reflects):
                     continue
                 factor -= 1.0
-            factor *= _wall_weight(one, slopes[0]) * _wall_weight(other, slopes[1]) / passage.length
-            if power(factor) > least:
-                detour = passage.length - (row.ends[END, last, 0] - row.ends[START, first, 0])
-                _write_variant(faces.lines, one, other, summit, slopes, detour, (factor, v, h), out)
-    return True
+            factor *= wall_weight(one, slopes[0]) * wall_weight(other, slopes[1]) / passage.length
+            if power(factor) > ahead.least[plane.receiver]:
+                detour = passage.length - (images[END, last, 0] - images[START, first, 0])
+                write_variant(
+                    roofs.faces.lines, one, other, vector(plane.summit), slopes, detour, (factor, plane.v, plane.h), out
+                )
+                level = level_of(radio, work.relays, out, out.paths[out.used[PATHS] - 1])
+                hold_last(ahead, plane.receiver, level, radio.share)
+
+
+@inlined
+def _bounces_of(images: Array, number: int) -> tuple[bool, bool]:
+    """Whether an image is in the wall, and whether in the ground."""
+    return images[number, 0] != images[0, 0], images[number, 1] != images[0, 1]
 
 
 @inlined
@@ -159,7 +187,7 @@ def _drop_overhead(faces: Faces, crossings: Array, count: int, ray: Ray, z: floa
 
 
 @inlined
-def _place_images(images: Array, x: float, footing: Footing, shift: float) -> int:
+def _place_images(images: Array, x: float, footing: Record, shift: float) -> int:
     """Write an antenna, and its images in the ground and in a wall that moves it by `shift`. Returns their count."""
     count, z = 0, footing.point[2]
     for on_wall in range(1 + (shift != 0.0)):
@@ -200,104 +228,33 @@ def _passing(faces: Faces, surfaces: Surfaces, panel: int, cosine: float) -> tup
     return te, tm
 
 
-@kernel
-def _wall_behind(
-    faces: Faces, corners: Corners, found: Array, point: Vector, dx: float, dy: float, screen: int, wavelength: float
-) -> _Wall:
+@inlined
+def _find_wall(
+    faces: Faces, corners: Corners, found: Array, ray: Ray, z: float, screen: int, wavelength: float, wall: Record
+) -> None:
     """The first wall behind an antenna. It counts as far as it is parallel to the `screen` line before the antenna."""
-    ray: Ray = point[0], point[1], dx, dy
-    count, _ = walk(faces, ray, (0.0, _WIDEST_STREET), (-1, -1), (point[2], point[2], 0.0), found, wide(0))
+    count, _ = walk(faces, ray, (0.0, _WIDEST_STREET), (-1, -1), (z, z, 0.0), found, wide(0))
+    wall.weight = 0.0
     for index in range(count):
         crossing, lift = found[index], lift_at(faces, found[index], ray)
-        panel = panel_at(faces, crossing.piece, point[2] - lift)
+        panel = panel_at(faces, crossing.piece, z - lift)
         if panel < 0:
             continue
-        skin = faces.panels[panel].left if crossing.cosine < 0.0 else faces.panels[panel].right
-        line, other, radius = faces.lines[crossing.line], faces.lines[screen], math.sqrt(wavelength * crossing.at)
-        weight = _smooth(2.0 - 2.0 * crossing.at / _WIDEST_STREET) * _smooth(
-            2.0 * abs(line.ux * other.ux + line.uy * other.uy) - 0.9
-        )
-        top = lift + min(
-            rounded_top(faces, corners, wide(crossing.piece), ray, point[2] - lift, (1.0, radius)),
-            faces.pieces[crossing.piece].closed_top,
-        )
-        return _Wall(weight * (skin != INSIDE), crossing.at, top, radius, wide(crossing.line), wide(skin))
-    return _Wall(0.0, 0.0, 0.0, 1.0, 0, 0)
+        wall.skin = faces.panels[panel].left if crossing.cosine < 0.0 else faces.panels[panel].right
+        wall.line, wall.distance, wall.radius = crossing.line, crossing.at, math.sqrt(wavelength * crossing.at)
+        line, other = faces.lines[crossing.line], faces.lines[screen]
+        facing = smooth(2.0 * abs(line.ux * other.ux + line.uy * other.uy) - 0.9)
+        wall.weight = smooth(2.0 - 2.0 * crossing.at / _WIDEST_STREET) * facing * (wall.skin != INSIDE)
+        top = rounded_top(faces, corners, wide(crossing.piece), ray, z - lift, (1.0, wall.radius))
+        wall.top = lift + min(top, faces.pieces[crossing.piece].closed_top)
+        return
 
 
 @inlined
-def _smooth(x: float) -> float:
-    x = min(max(x, 0.0), 1.0)
-    return x * x * (3.0 - 2.0 * x)
-
-
-@inlined
-def _height_on_wall(end: _End, slope: float) -> float:
-    """Over the ground. It is negative if the ray from the antenna meets the wall first."""
-    return (end.point[2] - end.ground) * (-1.0 if end.on_ground else 1.0) + slope * end.wall.distance
-
-
-@inlined
-def _wall_weight(end: _End, slope: float) -> float:
-    """The bounce fades as the ray goes over the top of the wall."""
-    if not end.on_wall:
-        return 1.0
-    height = _height_on_wall(end, slope)
-    height = end.ground + (abs(height) if end.on_ground else height)
-    return end.wall.weight * _smooth(0.5 + 0.5 * (end.wall.top - height) / end.wall.radius)
-
-
-@inlined
-def _summit(row: Row, count: int, start: Vector, climb: float, dx: float, dy: float) -> Vector:
+def _summit(xs: Array, zs: Array, count: int, start: Vector, climb: float, dx: float, dy: float) -> Vector:
     """The top that stands highest over the straight line."""
-    xs, zs, best = row.xs, row.zs, 1
+    best = 1
     for index in range(2, count + 1):
         if zs[index] - climb * xs[index] > zs[best] - climb * xs[best]:
             best = index
     return start[0] + xs[best] * dx, start[1] + xs[best] * dy, zs[best]
-
-
-@inlined
-def _write_variant(
-    lines: Array,
-    one: _End,
-    other: _End,
-    summit: Vector,
-    slopes: tuple[float, float],
-    detour: float,
-    factors: tuple[complex, complex, complex],
-    out: Output,
-) -> None:
-    """Directions and length come from the antennas' true images in the walls. `slopes` are away from each antenna."""
-    first = out.used[INTERACTIONS]
-    x0, y0 = image_in(lines[one.wall.line], one.point[0], one.point[1]) if one.on_wall else one.point[:2]
-    x1, y1 = image_in(lines[other.wall.line], other.point[0], other.point[1]) if other.on_wall else other.point[:2]
-    across = math.hypot(x1 - x0, y1 - y0)
-    level = 1.0 / (across * math.hypot(1.0, slopes[0])), 1.0 / (across * math.hypot(1.0, slopes[1]))
-    departure = (x1 - x0) * level[0], (y1 - y0) * level[0], slopes[0] * across * level[0]
-    leaving = (x1 - x0) * level[1], (y1 - y0) * level[1], -slopes[1] * across * level[1]
-    middle = first + one.on_wall + one.on_ground
-    written = middle + 1 + other.on_wall + other.on_ground
-    _write_bounces(lines, one, slopes[0], out.interactions, first, 1)
-    _write_bounces(lines, other, slopes[1], out.interactions, written - 1, -1)
-    for index in range(first, middle):
-        bounce = out.interactions[index]
-        departure = mirrored(departure, (bounce.nx, bounce.ny, bounce.nz))
-    write_interaction(out.interactions[middle], ROOFTOP, summit, leaving, 0)
-    add_path(out, written, across + detour, departure).spreading, out.bends[middle].v, out.bends[middle].h = factors
-
-
-@kernel
-def _write_bounces(lines: Array, end: _End, slope: float, found: Array, place: int, step: int) -> None:
-    """From the antenna on, at `place` and then `step` further."""
-    (x, y, z), wall, wall_z = end.point, end.wall, _height_on_wall(end, slope)
-    ground_first = end.on_ground and not (end.on_wall and wall_z < 0.0)
-    if end.on_wall:
-        height = end.ground + (abs(wall_z) if end.on_ground else wall_z)
-        line, point = lines[wall.line], (x - wall.distance * end.dx, y - wall.distance * end.dy, height)
-        write_interaction(found[place + step * ground_first], REFLECTION, point, (-line.uy, line.ux, 0.0), wall.skin)
-    if end.on_ground:
-        at = (z - end.ground) / slope
-        at = abs(at - wall.distance) - wall.distance if end.on_wall else at
-        point = x + at * end.dx, y + at * end.dy, end.ground
-        write_interaction(found[place + step * (not ground_first)], REFLECTION, point, _UP, end.skin)

@@ -75,7 +75,7 @@ def draw_skyline(
     zs: Array,
 ) -> int:
     """Write the screens from place 1 of `xs` and `zs` on, and return how many there are."""
-    length = math.hypot(end[0] - start[0], end[1] - start[1])
+    length = (end[0] - start[0]) * ray[2] + (end[1] - start[1]) * ray[3]
     climb, near, far = (end[2] - start[2]) / length, 0, 0
     for index in range(count):
         at, lift = crossings[index].at, lift_at(faces, crossings[index], ray)

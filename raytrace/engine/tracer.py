@@ -191,10 +191,10 @@ class Tracer(ABC):
         tile = Tile(members, np.zeros(len(members), LINK), [])
         for table in tables:
             self.workers.checkpoint()
-            paths = reduce_links(table.paths, share, tile.links)
+            reduce_links(table.paths, share, tile.links, is_kept := np.empty(len(table.paths), bool))
             if keep_paths:
-                table = PathTable(paths, table.interactions, table.bends if self.keeps_bends else None)
-                kept = selected(table, np.lexsort((paths["length"], paths["receiver"])))
+                order = np.lexsort((table.paths["length"], table.paths["receiver"]))
+                kept = selected(table if self.keeps_bends else table._replace(bends=None), order[is_kept[order]])
                 kept.paths["receiver"] = members[kept.paths["receiver"]]
                 tile.tables.append(kept)
         return tile

@@ -49,6 +49,7 @@ class Faces(NamedTuple):
     grid: Grid
     starts: Array
     entries: Array
+    most_crossings: int  # of one straight line
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,8 @@ def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
     entries["ux"], entries["uy"], entries["line"] = line["ux"], line["uy"], listed
     entries["aside"] = line["y"] * line["ux"] - line["x"] * line["uy"]
     entries["low"], entries["high"] = along - line["slack"], along + line["length"] + line["slack"]
-    return Faces(lines, pieces, panels, grid, cell_starts, entries)
+    most = min(len(lines), (grid.columns + grid.rows) * int(np.diff(cell_starts).max()))
+    return Faces(lines, pieces, panels, grid, cell_starts, entries, most)
 
 
 def _summaries(panels: Array, owners: Array, count: int, levels: Array) -> Array:

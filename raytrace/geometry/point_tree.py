@@ -1,20 +1,23 @@
-"""A hierarchy of boxes over points, divided in plan view and stored as an implicit binary tree."""
+"""Boxes over a tile's points, eight to a box, so that a shape is tested against eight at once."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.jit import Array, inlined
-
-LEAF_SIZE = 8
-_LOW, _HIGH = [0, 1, 4], [2, 3, 5]
+from raytrace.jit import Array, inlined, wide
+from raytrace.lanes.access import Flags, as_bits, load, lowest_bit
+from raytrace.lanes.kinds import WIDTH
+from raytrace.vectors import Vector
 
 
 class PointTree(NamedTuple):
-    """Box 1 is the root and box i has children 2i and 2i + 1. The second half of the boxes hold the points in order."""
+    """Rows of x, y and z for the points, and of the lowest and highest of those for the boxes. NaN fills them up."""
 
-    points: Array  # (n, 3)
-    boxes: Array  # rows of x0, y0, x1, y1, z0, z1; an empty box has x0 > x1
+    points: Array
+    leaves: Array
+    branches: Array
+    found: Array  # workspace
 
 
 def compact_order(points: Array) -> Array:
@@ -34,32 +37,38 @@ def compact_order(points: Array) -> Array:
     return np.argsort(bits[:, 0] | bits[:, 1] << 1, kind="stable")
 
 
-def box_of(points: Array) -> Array:
-    """A row of boxes round (n, 3) points."""
-    box = np.empty(6)
-    box[_LOW], box[_HIGH] = points.min(axis=0), points.max(axis=0)
-    return box
-
-
 def build_point_tree(points: Array) -> PointTree:
-    """The tree over (n, 3) points, at least one, that are already in a compact order."""
-    starts = np.arange(0, len(points), LEAF_SIZE)
-    leaves = 1 << (len(starts) - 1).bit_length()
-    boxes = np.empty((2 * leaves, 6))
-    boxes[:, _LOW], boxes[:, _HIGH] = np.inf, -np.inf
-    boxes[leaves : leaves + len(starts), _LOW] = np.minimum.reduceat(points, starts)
-    boxes[leaves : leaves + len(starts), _HIGH] = np.maximum.reduceat(points, starts)
-    while leaves > 1:
-        left, right = boxes[leaves : 2 * leaves : 2], boxes[leaves + 1 : 2 * leaves : 2]
-        boxes[leaves // 2 : leaves, _LOW] = np.minimum(left[:, _LOW], right[:, _LOW])
-        boxes[leaves // 2 : leaves, _HIGH] = np.maximum(left[:, _HIGH], right[:, _HIGH])
-        leaves //= 2
-    return PointTree(points, boxes)
+    """The tree over (n, 3) points that are already in a compact order."""
+    rows = np.full((3, -(-len(points) // WIDTH**3) * WIDTH**3), np.nan)
+    rows[:, : len(points)] = points.T
+    leaves = _boxes_round(rows, rows)
+    return PointTree(rows, leaves, _boxes_round(leaves[:3], leaves[3:]), np.empty(leaves.shape[1], np.int64))
+
+
+def _boxes_round(low: Array, high: Array) -> Array:
+    starts = np.arange(0, low.shape[1], WIDTH)
+    return np.concatenate([np.fmin.reduceat(low, starts, axis=1), np.fmax.reduceat(high, starts, axis=1)])
 
 
 @inlined
-def next_box(box: int) -> int:
-    """The box that follows one and all within it, or 0 at the end."""
-    while box & 1:
-        box >>= 1
-    return box + (box > 0)
+def corners_at(rows: Array, row: int, first: int) -> Vector:
+    return load(rows[row], first), load(rows[row + 1], first), load(rows[row + 2], first)
+
+
+@inlined
+def leaves_met(tree: PointTree, meets: Callable[[Any, Vector, Vector], Flags], shape: Any) -> int:
+    """List in `found` the first point of each leaf whose box a shape `meets`, and return their count."""
+    count = 0
+    for first in range(0, tree.branches.shape[1], WIDTH):
+        branches = as_bits(
+            meets(shape, corners_at(tree.branches, wide(0), first), corners_at(tree.branches, wide(3), first))
+        )
+        while branches:
+            leaf, branches = WIDTH * (first + lowest_bit(branches)), branches & (branches - 1)
+            leaves = as_bits(
+                meets(shape, corners_at(tree.leaves, wide(0), leaf), corners_at(tree.leaves, wide(3), leaf))
+            )
+            while leaves:
+                tree.found[count], leaves = WIDTH * (leaf + lowest_bit(leaves)), leaves & (leaves - 1)
+                count += 1
+    return count

@@ -1,12 +1,13 @@
 """Moves numbers between lanes, arrays and plain values, in kernels."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core.cgutils import unpack_tuple
-from numba.extending import intrinsic
 
+from raytrace.jit import Array, inlined
 from raytrace.lanes.choices import bits_of
 from raytrace.lanes.kinds import COMPLEXES, DOUBLES, FLAGS, REALS, WIDTH, WORDS, parts, repeated, whole
 
@@ -15,6 +16,9 @@ Complexes: TypeAlias = Any
 Flags: TypeAlias = Any
 ROW = ("f8", WIDTH)  # a field of a record that holds lanes
 
+COMPLEX_ROW = ("f8", 2 * WIDTH)  # the real parts, then the imaginary
+
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic  # callers leave out the first argument
 _PLAIN = {REALS: types.float64, COMPLEXES: types.complex128, FLAGS: types.boolean}
 
 
@@ -120,3 +124,24 @@ def largest_of(_typing: Any, lanes: Any) -> Any:
         return _folded(builder, *values, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
     return types.float64(REALS), build
+
+
+@inlined
+def load_complex(row: Array) -> Complexes:
+    return complex(load(row, 0), load(row, WIDTH))
+
+
+@inlined
+def put_complex(row: Array, lanes: Complexes) -> None:
+    put(row, 0, lanes.real)
+    put(row, WIDTH, lanes.imag)
+
+
+@inlined
+def complex_in(row: Array, lane: int) -> complex:
+    return complex(row[lane], row[WIDTH + lane])
+
+
+@inlined
+def set_complex(row: Array, lane: int, value: complex) -> None:
+    row[lane], row[WIDTH + lane] = value.real, value.imag

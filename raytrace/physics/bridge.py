@@ -4,76 +4,122 @@ Each threshold is replaced by the Gaussian factor that leaves the same mean and 
 number. It is exact for one.
 """
 
-import cmath
 import math
 from typing import TypeAlias
 
 from raytrace.jit import Array, Record, inlined, kernel, record
-from raytrace.physics.complexes import inverse, power, root
+from raytrace.lanes.access import (
+    COMPLEX_ROW,
+    ROW,
+    Complexes,
+    Flags,
+    first_lanes,
+    largest_of,
+    load,
+    load_complex,
+    put_complex,
+)
+from raytrace.lanes.choices import all_of, any_of, where
+from raytrace.lanes.kinds import WIDTH
+from raytrace.physics.complexes import exponential, inverse, power, root
 from raytrace.physics.faddeeva import erfcx
 
 # What all before a place says of it: a mean, a variance, and a scale held as a weight and an exponent.
-Message: TypeAlias = tuple[complex, complex, complex, complex]
+Message: TypeAlias = tuple[Complexes, Complexes, Complexes, Complexes]
 PINNED: Message = (0j, 0j, 1 + 0j, 0j)
 
-# At `at`, the bridge must pass above `top`, and is weighted by exp(−drift·height). `messages` are those that reached it
+# Eight bridges, each with `count` thresholds over the last `length` of its `whole`, and the message at its `entry`.
+BRIDGES = record(count=ROW, length=ROW, whole=ROW, entry=("f8", (4, 2 * WIDTH)), chance=COMPLEX_ROW)
+# At `at`, a bridge must pass above `top`, and is weighted by exp(−drift·height). `messages` are those that reached it
 # going forward and back. `beyond` is the far side's Gaussian, held as its precision and its precision times its mean.
-THRESHOLD = record(at="f8", drift="c16", top="c16", beyond="c16", beyond_pull="c16", messages=("c16", (2, 4)))
+THRESHOLD = record(
+    at=ROW, drift=COMPLEX_ROW, top=COMPLEX_ROW, beyond=COMPLEX_ROW, beyond_pull=COMPLEX_ROW,
+    messages=("f8", (2, 4, 2 * WIDTH)),
+)  # fmt: skip
 
 _FAR_TAIL = 36.0  # the squared argument from which a continued fraction keeps more digits
 _NORMAL = 1.0 / math.sqrt(math.tau)
 
 
 @kernel
-def chance(row: Array, count: int, entry: Message, length: float, whole: float, both_ways: bool) -> complex:
-    """For the last `length` of a bridge that is `whole` long. With `both_ways`, the messages going back are wanted."""
-    for index in range(count):
-        row[index].beyond, row[index].beyond_pull = 1.0 / (length - row[index].at), 0j
-    mean, variance, weight, exponent = entry
-    last = 0.0
-    for sweep in range(3 if count > 1 or both_ways else 1):
-        back = sweep & 1
-        mean, variance, weight, exponent = PINNED if back else entry
-        last = length if back else 0.0
-        for step in range(count):
-            one = row[count - 1 - step if back else step]
-            variance, last, kept = variance + abs(one.at - last), one.at, one.messages[back]
-            kept[0], kept[1], kept[2], kept[3] = mean, variance, weight, exponent
-            precision = inverse(variance)
-            pull = mean * precision
-            own_precision, own_pull, scale, own_exponent = _fit(one, precision + one.beyond, pull + one.beyond_pull)
-            one.beyond, one.beyond_pull = precision, pull
-            before, variance = mean, inverse(precision + own_precision)
-            mean = (pull + own_pull) * variance
-            if sweep or count == 1:
-                weight *= scale * root(variance * precision)
-                exponent += own_exponent + 0.5 * (mean * (pull + own_pull) - before * pull)
-    closing = inverse(variance + (length - last))
-    return weight * root(whole * closing) * cmath.exp(exponent - 0.5 * mean * mean * closing)
+def find_chances(row: Array, bridges: Record, lanes: int, both_ways: bool) -> None:
+    """For the first few lanes. With `both_ways`, the messages going back are wanted."""
+    count, length = where(first_lanes(lanes), load(bridges.count, 0), 0.0), load(bridges.length, 0)
+    rows, longest, repeats = bridges.entry, int(largest_of(count)), (count > 1.0) | both_ways
+    entry = load_complex(rows[0]), load_complex(rows[1]), load_complex(rows[2]), load_complex(rows[3])
+    for index in range(longest):
+        put_complex(row[index].beyond, 1.0 / where(index < count, length - load(row[index].at, 0), 1.0) + 0j)
+        put_complex(row[index].beyond_pull, 0j)
+    message, last = entry, 0.0 * length
+    for sweep in range(3 if any_of(repeats) else 1):
+        back, takes_part = sweep & 1, repeats | (sweep == 0)
+        message, last = where(takes_part, (PINNED if back else entry), message), where(takes_part, length * back, last)
+        weighs = sweep == 2 or (both_ways if back else not all_of(repeats))
+        for step in range(longest):
+            index = longest - 1 - step if back else step
+            one, is_there = row[index], takes_part & (index < count)
+            message = message[0], message[1] + where(is_there, abs(load(one.at, 0) - last), 0.0), message[2], message[3]
+            for part in range(len(message) if both_ways else 0):
+                put_complex(one.messages[back, part], message[part])
+            message = where(
+                is_there, _passed(one, where(is_there, message, (0j, 1 + 0j, 1 + 0j, 0j)), is_there, weighs), message
+            )
+            last = where(is_there, load(one.at, 0), last)
+    mean, variance, weight, exponent = message
+    closing = inverse(where(count > 0.0, variance + (length - last), 1.0))
+    chance = weight * root(load(bridges.whole, 0) * closing) * exponential(exponent - 0.5 * mean * mean * closing)
+    put_complex(bridges.chance, where(count > 0.0, chance, 1.0))
 
 
 @inlined
-def _fit(one: Record, precision: complex, pull: complex) -> tuple[complex, complex, complex, complex]:
+def _passed(one: Record, message: Message, is_there: Flags, weighs: bool) -> Message:
+    """The message beyond a threshold. Its scale is kept up only if it `weighs`."""
+    mean, variance, weight, exponent = message
+    precision = inverse(variance)
+    pull = mean * precision
+    top, drift, beyond, beyond_pull = where(
+        is_there,
+        (load_complex(one.top), load_complex(one.drift), load_complex(one.beyond), load_complex(one.beyond_pull)),
+        (0j, 0j, 0j, 0j),
+    )
+    own_precision, own_pull, scale, own_exponent = _fit(top, drift, precision + beyond, pull + beyond_pull)
+    put_complex(one.beyond, precision)
+    put_complex(one.beyond_pull, pull)
+    variance = inverse(precision + own_precision)
+    after = (pull + own_pull) * variance
+    if weighs:
+        weight *= scale * root(variance * precision)
+        exponent += own_exponent + 0.5 * (after * (pull + own_pull) - mean * pull)
+    return after, variance, weight, exponent
+
+
+@inlined
+def _fit(top: Complexes, drift: Complexes, precision: Complexes, pull: Complexes) -> Message:
     """A threshold's factor, fitted to the Gaussian that all else gives: its precision, pull, weight and exponent."""
     sharpness = root(precision)
     deviation = inverse(sharpness)
-    tail, excess, widening = _truncated(one.top * sharpness - (pull - one.drift) * deviation)
-    mean, new_precision = one.top + deviation * excess, precision * widening
-    exponent = one.top * (pull - one.drift - 0.5 * one.top * precision) - 0.5 * mean * mean * new_precision
+    tail, excess, widening = _truncated(top * sharpness - (pull - drift) * deviation)
+    mean, new_precision = top + deviation * excess, precision * widening
+    exponent = top * (pull - drift - 0.5 * top * precision) - 0.5 * mean * mean * new_precision
     return new_precision - precision, mean * new_precision - pull, tail * root(widening), exponent
 
 
 @inlined
-def _truncated(height: complex) -> tuple[complex, complex, complex]:
+def _truncated(height: Complexes) -> tuple[Complexes, Complexes, Complexes]:
     """Of a unit normal above `height`: its share times exp(height²/2), its mean less `height`, and its precision."""
-    if height.real > 0.0 and power(height) > _FAR_TAIL:
+    is_far, found = (height.real > 0.0) & (power(height) > _FAR_TAIL), (height, height, height)
+    if not all_of(is_far):
+        tail = 0.5 * erfcx(where(is_far, 0.0, height * math.sqrt(0.5)))
+        mean = inverse(tail) * _NORMAL
+        found = tail, mean - height, inverse(1.0 - mean * (mean - height))
+    if any_of(is_far):
         # Denominators of Laplace's continued fraction, from the innermost out.
         fifth = height * height + 5.0
         fourth = height * (fifth + 4.0)
         third = height * fourth + 3.0 * fifth
         second = height * third + 2.0 * fourth
         tail, excess = second * inverse(height * second + third), third * inverse(second)
-        return tail * _NORMAL, excess, second * second * inverse(2.0 * fourth * second - third * third)
-    tail = 0.5 * erfcx(height * math.sqrt(0.5))
-    mean = inverse(tail) * _NORMAL
-    return tail, mean - height, inverse(1.0 - mean * (mean - height))
+        found = where(
+            is_far, (tail * _NORMAL, excess, second * second * inverse(2.0 * fourth * second - third * third)), found
+        )
+    return found

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.jit import Array, inlined, kernel, record
+from raytrace.jit import Array, Record, inlined, kernel, record
 from raytrace.lanes.choices import where
-from raytrace.physics.complexes import exponential, inverse, phasor, root
+from raytrace.physics.complexes import exponential, inverse, phasor, power, root
 from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.physics.materials import Stack
 from raytrace.physics.rough import FINISH, Finish, pack_finish, specular_factor
@@ -77,9 +77,19 @@ def smooth_coefficients(surfaces: Surfaces, surface: int, cosine: float) -> tupl
         return 0j, 0j, 0j, 0j
     if last > first or surfaces.layers[first].phase < math.inf:
         return _through_layers(surfaces, surface, cosine)
-    te = _normal_index(surfaces.layers[first].permittivity, cosine)
-    tm = te * surfaces.layers[first].inverse
-    return (cosine - te) * inverse(cosine + te), (cosine - tm) * inverse(cosine + tm), 0j, 0j
+    return _half_space(surfaces.layers[first], cosine)
+
+
+@inlined
+def _half_space(layer: Record, cosine: float) -> tuple[complex, complex, complex, complex]:
+    """With the cosine and the normal index both times that index's real part, it takes a single division."""
+    square = complex(layer.permittivity.real - 1.0 + cosine * cosine, layer.permittivity.imag)
+    te = complex(0.5 * (math.sqrt(power(square)) + square.real), 0.5 * square.imag)
+    air, tm = cosine * math.sqrt(te.real), te * layer.inverse
+    below_te, below_tm = power(air + te), power(air + tm)
+    scale = 1.0 / (below_te * below_tm)
+    r_te = complex(air * air - power(te), -2.0 * air * te.imag) * (below_tm * scale)
+    return r_te, complex(air * air - power(tm), -2.0 * air * tm.imag) * (below_te * scale), 0j, 0j
 
 
 @kernel

@@ -5,12 +5,15 @@ chance that a Brownian bridge clears them all.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raytrace.jit import Array, Record, inlined, kernel, record, wide
-from raytrace.physics.bridge import PINNED, THRESHOLD, chance
+from raytrace.lanes.access import complex_in, set_complex
+from raytrace.lanes.kinds import WIDTH
+from raytrace.physics.bridge import BRIDGES, PINNED, THRESHOLD, find_chances
 from raytrace.physics.complexes import EIGHTH_TURN, inverse, phasor
 
 # `factor` multiplies the free-space field over the string's `length`. Each of the `slopes` is away from its own end.
@@ -18,51 +21,83 @@ from raytrace.physics.complexes import EIGHTH_TURN, inverse, phasor
 PASSAGE = record(factor="c16", length="f8", slopes=("f8", 2), anchor="i8", blocked="?")
 # A point on which the string bends, and its place among the thresholds.
 _BEND = record(point="i8", threshold="i8")
+# The counts of a row's screens, of its starts and ends, and of the points of its first string.
+_SIZES = record(screens="i8", ends=("i8", 2), bends="i8")
 
 _CLEAR = 3.0  # standard deviations under the string at which a screen has no effect
 START, END = 0, 1
 
 
-class Row(NamedTuple):
-    """Points in order of x: an antenna, the tops of screens, an antenna. `ends[START or END, i]` are (x, z) for those.
+class Rows(NamedTuple):
+    """Up to eight rows of points in order of x: an antenna, the tops of screens, an antenna.
 
-    The rest is workspace: row 0 for the passage between the first two ends, and row 1 for the others.
+    `ends[row, START or END, i]` are (x, z) for the antennas. From `bends` on is workspace: place 0 for the passages
+    between the first two ends, and place 1 for the others.
     """
 
     xs: Array
     zs: Array
     ends: Array
+    sizes: Array
     passages: Array
     bends: Array
     thresholds: Array
+    bridges: Array
+    waiting: Array  # the row, start and end of each bridge
 
 
-def new_row(points: int, ends: int) -> Row:
-    places = np.empty(points), np.empty(points), np.empty((2, ends, 2))
-    return Row(*places, np.empty((ends, ends), PASSAGE), np.empty((2, points), _BEND), np.empty((2, points), THRESHOLD))
+def new_rows(points: int, ends: int, space: Callable[[str, tuple[int, ...], Any], Array]) -> Rows:
+    """`space` gives the large arrays, by name."""
+    xs, zs = space("tops", (2, WIDTH, points), float)
+    small = np.empty((WIDTH, 2, ends, 2)), np.empty(WIDTH, _SIZES), np.empty((WIDTH, ends, ends), PASSAGE)
+    large = space("strings", (2, WIDTH, points), _BEND), space("thresholds", (2, points), THRESHOLD)
+    return Rows(xs, zs, *small, *large, np.zeros(1, BRIDGES), np.empty((WIDTH, 3), np.int64))
 
 
 @kernel
-def pass_over(row: Row, screens: int, starts: int, ends: int, wavenumber: float) -> None:
-    """Fill `passages[i, j]` for each pair of a start and an end.
+def pass_over(rows: Rows, count: int, wavenumber: float) -> None:
+    """Fill `passages[row, i, j]` for each pair of a start and an end.
 
     Moving one end changes only the tail of the string, so only that is solved again. Two tails that do not meet are
     taken to act independently.
     """
-    passages, last = row.passages, screens + 1
-    bends = 0
-    for start in range(starts):
-        for end in range(ends):
-            own, one, other = passages[start, end], passages[start, 0], passages[0, end]
-            if start and end and 0 < one.anchor < other.anchor:
-                _combine(passages[0, 0], one, other, own)
-                continue
-            row.xs[0], row.zs[0] = row.ends[START, start, 0], row.ends[START, start, 1]
-            row.xs[last], row.zs[last] = row.ends[END, end, 0], row.ends[END, end, 1]
-            side = START if start else END
-            bend = _anchor(row, bends, side) if (start == 0) != (end == 0) else 0
-            count = _solve(row, last, bends, bend, side, wide(start + end > 0), wavenumber, own)
-            bends = count if start + end == 0 else bends
+    ends, lanes = rows.passages.shape[1], 0
+    for pair in range(ends * ends):
+        start, end = divmod(pair, ends)
+        for row in range(count):
+            if _exists(rows, row, start, end) and not _is_combined(rows.passages[row], start, end):
+                _pull_string(rows, row, start, end, lanes, wavenumber)
+                rows.waiting[lanes, 0], rows.waiting[lanes, 1], rows.waiting[lanes, 2] = row, start, end
+                lanes += 1
+                if lanes == WIDTH or (pair == 0 and lanes == count):
+                    lanes = _find_factors(rows, lanes, wide(pair > 0))
+    if lanes:
+        _find_factors(rows, lanes, wide(1))
+    for row in range(count):
+        passages = rows.passages[row]
+        for start in range(1, rows.sizes[row].ends[START]):
+            for end in range(1, rows.sizes[row].ends[END]):
+                if _is_combined(passages, start, end):
+                    _combine(passages[0, 0], passages[start, 0], passages[0, end], passages[start, end])
+
+
+@inlined
+def _exists(rows: Rows, row: int, start: int, end: int) -> bool:
+    return start < rows.sizes[row].ends[START] and end < rows.sizes[row].ends[END]
+
+
+@inlined
+def _is_combined(passages: Array, start: int, end: int) -> bool:
+    return start > 0 and end > 0 and 0 < passages[start, 0].anchor < passages[0, end].anchor
+
+
+@inlined
+def _find_factors(rows: Rows, lanes: int, spare: int) -> int:
+    find_chances(rows.thresholds[spare], rows.bridges[0], lanes, spare == 0)
+    for lane in range(lanes):
+        row, start, end = rows.waiting[lane, 0], rows.waiting[lane, 1], rows.waiting[lane, 2]
+        rows.passages[row, start, end].factor = complex_in(rows.bridges[0].chance, lane)
+    return 0
 
 
 @inlined
@@ -74,38 +109,49 @@ def _combine(base: Record, one: Record, other: Record, own: Record) -> None:
 
 
 @inlined
-def _anchor(row: Row, bends: int, side: int) -> int:
+def _anchor(xs: Array, zs: Array, string: Array, side: int) -> int:
     """The bend nearest to a moved end that the string still turns on, or 0."""
-    xs, zs, step = row.xs, row.zs, 1 if side == END else -1
-    moved = row.bends[0, bends - 1 if side == END else 0].point
+    bends, step = len(string), 1 if side == END else -1
+    moved = string[bends - 1 if side == END else 0].point
     for count in range(1, bends - 1):
         bend = bends - 1 - count if side == END else count
-        at, before = row.bends[0, bend].point, row.bends[0, bend - step].point
+        at, before = string[bend].point, string[bend - step].point
         if (zs[at] - zs[before]) * abs(xs[moved] - xs[before]) > (zs[moved] - zs[before]) * abs(xs[at] - xs[before]):
             return bend
     return 0
 
 
 @inlined
-def _solve(row: Row, last: int, bends: int, bend: int, side: int, spare: int, wavenumber: float, own: Record) -> int:
-    """From a `bend` of the first string to one `side`, or the whole row. Returns the count of its bends and ends."""
-    xs, zs, hull, thresholds, base = row.xs, row.zs, row.bends[spare], row.thresholds[spare], row.passages[0, 0]
-    first, step, entry, before, dx, dz = 0, 1, PINNED, 0.0, 0.0, 0.0
+def _pull_string(rows: Rows, row: int, start: int, end: int, lane: int, wavenumber: float) -> None:
+    """Write a passage but for its factor, and its bridge into a lane: from a bend of the first string, or whole."""
+    xs, zs, sizes, bridges, spare = rows.xs[row], rows.zs[row], rows.sizes[row], rows.bridges[0], wide(start + end > 0)
+    base, own, string = rows.passages[row, 0, 0], rows.passages[row, start, end], rows.bends[0, row]
+    hull, thresholds, last, side = (
+        rows.bends[spare, row],
+        rows.thresholds[spare],
+        sizes.screens + 1,
+        START if start else END,
+    )
+    xs[0], zs[0] = rows.ends[row, START, start, 0], rows.ends[row, START, start, 1]
+    xs[last], zs[last] = rows.ends[row, END, end, 0], rows.ends[row, END, end, 1]
+    bend = _anchor(xs, zs, string[: sizes.bends], side) if (start == 0) != (end == 0) else 0
+    first, step, before, dx, dz = 0, 1, 0.0, 0.0, 0.0
+    kept = rows.thresholds[0, string[bend].threshold if bend else 0]
+    for part in range(len(PINNED)):
+        set_complex(
+            bridges.entry[part], lane, complex_in(kept.messages[END - side, part], row) if bend else PINNED[part]
+        )
     if bend:
         step, last = (1, last) if side == END else (-1, 0)
-        first, behind = row.bends[0, bend].point, row.bends[0, bend - step].point
-        dx, dz, _ = _direction(xs, zs, behind, first)
-        kept = row.thresholds[0, row.bends[0, bend].threshold]
-        message, before = kept.messages[END - side], kept.at if side == END else base.length - kept.at
-        entry = message[0], message[1], message[2], message[3]
+        first, before = string[bend].point, kept.at[row] if side == END else base.length - kept.at[row]
+        dx, dz, _ = _direction(xs, zs, string[bend - step].point, first)
     count, used, length, scale = _taut_string(xs, zs, first, last, step, hull), 0, 0.0, math.sqrt(wavenumber)
     for place in range(count - 1):
         a, b, last_dx, last_dz = hull[place].point, hull[place + 1].point, dx, dz
         dx, dz, span = _direction(xs, zs, a, b)
         if place or bend:
             turn, hull[place].threshold = math.sqrt((dx - last_dx) ** 2 + (dz - last_dz) ** 2), used
-            thresholds[used].at, thresholds[used].drift, thresholds[used].top = length, EIGHTH_TURN * (scale * turn), 0j
-            used += 1
+            used = _add_threshold(thresholds, used, lane, length, EIGHTH_TURN * (scale * turn), 0j)
         else:
             own.slopes[START] = dz / dx
         for index in range(a + step, b, step):
@@ -113,16 +159,23 @@ def _solve(row: Row, last: int, bends: int, bend: int, side: int, spare: int, wa
             top, reach = ((zs[index] - zs[a]) * dx - along * dz) * scale, along * (span * dx - along) * _CLEAR**2
             if top * top * span * dx * dx < reach:
                 # Turning a well-lit top back to the real axis fades its ripple, which no Gaussian could follow.
-                thresholds[used].top = top * phasor(0.25 * math.pi * (1.0 - top * top * span * dx * dx / reach))
-                thresholds[used].at, thresholds[used].drift = length + along / dx, 0j
-                used += 1
+                turned = top * phasor(0.25 * math.pi * (1.0 - top * top * span * dx * dx / reach))
+                used = _add_threshold(thresholds, used, lane, length + along / dx, 0j, turned)
         length += span
     own.slopes[side if bend else END] = -dz / dx
     if bend:
         own.slopes[END - side] = base.slopes[END - side]
     own.length, own.anchor, own.blocked = before + length, first, bend > 0 or count > 2
-    own.factor = chance(thresholds, used, entry, length, own.length, spare == 0) if used else 1 + 0j
-    return count
+    bridges.count[lane], bridges.length[lane], bridges.whole[lane] = used, length, own.length
+    sizes.bends = sizes.bends if spare else count
+
+
+@inlined
+def _add_threshold(thresholds: Array, count: int, lane: int, at: float, drift: complex, top: complex) -> int:
+    thresholds[count].at[lane] = at
+    set_complex(thresholds[count].drift, lane, drift)
+    set_complex(thresholds[count].top, lane, top)
+    return count + 1
 
 
 @inlined

@@ -3,20 +3,28 @@
 import math
 from typing import NamedTuple
 
+from raytrace.engine.ahead import Ahead, hold_last
 from raytrace.engine.field import Radio, as_received, free_space, met_face, receive
-from raytrace.engine.output import INTERACTIONS, PATHS, Ahead, Output, add_path
+from raytrace.engine.output import INTERACTIONS, Output, add_path
 from raytrace.engine.paths import DIFFRACTION, REFLECTION, write_interaction
 from raytrace.engine.plan.sequences import Forest
 from raytrace.engine.plan.world import World
 from raytrace.engine.relay_fields import along_edge, turned
-from raytrace.jit import Array, Record, inlined, kernel, wide
-from raytrace.lanes.access import Flags, Reals, as_bits, lane_of, load, lowest_bit, put
+from raytrace.jit import Array, Record, inlined, kernel, record, wide
+from raytrace.lanes.access import ROW, Flags, Reals, as_bits, complex_in, lane_of, load, lowest_bit, put, put_complex
 from raytrace.lanes.choices import any_of, where
+from raytrace.lanes.kinds import WIDTH
 from raytrace.physics import jones
+from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.utd import Incidence, Wedge, round_wedge
-from raytrace.vectors import Vector, dot, scaled, store, theta_hat, vector
+from raytrace.vectors import Vector, dot, store, theta_hat, vector
 
+# The receivers in hand, with their heights and least levels, the places of their claims, and room for their paths.
+GROUP = record(
+    z=ROW, least=ROW, claims=("i8", WIDTH), receivers=("i8", WIDTH), length=ROW, spreading=ROW,
+    departure=("f8", (3, WIDTH)), arrival=("f8", (3, WIDTH)), matrix=("f8", (4, 2 * WIDTH)),
+)  # fmt: skip
 _UP = (0.0, 0.0, 1.0)
 
 
@@ -45,7 +53,8 @@ def write_paths(
     group: Record,
     bundle: Bundle,
     ahead: Ahead,
-) -> None:
+) -> Reals:
+    """Returns the most that their levels could be, between any antennas."""
     out, first = ahead.out, _add_feed(world, forest, turns, bundle) if bundle.feed >= 0 else bundle.root
     stretch, far = math.sqrt(1.0 + bundle.fall**2), load(turns[bundle.root].back, 0)
     length, level = bundle.across * stretch, 1.0 / stretch
@@ -79,25 +88,31 @@ def write_paths(
     matrix = jones.scaled(
         as_received(direction, axis, field), free_space(radio.surfaces.wavenumber, length) * spreading
     )
-    bits = as_bits(bundle.chosen)
+    most = (power(matrix[0]) + power(matrix[1]) + power(matrix[2]) + power(matrix[3])) * (
+        2.0 * radio.surfaces.wavenumber
+    ) ** 2
+    is_direct = (bundle.landing == 0.0) & (len(turns) - first == 2)
+    bits = as_bits(bundle.chosen & ((most >= load(group.least, 0)) | is_direct))
+    put(group.length, 0, length)
+    put(group.spreading, 0, spreading)
+    for part in range(3):
+        put(group.departure[part], 0, departure[part])
+        put(group.arrival[part], 0, -direction[part])
+    for part in range(4):
+        put_complex(group.matrix[part], matrix[part])
     while bits:
         lane, bits = lowest_bit(bits), bits & (bits - 1)
-        receiver, written = group.receivers[lane], out.used[INTERACTIONS]
+        receiver, written, rows = group.receivers[lane], out.used[INTERACTIONS], group.matrix
         out.ends[1] = receivers[receiver]
         if ahead.lists_interactions:
             written = _list(world.band.source, soil, forest, turns[first:], bundle, lane, lane_of(distance, lane), out)
-        path = add_path(out, written, lane_of(length, lane), lane_of(departure, lane))
-        path.spreading, path.is_direct = (
-            lane_of(spreading, lane),
-            len(turns) - first == 2 and lane_of(bundle.landing, lane) == 0.0,
-        )
-        store(path.arrival, scaled(lane_of(direction, lane), -1.0))
-        least = receive(radio, out, path, lane_of(matrix, lane))
-        ahead.least[receiver] = group.least[lane] = max(group.least[lane], least)
-        if least < radio.share * group.least[lane] and not path.is_direct:
-            out.used[PATHS], out.used[INTERACTIONS] = out.used[PATHS] - 1, path.first
-        else:
-            path.receiver, ahead.latest[receiver] = ahead.latest[receiver], out.used[PATHS] - 1
+        path = add_path(out, written, group.length[lane], vector(group.departure[:, lane]))
+        path.spreading, path.is_direct = group.spreading[lane], as_bits(is_direct) >> lane & 1
+        store(path.arrival, vector(group.arrival[:, lane]))
+        own = complex_in(rows[0], lane), complex_in(rows[1], lane), complex_in(rows[2], lane), complex_in(rows[3], lane)
+        hold_last(ahead, receiver, receive(radio, out, path, own), radio.share)
+        group.least[lane] = ahead.least[receiver]
+    return most
 
 
 @inlined

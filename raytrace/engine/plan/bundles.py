@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.ahead import Ahead, with_more_room
+from raytrace.engine.buffers import at_least
 from raytrace.engine.claims import CLAIM
 from raytrace.engine.field import Radio
 from raytrace.engine.hopes import hope_at
-from raytrace.engine.output import Ahead, has_room, new_ahead, with_more_room
-from raytrace.engine.plan.bundle_fields import Bundle, write_paths
+from raytrace.engine.output import has_room
+from raytrace.engine.plan.bundle_fields import GROUP, Bundle, write_paths
 from raytrace.engine.plan.bundle_routes import TURN, Routes, find_routes
 from raytrace.engine.plan.facades import ALL_PLAIN, NONE_PLAIN, Streets
 from raytrace.engine.plan.sequences import Forest, unimaged
@@ -21,14 +23,14 @@ from raytrace.engine.plan.world import World
 from raytrace.engine.relay_hopes import edge_power_by_phasors
 from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import sideways
-from raytrace.jit import Array, Record, compiled, inlined, record, wide
-from raytrace.lanes.access import ROW, Flags, Reals, as_bits, first_lanes, load, put
+from raytrace.jit import Array, Record, compiled, inlined, wide
+from raytrace.lanes.access import Flags, Reals, as_bits, first_lanes, load, put
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
 from raytrace.physics.complexes import phasor
 
-# The receivers in hand: their heights and least levels, and the places of their claims.
-_GROUP = record(z=ROW, least=ROW, claims=("i8", WIDTH), receivers=("i8", WIDTH))
+_TWIN_MARGIN = 2.0  # how much more than the straight path the one by the ground may keep at the walls and the edge
+_GENTLE = 0.25  # the fall up to which that holds
 
 
 class Bundling(NamedTuple):
@@ -38,23 +40,12 @@ class Bundling(NamedTuple):
     radio: Radio
 
 
-def solve_bundles(
-    task: Bundling, source: Array, receivers: Array, claims: Array, lists_interactions: bool
-) -> tuple[Ahead, Array]:
-    """The plain paths of claims that come by node, and the claims that are left."""
-    is_tried = len(task.streets.facades) > 0
-    ahead, left = (
-        new_ahead(source, len(receivers), len(claims) * is_tried, lists_interactions),
-        np.empty(len(claims), CLAIM),
-    )
-    if not is_tried:
-        left.view(np.uint8)[:] = claims.view(np.uint8)
-        return ahead, left
-    turns, group, counts = (
-        np.empty(2 * task.world.limits.reflections + 4, TURN),
-        np.zeros(1, _GROUP),
-        np.zeros(2, np.int64),
-    )
+def solve_bundles(task: Bundling, receivers: Array, claims: Array, ahead: Ahead) -> tuple[Ahead, Array]:
+    """With the plain paths of claims that come by node; and the claims that are left."""
+    if not len(task.streets.facades):
+        return ahead, claims
+    left, counts = at_least("claims left", len(claims), CLAIM), np.zeros(2, np.int64)
+    turns, group = np.empty(2 * task.world.limits.reflections + 4, TURN), np.zeros(1, GROUP)
     while not _solve(task, receivers, claims, left, counts, turns, group, ahead):
         ahead = with_more_room(ahead)
     return ahead, left[: counts[1]]
@@ -156,7 +147,9 @@ def _solve_group(
                 chosen &= hope * bounce >= load(group.least, 0)
             if any_of(chosen):
                 bundle = Bundle(chosen, near + far, fall, z / fall if bounced else 0.0 * z, angle, index, start)
-                write_paths(world, forest, radio, receivers, turns, group, bundle, ahead)
+                most = write_paths(world, forest, radio, receivers, turns, group, bundle, ahead)
+                is_alike = chosen & ((world.band.source + z) * rate < _GENTLE)
+                hope = where(is_alike, min(hope, _TWIN_MARGIN * most), hope)
     return as_bits(routes.exist & routes.are_odd)
 
 

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from raytrace.engine.buffers import at_least
 from raytrace.engine.plan.brightness import Brightness, bright_enough
 from raytrace.engine.plan.launch import TUBE, Launch, follow_tubes, new_scratch
 from raytrace.engine.plan.sequences import SECTOR, with_children
@@ -52,9 +53,9 @@ def _tasks(tubes: Array, spacings: Array) -> list[Array]:
 def _follow(launch: Launch, nodes: Array, tubes: Array) -> tuple[list[Array], list[Array]]:
     children, sectors, size = [], [], _BUFFER
     while len(tubes):
-        scratch = new_scratch(launch.faces, np.empty(size, TUBE), np.empty(size, SECTOR))
+        scratch = new_scratch(launch.faces, at_least("tubes", size, TUBE), at_least("sectors", size, SECTOR))
         done = follow_tubes(launch, nodes, tubes, scratch)
         children.append(joined([scratch.tubes[: scratch.counts[0]]]))
         sectors.append(joined([scratch.sectors[: scratch.counts[1]]]))
-        tubes, size = tubes[done:], 2 * size
+        tubes, size = tubes[done:], size if done else 2 * max(len(scratch.tubes), len(scratch.sectors))
     return children, sectors

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.claims import gather, offer
-from raytrace.engine.floor import Floor, floor_at
+from raytrace.engine.claims import Takers, gather, offer
+from raytrace.engine.floor import Floor
 from raytrace.engine.plan.sequences import FADE, FADES
-from raytrace.geometry.point_tree import LEAF_SIZE, PointTree, next_box
+from raytrace.geometry.point_tree import corners_at, leaves_met
 from raytrace.geometry.walk import left_of
 from raytrace.jit import Array, Record, compiled, inlined, wide
+from raytrace.lanes.access import Flags, Reals, load
+from raytrace.lanes.choices import any_of, where
+from raytrace.vectors import Vector
 
 _ENDLESS = 1e9  # metres
 
@@ -33,7 +36,7 @@ def claim(nodes: Array, sectors: Sectors, lines: Array, floor: Floor, receivers:
     """The claims on (n, 3) receivers in a compact order, by node. Rays from relays or walls must reach the floor."""
     (x0, y0, x1, y1), low, high = sectors.boxes, receivers.min(axis=0).tolist(), receivers.max(axis=0).tolist()
     near = np.flatnonzero((x0 <= high[0]) & (y0 <= high[1]) & (x1 >= low[0]) & (y1 >= low[1]))
-    return gather(functools.partial(_claim, nodes, sectors.table, near, lines, floor), receivers)
+    return gather(functools.partial(_claim, nodes, sectors.table, near, lines), receivers, floor)
 
 
 @compiled
@@ -68,72 +71,47 @@ def _box_sectors(nodes: Array, sectors: Array, lines: Array, boxes: Array) -> No
 
 
 @inlined
-def _most(boxes: Array, box: int, x: float, y: float, nx: float, ny: float) -> float:
-    """The largest value of n·(p − (x, y)) over a box."""
-    return nx * (boxes[box, 2 if nx > 0.0 else 0] - x) + ny * (boxes[box, 3 if ny > 0.0 else 1] - y)
+def _meets(shape: tuple[Record, Vector], low: Vector, high: Vector) -> Flags:
+    """`shape` is a sector, with the normal of its front and how far from its middle that is."""
+    sector, (nx, ny, front) = shape
+    x0, y0, x1, y1 = low[0] - sector.x, low[1] - sector.y, high[0] - sector.x, high[1] - sector.y
+    meets = max(max(x0, -x1), 0.0) ** 2 + max(max(y0, -y1), 0.0) ** 2 <= sector.far**2
+    meets &= max(x1, -x0) ** 2 + max(y1, -y0) ** 2 >= sector.near**2
+    for x, y, least in (
+        (-sector.ay, sector.ax, -sector.margin),
+        (sector.by, -sector.bx, -sector.margin),
+        (nx, ny, front),
+    ):
+        meets &= max(x * x0, x * x1) + max(y * y0, y * y1) >= least
+    return meets
 
 
 @inlined
-def _level(sector: Record, distance: float) -> tuple[float, bool]:
+def _level(sector: Record, distance: Reals) -> tuple[Reals, Flags]:
     """The hopeful level, and whether walls have weakened it."""
-    gain, near = sector.gain, max(distance - sector.margin, 1e-9)
-    for fade in range(FADES if sector.fades[0] < near else 0):
-        gain *= FADE if sector.fades[fade] < near else 1.0
-    return gain / (near * (near + sector.back)), gain < sector.gain
+    near = max(distance - sector.margin, 1e-9)
+    level = sector.gain / (near * (near + sector.back))
+    for fade in range(FADES if sector.fades[0] < math.inf else 0):
+        level = where(sector.fades[fade] < near, FADE * level, level)
+    return level, sector.fades[0] < near
 
 
 @compiled
-def _claim(
-    nodes: Array,
-    sectors: Array,
-    chosen: Array,
-    lines: Array,
-    floor: Floor,
-    tree: PointTree,
-    latest: Array,
-    claims: Array,
-) -> int:
-    boxes, points, count = tree.boxes, tree.points, 0
-    leaves = len(boxes) // 2
+def _claim(nodes: Array, sectors: Array, chosen: Array, lines: Array, takers: Takers) -> int:
+    count = 0
     for index in chosen:
-        sector = sectors[index]
-        x, y, margin, line = sector.x, sector.y, sector.margin, nodes[sector.node].line
-        nx, ny, near = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * margin
-        if line >= 0:
-            mirror = lines[line]
-            near = left_of(mirror, x, y)
-            nx, ny, near = (mirror.uy, -mirror.ux, near) if near > 0.0 else (-mirror.uy, mirror.ux, -near)
-            near = near if near > margin else -math.inf  # the true source may be on either side
-        box = 1
-        while box:
-            gap_x = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
-            gap_y = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
-            span_x, span_y = max(boxes[box, 2] - x, x - boxes[box, 0]), max(boxes[box, 3] - y, y - boxes[box, 1])
-            touches = (
-                (boxes[box, 0] <= boxes[box, 2])
-                & (gap_x * gap_x + gap_y * gap_y <= sector.far**2)
-                & (span_x * span_x + span_y * span_y >= sector.near**2)
-                & (_most(boxes, box, x, y, -sector.ay, sector.ax) >= -margin)
-                & (_most(boxes, box, x, y, sector.by, -sector.bx) >= -margin)
-                & (_most(boxes, box, x, y, nx, ny) >= near)
-            )
-            if touches and box < leaves:
-                box *= 2
-                continue
-            if touches:
-                first = (box - leaves) * LEAF_SIZE
-                for receiver in range(first, min(first + LEAF_SIZE, len(points))):
-                    dx, dy = points[receiver, 0] - x, points[receiver, 1] - y
-                    if (
-                        (dx * dx + dy * dy <= sector.far**2)
-                        & (dx * dx + dy * dy >= sector.near**2)
-                        & (sector.ax * dy - sector.ay * dx >= -margin)
-                        & (sector.by * dx - sector.bx * dy >= -margin)
-                        & (nx * dx + ny * dy >= near)
-                    ):
-                        level, is_faded = _level(sector, math.sqrt(dx * dx + dy * dy))
-                        is_limited = is_faded or nodes[sector.node].root > 0
-                        if not is_limited or level >= floor_at(floor, points[receiver, 0], points[receiver, 1]):
-                            count = offer(latest, claims, count, receiver, wide(sector.node), level)
-            box = next_box(box)
+        sector, node = sectors[index], nodes[sectors[index].node]
+        nx, ny, front = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * sector.margin
+        if node.line >= 0:
+            mirror = lines[node.line]
+            front = left_of(mirror, sector.x, sector.y)
+            nx, ny, front = (mirror.uy, -mirror.ux, front) if front > 0.0 else (-mirror.uy, mirror.ux, -front)
+            front = front if front > sector.margin else -math.inf  # the true source may be on either side
+        for first in takers.tree.found[: leaves_met(takers.tree, _meets, (sector, (nx, ny, front)))]:
+            points = corners_at(takers.tree.points, wide(0), first)
+            holds = _meets((sector, (nx, ny, front)), points, points)
+            if any_of(holds):
+                level, is_faded = _level(sector, math.sqrt((points[0] - sector.x) ** 2 + (points[1] - sector.y) ** 2))
+                holds &= (~is_faded & (node.root == 0)) | (level >= load(takers.floor, first))
+                count = offer(takers, count, first, holds, wide(sector.node), level)
     return count

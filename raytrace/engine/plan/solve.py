@@ -9,9 +9,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from raytrace.engine.ahead import Ahead, adopt, new_ahead
 from raytrace.engine.claims import Candidates, by_receiver
-from raytrace.engine.field import Radio, level_per_strength, raised
-from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Ahead, Output, adopt, close_link, in_buffers
+from raytrace.engine.field import Radio, raised
+from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, close_link, in_buffers
 from raytrace.engine.paths import PathTable
 from raytrace.engine.plan.bundles import Bundling, solve_bundles
 from raytrace.engine.plan.chain import solve_chain
@@ -24,9 +25,9 @@ from raytrace.engine.plan.stretches import Stretches, aim, new_stretches, place,
 from raytrace.engine.plan.unfold import height_bounds
 from raytrace.engine.plan.world import World
 from raytrace.engine.relay_hopes import edge_power_by_phasors, relayed_gain
-from raytrace.engine.rooftop import Footing, Roofs, RoofWork, new_roof_work, over_roofs
+from raytrace.engine.rooftop import Roofs, new_footings, over_roofs
 from raytrace.geometry.fermat import SHORTEST
-from raytrace.geometry.prisms import is_sheltered
+from raytrace.geometry.prisms import Prisms, is_sheltered
 from raytrace.geometry.relays import TILE, is_upright
 from raytrace.jit import Array, Record, compiled, inlined, kernel, wide
 from raytrace.physics.complexes import phasor
@@ -47,10 +48,26 @@ def solve(
     problem: Problem, source: Array, receivers: Array, claims: Array, lists_interactions: bool
 ) -> Iterator[PathTable]:
     """`claims` come by node."""
+    ahead, footings = (
+        new_ahead(source, len(receivers), lists_interactions or problem.radio.media.absorbs),
+        new_footings(source, receivers),
+    )
+    if problem.roofs.wanted:
+        world = problem.world
+        _find_footings(
+            world.prisms, int(world.levels["above"][world.band.ground]) if world.band.ground >= 0 else -1, footings
+        )
+        ahead = over_roofs(problem.roofs, problem.radio, footings, receivers, ahead)
     task = Bundling(problem.world, problem.streets, problem.forest, problem.radio)
-    ahead, left = solve_bundles(task, source, receivers, claims, lists_interactions or problem.radio.media.absorbs)
-    work = by_receiver(left, len(receivers)), ahead, new_stretches(problem.world), new_roof_work(problem.roofs.faces)
+    ahead, left = solve_bundles(task, receivers, claims, ahead)
+    work = by_receiver(left, len(receivers)), ahead, new_stretches(problem.world)
     return in_buffers(functools.partial(_solve, problem, receivers, *work), source, len(receivers))
+
+
+@compiled
+def _find_footings(prisms: Prisms, soil: int, footings: Array) -> None:
+    for index in range(len(footings)):
+        footings[index].skin, footings[index].is_open = soil, not is_sheltered(prisms, vector(footings[index].point))
 
 
 @compiled
@@ -60,23 +77,16 @@ def _solve(
     candidates: Candidates,
     ahead: Ahead,
     work: Stretches,
-    roof_work: RoofWork,
     first: int,
     out: Output,
 ) -> int:
     """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
-    world, forest, start = problem.world, problem.forest, problem.source
-    soil = wide(world.levels[world.band.ground].above) if world.band.ground >= 0 else -1
+    forest = problem.forest
     for receiver in range(first, len(receivers)):
         out.ends[1] = receivers[receiver]
         end, before = vector(receivers[receiver].point), (out.used[PATHS], out.used[INTERACTIONS])
         claims = candidates.claims[candidates.starts[receiver] : candidates.starts[receiver + 1]]
         least = _by_mirrors(problem, claims, end, ahead.least[receiver], work, out)
-        rooftop = problem.roofs.wanted and not (is_sheltered(world.prisms, start) or is_sheltered(world.prisms, end))
-        if rooftop and least != FULL:
-            solved, footings = out.used[PATHS], (Footing(start, 0.0, soil), Footing(end, 0.0, soil))
-            fits = over_roofs(problem.roofs, problem.radio.surfaces, roof_work, footings, False, least, out)
-            least = raised(problem.radio, forest.relays, out, solved, least) if fits else FULL
         for index in range(len(claims) if len(forest.roots) > 1 else 0):
             if least != FULL and claims[index].level >= least and forest.nodes[claims[index].node].root:
                 number = wide(claims[index].node)
@@ -84,11 +94,10 @@ def _solve(
                 if root.relays == 1 and is_upright(forest.relays[root.relay]) and not problem.exhaustive:
                     least = _by_corner(problem, number, claims[index].is_bundled, end, least, work, out)
                 else:
-                    least = _by_relays(problem, number, end, least, rooftop, work, out)
-        if least != FULL and not adopt(ahead, receiver, least / level_per_strength(problem.radio, out), out):
-            least = FULL
-        close_link(out, receiver, before, least != FULL)
-        if least == FULL:
+                    least = _by_relays(problem, number, end, least, ahead.is_open[receiver], work, out)
+        fits = least != FULL and adopt(ahead, receiver, least, out)
+        close_link(out, receiver, before, fits)
+        if not fits:
             return receiver
     return len(receivers)
 

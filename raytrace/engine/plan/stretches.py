@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.buffers import workspace
 from raytrace.engine.plan.follow import Survey, add_level, survey
 from raytrace.engine.plan.sequences import Forest, imaged, unimaged
 from raytrace.engine.plan.unfold import LEG, Route, find_crossings, find_legs, height_bounds
@@ -44,7 +45,7 @@ def new_stretches(world: World) -> Stretches:
     return Stretches(
         table,
         np.empty((count, legs), LEG),
-        np.empty((count, legs * len(world.faces.lines)), CROSSING),
+        workspace("crossings", (count, legs * (world.faces.most_crossings + 1)), CROSSING),
         np.empty((count, levels), np.int64),
         np.empty((count, legs), np.int64),
         np.empty((count, 2 * legs + levels, 2), np.int64),

@@ -15,7 +15,6 @@ from raytrace.engine.space.sequences import BEAM, NODE, ROOT, Forest, World, eve
 from raytrace.engine.space.shoot import BEAMS, FOUND, NODES, Shot, new_scratch, shoot
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
-from raytrace.geometry.point_tree import box_of
 from raytrace.geometry.relays import STEEPEST_TOP, TILE
 from raytrace.jit import Array, joined
 
@@ -46,8 +45,8 @@ class Search:
         rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
         samples, beams = place_samples(relays, np.finfo(float).max if self.exhaustive else self.step), []
         for done in range(rounds + 1):
-            targets = box_of(np.vstack([receivers, samples["point"]]) if done < rounds else receivers)
-            forest, own = self._grow(forest, newest, targets)
+            targets = np.vstack([receivers, samples["point"]]) if done < rounds else receivers
+            forest, own = self._grow(forest, newest, np.array([targets.min(axis=0), targets.max(axis=0)]))
             beams.append(own)
             budgets = self._budgets(relays, done + 1)
             if done == rounds or not len(feeds := self._feeds(forest, own, samples, budgets, done)):

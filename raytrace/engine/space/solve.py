@@ -5,12 +5,13 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from raytrace.engine.ahead import Ahead, adopt, new_ahead
 from raytrace.engine.bends import chain_hope, close_chain, write_relay
 from raytrace.engine.claims import Candidates
 from raytrace.engine.field import Radio, raised
 from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, add_path, close_link, has_room, in_buffers
 from raytrace.engine.paths import PathTable
-from raytrace.engine.rooftop import Footing, Roofs, RoofWork, new_roof_work, over_roofs
+from raytrace.engine.rooftop import Roofs, new_footings, over_roofs
 from raytrace.engine.space.route import NO_ROOM, Work, follow, new_work, place, unfold
 from raytrace.engine.space.sequences import Forest, World
 from raytrace.engine.stretch import pull_taut
@@ -32,51 +33,55 @@ class Problem(NamedTuple):
     exhaustive: bool
 
 
-def solve(problem: Problem, source: Array, receivers: Array, candidates: Candidates) -> Iterator[PathTable]:
-    work = new_work(problem.world), new_roof_work(problem.roofs.faces)
-    return in_buffers(functools.partial(_solve, problem, receivers, candidates, *work), source, len(receivers))
+def solve(
+    problem: Problem, source: Array, receivers: Array, candidates: Candidates, lists_interactions: bool
+) -> Iterator[PathTable]:
+    ahead, work = (
+        new_ahead(source, len(receivers), lists_interactions or problem.radio.media.absorbs),
+        new_work(problem.world),
+    )
+    if problem.roofs.wanted:
+        _find_footings(problem.world.space, work.stack, footings := new_footings(source, receivers))
+        ahead = over_roofs(problem.roofs, problem.radio, footings, receivers, ahead)
+    return in_buffers(functools.partial(_solve, problem, receivers, candidates, ahead, work), source, len(receivers))
 
 
 @compiled
 def _solve(
-    problem: Problem, receivers: Array, candidates: Candidates, work: Work, roof_work: RoofWork, first: int, out: Output
+    problem: Problem, receivers: Array, candidates: Candidates, ahead: Ahead, work: Work, first: int, out: Output
 ) -> int:
     """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
-    forest, radio, space = problem.forest, problem.radio, problem.world.space
-    start = vector(out.ends[0].point)
-    footing, is_open = _footing(space, start, work.stack)
     for receiver in range(first, len(receivers)):
-        out.ends[1] = receivers[receiver]
-        ends, before = (start, vector(receivers[receiver].point)), (out.used[PATHS], out.used[INTERACTIONS])
+        out.ends[1], least = receivers[receiver], ahead.least[receiver]
+        ends, before = (vector(out.ends[0].point), vector(out.ends[1].point)), (out.used[PATHS], out.used[INTERACTIONS])
         claims = candidates.claims[candidates.starts[receiver] : candidates.starts[receiver + 1]]
-        least, rooftop = 0.0, False
         for by_relays in (False, True):
             for index in range(len(claims)):
                 node = wide(claims[index].node)
-                if least != FULL and claims[index].level >= least and (forest.nodes[node].root > 0) == by_relays:
-                    least = _by_node(problem, node, ends, least, rooftop, work, out)
-            if not by_relays and problem.roofs.wanted and is_open and least != FULL:
-                own_footing, rooftop = _footing(space, ends[1], work.stack)
-                line, solved = moved(ends[1], start, -1.0), out.used[PATHS]
-                is_clear = cast(space, start, unit(line), 0.0, math.sqrt(dot(line, line)), wide(-1), work.stack)[1] < 0
-                if rooftop:
-                    fits = over_roofs(
-                        problem.roofs, radio.surfaces, roof_work, (footing, own_footing), is_clear, least, out
-                    )
-                    least = raised(radio, forest.relays, out, solved, least) if fits else FULL
-        close_link(out, receiver, before, least != FULL)
-        if least == FULL:
+                if (
+                    least != FULL
+                    and claims[index].level >= least
+                    and (problem.forest.nodes[node].root > 0) == by_relays
+                ):
+                    least = _by_node(problem, node, ends, least, ahead.is_open[receiver], work, out)
+        fits = least != FULL and adopt(ahead, receiver, least, out)
+        close_link(out, receiver, before, fits)
+        if not fits:
             return receiver
     return len(receivers)
 
 
-@kernel
-def _footing(space: Space, point: Vector, stack: Array) -> tuple[Footing, bool]:
-    """The ground under an antenna, and whether the sky is open over it."""
-    depth, face, skin = cast(space, point, _DOWN, 0.0, math.inf, wide(-1), stack)
-    is_level = face >= 0 and abs(space.faces[face].normal[2]) > _LEVEL_GROUND
-    footing = Footing(point, point[2] - depth if is_level else 0.0, skin if is_level else -1)
-    return footing, cast(space, point, _UP, 0.0, math.inf, wide(-1), stack)[1] < 0
+@compiled
+def _find_footings(space: Space, stack: Array, footings: Array) -> None:
+    start = vector(footings[-1].point)
+    for index in range(len(footings)):
+        footing, point = footings[index], vector(footings[index].point)
+        depth, face, skin = cast(space, point, _DOWN, 0.0, math.inf, wide(-1), stack)
+        is_level, line = face >= 0 and abs(space.faces[face].normal[2]) > _LEVEL_GROUND, moved(point, start, -1.0)
+        footing.ground, footing.skin = point[2] - depth if is_level else 0.0, skin if is_level else -1
+        footing.is_open = cast(space, point, _UP, 0.0, math.inf, wide(-1), stack)[1] < 0
+        if footing.is_open and index < len(footings) - 1:
+            footing.is_clear = cast(space, start, unit(line), 0.0, math.sqrt(dot(line, line)), wide(-1), stack)[1] < 0
 
 
 @inlined
