@@ -4,9 +4,8 @@ import math
 import threading
 from typing import Any
 
-import numpy as np
-
 from raytrace.jit import Array
+from raytrace.lanes.memory import aligned
 
 _kept = threading.local()
 
@@ -14,7 +13,7 @@ _kept = threading.local()
 def at_least(name: str, count: int, kind: Any) -> Array:
     """This thread's buffer of that name, holding whatever it was left with."""
     if len(buffer := vars(_kept).get(name, ())) < max(count, 1):
-        buffer = vars(_kept)[name] = np.empty(count + count // 4 + 1, kind)
+        buffer = vars(_kept)[name] = aligned(count + count // 4 + 1, kind)
     return buffer
 
 

@@ -43,4 +43,4 @@ def warm_up(in_space: bool = False) -> None:
     ends = np.array([((5, 0, 1), 0), ((5, 1, 1), 0)], TERMINAL)
     with Workers(1) as workers:
         tracer = tracer_kind(in_space)(layout, [radio], settings, workers)
-        list(tracer.trace(Source.towards(ends[0], ends[1:]), ends[1:], keep_paths=True))
+        list(tracer.trace(Source(ends[0], ends[1:]), ends[1:], keep_paths=True))

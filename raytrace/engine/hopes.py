@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.plan import Faces
 from raytrace.jit import Array, compiled, inlined
 from raytrace.lanes.access import Reals, looked_up
 from raytrace.lanes.choices import where

@@ -22,7 +22,7 @@ class Replay(NamedTuple):
 
     @classmethod
     def traced(cls, tracer: Tracer, source: Array, receivers: Array) -> "Replay":
-        tiles = tracer.trace(Source.towards(source, receivers), receivers, True)
+        tiles = tracer.trace(Source(source, receivers), receivers, True)
         table = merged([table for (tile,) in tiles for table in tile.tables])
         table = selected(table, np.argsort(table.paths["receiver"], kind="stable"))
         return cls(table, tracer.relays(source), source, receivers)

@@ -15,8 +15,8 @@ from raytrace.engine.output import PATHS, has_room
 from raytrace.engine.roof_variants import WALL, End, smooth, wall_weight, write_variant
 from raytrace.engine.skyline import Ray, draw_skyline, lift_at, rounded_top
 from raytrace.geometry.corners import Corners
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.plan import Faces
 from raytrace.geometry.relays import RELAY
 from raytrace.geometry.walk import CROSSING, panel_at, walk
 from raytrace.jit import Array, Record, compiled, inlined, record, wide

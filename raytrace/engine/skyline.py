@@ -7,7 +7,7 @@ roofs beside it. So a top that rises into their line of sight is lowered, the mo
 import math
 
 from raytrace.geometry.corners import Corners
-from raytrace.geometry.plan import Faces
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.walk import panel_at
 from raytrace.jit import Array, Record, inlined, kernel, wide
 from raytrace.vectors import Vector

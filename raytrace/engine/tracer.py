@@ -56,17 +56,12 @@ class Job(NamedTuple):
 
 @dataclass
 class Source:
-    """A TERMINAL with its searches, which serve any receivers within the two corners of `extent`."""
+    """A TERMINAL with its searches, which serve any of the TERMINALs among its `targets`."""
 
     terminal: Array
-    extent: Array
+    targets: Array
     searches: dict[Any, tuple[Solver, int]] = field(default_factory=dict)
     lock: threading.Lock = field(default_factory=threading.Lock)
-
-    @classmethod
-    def towards(cls, terminal: Array, receivers: Array) -> "Source":
-        points = receivers["point"] if len(receivers) else np.zeros((1, 3))
-        return cls(terminal, np.array([points.min(axis=0), points.max(axis=0)]) + RECEIVER_NUDGE)
 
 
 @dataclass(frozen=True)
@@ -128,7 +123,9 @@ class Tracer(ABC):
             with source.lock:
                 if band not in source.searches:
                     job = Job(start, self.radios, self.limits, self.relays(source.terminal), self.rays, band)
-                    source.searches[band] = self._search(job, self._floor(job, receivers[members[0]]), source.extent)
+                    source.searches[band] = self._search(
+                        job, self._floor(job, receivers[members[0]]), source.targets["point"] + RECEIVER_NUDGE
+                    )
             yield from self._run(*source.searches[band], self.radios, receivers, members, keep_paths)
 
     @abstractmethod
@@ -146,8 +143,8 @@ class Tracer(ABC):
     def _probes(self, job: Job) -> tuple[Floor, Array]: ...
 
     @abstractmethod
-    def _search(self, job: Job, floor: Floor, extent: Array) -> tuple[Solver, int]:
-        """A solver for receivers between two corners, and the number of sequences."""
+    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
+        """A solver for any of some (n, 3) receivers, and the number of sequences."""
 
     def _floor(self, job: Job, like: Array) -> Floor:
         limits, has_slabs = job.limits, not self.opaque.all()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.intervals import components, expand, offsets
 from raytrace.geometry.lines import TOLERANCE
-from raytrace.geometry.plan import Faces
 from raytrace.jit import Array, record
 
 # A piece seen from one of its corners: it leaves at `angle`, `forward` along its line or not, for the corner `other`.

@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from raytrace.geometry.corners import Corners, standing_pieces
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.intervals import distinct_cuts, expand
 from raytrace.geometry.lines import TOLERANCE
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.plan import Faces, Plan
+from raytrace.geometry.plan import Plan
 from raytrace.geometry.relays import FOLD, JOINT, RELAY, SHEET, SOLID
 from raytrace.jit import Array, joined
 

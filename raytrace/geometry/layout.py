@@ -30,7 +30,7 @@ class Layout:
         """(2, 3): the lowest and the highest corner, in the plan's coordinates. Without a space, z is 0."""
         if self.space is not None and len(self.space.tree.nodes):
             return np.array([self.space.tree.nodes[0]["low"], self.space.tree.nodes[0]["high"]])
-        grid = self.plan.faces.grid
+        grid = self.plan.faces.entries.grid
         return np.array([[grid.x, grid.y, 0], [grid.x + grid.cell * grid.columns, grid.y + grid.cell * grid.rows, 0]])
 
     @property

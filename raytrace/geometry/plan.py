@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from raytrace.geometry.grid import Grid, grid_over, list_segments
+from raytrace.geometry.face_index import Faces, index_faces
 from raytrace.geometry.intervals import offsets
 from raytrace.geometry.lines import TOLERANCE, Arrangement, arrange
 from raytrace.geometry.panels import INSIDE, Extrusions, stack_panels
@@ -22,9 +22,6 @@ from raytrace.jit import Array, record
 PIECE = record(until="f8", bottom="f8", top="f8", closed_top="f8", solid_top="f8", underside="f8", first="i4", end="i4")
 # A height with horizontal faces: roofs, undersides, or an infinite plane with a skin `above` and `below` (else -1).
 LEVEL = record(z="f8", above="i4", below="i4", roofs="?", undersides="?")
-# A copy of a line in a cell, so that a walk reads memory in order. The line spans `low` to `high` metres along itself.
-ENTRY = record(ux="f8", uy="f8", aside="f8", low="f8", high="f8", line="i4")
-_CELLS_PER_LINE = 1.0
 
 
 class Skin(NamedTuple):
@@ -38,18 +35,6 @@ class Skin(NamedTuple):
     @classmethod
     def of_mesh(cls, mesh: Mesh) -> "Skin":
         return cls(mesh.material, "slab" if mesh.kind == "floor" else "plane", mesh.thickness)
-
-
-class Faces(NamedTuple):
-    """The vertical faces. Cell c of the grid lists `entries[starts[c]:starts[c + 1]]`."""
-
-    lines: Array
-    pieces: Array
-    panels: Array
-    grid: Grid
-    starts: Array
-    entries: Array
-    most_crossings: int  # of one straight line
 
 
 @dataclass(frozen=True)
@@ -160,20 +145,6 @@ def _faces(arrangement: Arrangement, panels: Array, panel_pieces: Array, levels:
     pieces = _summaries(panels, panel_pieces, len(exposed), levels)
     pieces["until"] = arrangement.piece_ends
     return index_faces(arrangement.lines[np.unique(arrangement.piece_lines[exposed])], pieces, panels)
-
-
-def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
-    starts = np.column_stack([lines["x"], lines["y"]])
-    ends = starts + lines["length"][:, None] * np.column_stack([lines["ux"], lines["uy"]])
-    grid = grid_over(np.concatenate([starts, ends]), _CELLS_PER_LINE * len(lines))
-    cell_starts, listed = list_segments(grid, starts, ends)
-    entries, line = np.zeros(len(listed), ENTRY), lines[listed]
-    along = line["x"] * line["ux"] + line["y"] * line["uy"]
-    entries["ux"], entries["uy"], entries["line"] = line["ux"], line["uy"], listed
-    entries["aside"] = line["y"] * line["ux"] - line["x"] * line["uy"]
-    entries["low"], entries["high"] = along - line["slack"], along + line["length"] + line["slack"]
-    most = min(len(lines), (grid.columns + grid.rows) * int(np.diff(cell_starts).max()))
-    return Faces(lines, pieces, panels, grid, cell_starts, entries, most)
 
 
 def _summaries(panels: Array, owners: Array, count: int, levels: Array) -> Array:

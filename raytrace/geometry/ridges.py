@@ -3,9 +3,10 @@
 import numpy as np
 
 from raytrace.geometry.corners import Corners, find_corners
+from raytrace.geometry.face_index import Faces, index_faces
 from raytrace.geometry.lines import LINE
 from raytrace.geometry.panels import INSIDE, PANEL
-from raytrace.geometry.plan import PIECE, Faces, index_faces
+from raytrace.geometry.plan import PIECE
 from raytrace.geometry.relays import SHEET, is_top_edge
 from raytrace.jit import Array, compiled
 

@@ -5,10 +5,11 @@ import shapely
 
 from raytrace.errors import InputError
 from raytrace.geometry.corners import standing_pieces
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.facets import area_normals
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.plan import Faces, Plan
+from raytrace.geometry.plan import Plan
 from raytrace.geometry.relays import RELAY, TILE
 from raytrace.jit import Array, joined
 

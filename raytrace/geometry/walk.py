@@ -1,12 +1,33 @@
 """Follows a straight line in plan view through the grid, and lists the faces that it crosses."""
 
 import math
+from typing import NamedTuple
 
-from raytrace.geometry.plan import Faces
+from raytrace.geometry.face_index import Faces
 from raytrace.jit import Array, Record, inlined, kernel, record
+from raytrace.lanes.access import as_bits, lane_of, load, lowest_bit
+from raytrace.lanes.choices import where
 
 # `at` is the distance along the walk. A crossing has a `cosine` from the normal, negative if it comes from the left.
 CROSSING = record(at="f8", cosine="f8", line="i4", piece="i4")
+
+
+class _Steps(NamedTuple):
+    """On one axis: the cell, the step to the next, and the distances of the next border and between borders."""
+
+    index: int
+    step: int
+    border: float
+    every: float
+
+
+class Place(NamedTuple):
+    """Where a walk has got to. It is over unless `near` is less than `far`."""
+
+    near: float
+    far: float
+    x: _Steps
+    y: _Steps
 
 
 @inlined
@@ -47,18 +68,16 @@ def _axis(start: float, direction: float, size: float) -> tuple[float, float]:
     """The distances between which a walk is within [0, size] on one axis."""
     if direction == 0.0:
         return (-math.inf, math.inf) if 0.0 <= start <= size else (math.inf, -math.inf)
-    one, other = -start / direction, (size - start) / direction
+    one, other = -start * (1.0 / direction), (size - start) * (1.0 / direction)
     return min(one, other), max(one, other)
 
 
 @inlined
-def _steps(start: float, direction: float, at: float, cell: float, count: int) -> tuple[int, int, float, float]:
-    """On one axis: the cell at distance `at`, the step, the distance of the next border and between borders."""
+def _steps(start: float, direction: float, at: float, cell: float, count: int) -> _Steps:
     index = min(max(int((start + direction * at) / cell), 0), count - 1)
-    if direction == 0.0:
-        return index, 0, math.inf, math.inf
-    border = (index + 1 if direction > 0.0 else index) * cell
-    return index, 1 if direction > 0.0 else -1, (border - start) / direction, cell / abs(direction)
+    border, inverse = (index + (direction > 0.0)) * cell, 1.0 / direction
+    distances = where(direction == 0.0, (math.inf, math.inf), ((border - start) * inverse, cell * abs(inverse)))
+    return _Steps(index, 2 * (direction > 0.0) - 1, distances[0], distances[1])
 
 
 @kernel
@@ -75,51 +94,75 @@ def walk(
 
     Two `skipped` lines are passed over. `heights` (lowest, highest, climb) bound the path: at distance s it lies
     between lowest and highest + climb·s. The walk stops after a building that fills that range. Returns the new count
-    and whether it was stopped. A walk crosses each line at most once, so `found` needs room for one crossing a line.
+    and whether it was stopped. `found` needs room for the faces' `most_crossings`.
     """
-    x, y, dx, dy = ray
-    lowest, highest, climb = heights
-    grid = faces.grid
+    place, is_stopped = first_place(faces, ray, span), False
+    while place.near < place.far and not is_stopped:
+        count, is_stopped = cross_cell(faces, ray, place, skipped, heights, (-math.inf, 0.0), found, count)
+        place = next_place(faces, place)
+    return count, is_stopped
+
+
+@inlined
+def first_place(faces: Faces, ray: tuple[float, float, float, float], span: tuple[float, float]) -> Place:
+    (x, y, dx, dy), grid = ray, faces.blocks.grid
     enter_x, leave_x = _axis(x - grid.x, dx, grid.cell * grid.columns)
     enter_y, leave_y = _axis(y - grid.y, dy, grid.cell * grid.rows)
-    near, far = max(span[0], enter_x, enter_y), min(span[1], leave_x, leave_y)
-    if not near < far:
-        return count, False
-    column, column_step, next_x, every_x = _steps(x - grid.x, dx, near, grid.cell, grid.columns)
-    row, row_step, next_y, every_y = _steps(y - grid.y, dy, near, grid.cell, grid.rows)
-    while True:
-        until = max(near, min(next_x, next_y, far))
-        cell, first = row * grid.columns + column, count
-        for index in range(faces.starts[cell], faces.starts[cell + 1]):
-            entry = faces.entries[index]
-            cosine = dy * entry.ux - dx * entry.uy
-            at = (entry.aside - y * entry.ux + x * entry.uy) / cosine
-            along = (x + at * dx) * entry.ux + (y + at * dy) * entry.uy
-            if not ((near <= at) & (at < until) & (entry.low <= along) & (along <= entry.high)):
-                continue
-            if entry.line == skipped[0] or entry.line == skipped[1]:
-                continue
-            line = faces.lines[entry.line]
-            piece = piece_at(faces, line, along - entry.low - line.slack)
-            if faces.pieces[piece].first == faces.pieces[piece].end:
-                continue
-            place = count
-            while place > first and found[place - 1].at > at:
-                found[place] = found[place - 1]
-                place -= 1
-            crossing = found[place]
-            crossing.at, crossing.cosine, crossing.line, crossing.piece = at, cosine, entry.line, piece
-            count += 1
-        for index in range(first, count):
-            met = faces.pieces[found[index].piece]
-            if met.bottom <= lowest and met.solid_top >= highest + climb * found[index].at:
-                return index + 1, True
-        if until >= far:
-            return count, False
-        near = until
-        if next_x < next_y:
-            column, next_x = column + column_step, next_x + every_x
-        else:
-            row, next_y = row + row_step, next_y + every_y
-        if not (0 <= column < grid.columns and 0 <= row < grid.rows):
-            return count, False
+    near, far = max(max(span[0], enter_x), enter_y), min(min(span[1], leave_x), leave_y)
+    at = near if near < far else 0.0
+    return Place(
+        near, far, _steps(x - grid.x, dx, at, grid.cell, grid.columns), _steps(y - grid.y, dy, at, grid.cell, grid.rows)
+    )
+
+
+@inlined
+def _until(place: Place) -> float:
+    return max(place.near, min(min(place.x.border, place.y.border), place.far))
+
+
+@inlined
+def next_place(faces: Faces, place: Place) -> Place:
+    x, y, grid, in_x = place.x, place.y, faces.blocks.grid, place.x.border < place.y.border
+    x = _Steps(x.index + x.step * in_x, x.step, x.border + where(in_x, x.every, 0.0), x.every)
+    y = _Steps(y.index + y.step * (not in_x), y.step, y.border + where(in_x, 0.0, y.every), y.every)
+    is_inside = (x.index >= 0) & (x.index < grid.columns) & (y.index >= 0) & (y.index < grid.rows)
+    return Place(_until(place) if is_inside else math.inf, place.far, x, y)
+
+
+@inlined
+def cross_cell(
+    faces: Faces,
+    ray: tuple[float, float, float, float],
+    place: Place,
+    skipped: tuple[int, int],
+    heights: tuple[float, float, float],
+    under: tuple[float, float],
+    found: Array,
+    count: int,
+) -> tuple[int, bool]:
+    """One step of `walk`. It leaves out what stays `under` a line (height, climb)."""
+    (x, y, dx, dy), (lowest, highest, climb), cells = ray, heights, faces.blocks
+    cell, first, until = place.y.index * cells.grid.columns + place.x.index, count, _until(place)
+    for index in range(cells.starts[cell], cells.starts[cell + 1]):
+        block = cells.items[index]
+        ux, uy, lines = load(block.ux, 0), load(block.uy, 0), load(block.line, 0)
+        ats = (load(block.aside, 0) - y * ux + x * uy) / (dy * ux - dx * uy)
+        along = x * ux + y * uy + ats * (dx * ux + dy * uy)
+        hits = (place.near <= ats) & (ats < until) & (load(block.low, 0) <= along) & (along < load(block.high, 0))
+        bits = as_bits(
+            hits & ~((lines == skipped[0]) | (lines == skipped[1])) & (load(block.top, 0) > under[0] + under[1] * ats)
+        )
+        while bits:
+            lane, bits = lowest_bit(bits), bits & (bits - 1)
+            at, spot = lane_of(ats, lane), count
+            while spot > first and found[spot - 1].at > at:
+                found[spot] = found[spot - 1]
+                spot -= 1
+            crossing, count = found[spot], count + 1
+            crossing.at, crossing.cosine = at, dy * block.ux[lane] - dx * block.uy[lane]
+            crossing.line, crossing.piece = block.line[lane], block.piece[lane]
+    for index in range(first, count):
+        met = faces.pieces[found[index].piece]
+        if met.bottom <= lowest and met.solid_top >= highest + climb * found[index].at:
+            return index + 1, True
+    return count, False

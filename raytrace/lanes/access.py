@@ -14,9 +14,6 @@ from raytrace.lanes.kinds import COMPLEXES, DOUBLES, FLAGS, REALS, WIDTH, WORDS,
 Reals: TypeAlias = Any
 Complexes: TypeAlias = Any
 Flags: TypeAlias = Any
-ROW = ("f8", WIDTH)  # a field of a record that holds lanes
-
-COMPLEX_ROW = ("f8", 2 * WIDTH)  # the real parts, then the imaginary
 
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic  # callers leave out the first argument
 _PLAIN = {REALS: types.float64, COMPLEXES: types.complex128, FLAGS: types.boolean}
@@ -70,11 +67,11 @@ def looked_up(_typing: Any, array: Any, places: Any) -> Any:
 def lane_of(_typing: Any, lanes: Any, number: Any) -> Any:
     """One lane of some numbers or flags, or of each in a tuple of them."""
 
-    def plain(kind: types.Type) -> types.Type:
+    def plain(kind: Any) -> Any:
         return types.BaseTuple.from_types(list(map(plain, kind))) if isinstance(kind, types.BaseTuple) else _PLAIN[kind]
 
     def build(context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
-        def taken(kind: types.Type, value: ir.Value) -> ir.Value:
+        def taken(kind: Any, value: ir.Value) -> ir.Value:
             if isinstance(kind, types.BaseTuple):
                 return context.make_tuple(builder, plain(kind), list(map(taken, kind, unpack_tuple(builder, value))))
             vectors = parts(context, builder, kind, value)
@@ -115,13 +112,13 @@ def _folded(builder: ir.IRBuilder, vector: ir.Value, join: Any) -> ir.Value:
 
 @intrinsic
 def total_of(_typing: Any, lanes: Any) -> Any:
-    return types.float64(REALS), lambda _c, builder, _s, values: _folded(builder, *values, builder.fadd)
+    return types.float64(REALS), lambda _c, builder, _s, values: _folded(builder, values[0], builder.fadd)
 
 
 @intrinsic
 def largest_of(_typing: Any, lanes: Any) -> Any:
     def build(_context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
-        return _folded(builder, *values, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+        return _folded(builder, values[0], lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
     return types.float64(REALS), build
 

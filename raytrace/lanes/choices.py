@@ -28,7 +28,7 @@ def bits_of(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.bitcast(value, ir.IntType(WIDTH)) if value.type == BITS else builder.sext(value, ir.IntType(WIDTH))
 
 
-def _in_lanes(kind: types.Type) -> types.Type:
+def _in_lanes(kind: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         return types.BaseTuple.from_types([_in_lanes(member) for member in kind])
     return common(kind, REALS)
@@ -45,7 +45,7 @@ def _type_where(context: Any) -> Any:
 
 @lower_builtin(where, types.Any, types.Any, types.Any)
 def _lower_where(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    def blended(kind: types.Type, one: ir.Value, other: ir.Value) -> ir.Value:
+    def blended(kind: Any, one: ir.Value, other: ir.Value) -> ir.Value:
         if isinstance(kind, types.BaseTuple):
             members = map(blended, kind, unpack_tuple(builder, one), unpack_tuple(builder, other))
             return context.make_tuple(builder, kind, list(members))

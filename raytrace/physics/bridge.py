@@ -7,10 +7,8 @@ number. It is exact for one.
 import math
 from typing import TypeAlias
 
-from raytrace.jit import Array, Record, inlined, kernel, record
+from raytrace.jit import Array, Record, inlined, kernel
 from raytrace.lanes.access import (
-    COMPLEX_ROW,
-    ROW,
     Complexes,
     Flags,
     first_lanes,
@@ -21,6 +19,7 @@ from raytrace.lanes.access import (
 )
 from raytrace.lanes.choices import all_of, any_of, where
 from raytrace.lanes.kinds import WIDTH
+from raytrace.lanes.memory import COMPLEX_ROW, ROW, record_of_rows
 from raytrace.physics.complexes import exponential, inverse, power, root
 from raytrace.physics.faddeeva import erfcx
 
@@ -29,10 +28,10 @@ Message: TypeAlias = tuple[Complexes, Complexes, Complexes, Complexes]
 PINNED: Message = (0j, 0j, 1 + 0j, 0j)
 
 # Eight bridges, each with `count` thresholds over the last `length` of its `whole`, and the message at its `entry`.
-BRIDGES = record(count=ROW, length=ROW, whole=ROW, entry=("f8", (4, 2 * WIDTH)), chance=COMPLEX_ROW)
+BRIDGES = record_of_rows(count=ROW, length=ROW, whole=ROW, entry=("f8", (4, 2 * WIDTH)), chance=COMPLEX_ROW)
 # At `at`, a bridge must pass above `top`, and is weighted by exp(−drift·height). `messages` are those that reached it
 # going forward and back. `beyond` is the far side's Gaussian, held as its precision and its precision times its mean.
-THRESHOLD = record(
+THRESHOLD = record_of_rows(
     at=ROW, drift=COMPLEX_ROW, top=COMPLEX_ROW, beyond=COMPLEX_ROW, beyond_pull=COMPLEX_ROW,
     messages=("f8", (2, 4, 2 * WIDTH)),
 )  # fmt: skip

@@ -51,7 +51,7 @@ def new_rows(points: int, ends: int, space: Callable[[str, tuple[int, ...], Any]
     xs, zs = space("tops", (2, WIDTH, points), float)
     small = np.empty((WIDTH, 2, ends, 2)), np.empty(WIDTH, _SIZES), np.empty((WIDTH, ends, ends), PASSAGE)
     large = space("strings", (2, WIDTH, points), _BEND), space("thresholds", (2, points), THRESHOLD)
-    return Rows(xs, zs, *small, *large, np.zeros(1, BRIDGES), np.empty((WIDTH, 3), np.int64))
+    return Rows(xs, zs, *small, *large, space("bridges", (1,), BRIDGES), np.empty((WIDTH, 3), np.int64))
 
 
 @kernel

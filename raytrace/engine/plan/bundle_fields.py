@@ -10,10 +10,11 @@ from raytrace.engine.paths import DIFFRACTION, REFLECTION, write_interaction
 from raytrace.engine.plan.sequences import Forest
 from raytrace.engine.plan.world import World
 from raytrace.engine.relay_fields import along_edge, turned
-from raytrace.jit import Array, Record, inlined, kernel, record, wide
-from raytrace.lanes.access import ROW, Flags, Reals, as_bits, complex_in, lane_of, load, lowest_bit, put, put_complex
+from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.lanes.access import Flags, Reals, as_bits, complex_in, lane_of, load, lowest_bit, put, put_complex
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
+from raytrace.lanes.memory import ROW, record_of_rows
 from raytrace.physics import jones
 from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces
@@ -21,7 +22,7 @@ from raytrace.physics.utd import Incidence, Wedge, round_wedge
 from raytrace.vectors import Vector, dot, store, theta_hat, vector
 
 # The receivers in hand, with their heights and least levels, the places of their claims, and room for their paths.
-GROUP = record(
+GROUP = record_of_rows(
     z=ROW, least=ROW, claims=("i8", WIDTH), receivers=("i8", WIDTH), length=ROW, spreading=ROW,
     departure=("f8", (3, WIDTH)), arrival=("f8", (3, WIDTH)), matrix=("f8", (4, 2 * WIDTH)),
 )  # fmt: skip

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from raytrace.engine.hopes import hope_at
 from raytrace.engine.plan.world import World
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.plan import Faces
 from raytrace.geometry.walk import left_of
-from raytrace.jit import Array, Record, inlined, kernel, record, wide
-from raytrace.lanes.access import ROW, Flags, Reals, as_bits, first_lanes, largest_of, load, put
+from raytrace.jit import Array, Record, inlined, kernel, wide
+from raytrace.lanes.access import Flags, Reals, as_bits, first_lanes, largest_of, load, put
 from raytrace.lanes.choices import any_of, where
+from raytrace.lanes.memory import ROW, record_of_rows
 
 # A point of the routes, `back` metres before their ends: a mirror on `line`, or else an end or an edge.
-TURN = record(x=ROW, y=ROW, back=ROW, nx="f8", ny="f8", line="i4", skin="i4")
+TURN = record_of_rows(x=ROW, y=ROW, back=ROW, nx="f8", ny="f8", line="i4", skin="i4")
 _SPARE = 1e-6  # metres round a leg, within which cells are searched
 
 
@@ -123,7 +123,7 @@ def _passed_over(
     world: World, facades: Array, start: Record, end: Record, trim: float, z: Reals, routes: Routes
 ) -> Routes:
     """With all that one leg crosses. Each row of cells is searched from the leftmost route to the rightmost."""
-    faces, grid, (exist, are_odd, falls, hope) = world.faces, world.faces.grid, routes
+    (grid, starts, entries), (exist, are_odd, falls, hope) = world.faces.entries, routes
     x0, y0, far, x1, y1, near = (
         load(start.x, 0),
         load(start.y, 0),
@@ -153,24 +153,19 @@ def _passed_over(
             per_cell,
             grid.columns,
         )
-        for index in range(faces.starts[row * grid.columns + first], faces.starts[row * grid.columns + stop]):
-            entry = faces.entries[index]
+        for index in range(starts[row * grid.columns + first], starts[row * grid.columns + stop]):
+            entry = entries[index]
             before, after = entry.aside - y0 * entry.ux + x0 * entry.uy, entry.aside - y1 * entry.ux + x1 * entry.uy
             gap = before - after
             along = (x1 * entry.ux + y1 * entry.uy) * before - (x0 * entry.ux + y0 * entry.uy) * after  # times the gap
             crosses = exist & (before * after < 0.0) & ((along - entry.low * gap) * (along - entry.high * gap) <= 0.0)
             if as_bits(crosses) * (entry.line != start.line) * (entry.line != end.line):
-                along = along / gap - entry.low - faces.lines[entry.line].slack
-                height, odd = _top_of(faces, facades, faces.lines[entry.line], along)
-                over = _between(
-                    falls,
-                    where(crosses, height, -math.inf),
-                    math.inf,
-                    z,
-                    where(crosses, far + (near - far) * before / gap, 1.0),
+                facade, back = facades[entry.piece], where(crosses, far + (near - far) * before / gap, 1.0)
+                falls = _between(falls, where(crosses, facade.top, -math.inf), math.inf, z, back)
+                are_odd |= crosses & (not facade.is_plain)
+                exist &= ~(
+                    crosses & facade.is_plain & (facade.top > max(z, max(world.band.source, world.band.lid_bounce)))
                 )
-                falls, are_odd = over, are_odd | (odd & crosses)
-                exist &= ~(crosses & ~odd & (height > max(z, max(world.band.source, world.band.lid_bounce))))
     return Routes(exist, are_odd, falls, hope)
 
 
@@ -179,15 +174,3 @@ def _cells(low: Reals, high: Reals, origin: float, per_cell: float, count: int) 
     """The range of rows or columns that holds some intervals."""
     first = min(max((-largest_of(-low) - origin) * per_cell, 0.0), count)
     return int(first), int(min(max((largest_of(high) - origin) * per_cell + 1.0, first), count))
-
-
-@inlined
-def _top_of(faces: Faces, facades: Array, line: Record, along: Reals) -> tuple[Reals, Flags]:
-    top, are_odd, beyond = along, first_lanes(0), first_lanes(8)
-    for piece in range(line.first, line.end):
-        top, are_odd = (
-            where(beyond, facades[piece].top, top),
-            (are_odd & ~beyond) | (beyond & (not facades[piece].is_plain)),
-        )
-        beyond = along >= faces.pieces[piece].until
-    return top, are_odd

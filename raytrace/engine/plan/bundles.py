@@ -27,6 +27,7 @@ from raytrace.jit import Array, Record, compiled, inlined, wide
 from raytrace.lanes.access import Flags, Reals, as_bits, first_lanes, load, put
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
+from raytrace.lanes.memory import aligned
 from raytrace.physics.complexes import phasor
 
 _TWIN_MARGIN = 2.0  # how much more than the straight path the one by the ground may keep at the walls and the edge
@@ -45,7 +46,7 @@ def solve_bundles(task: Bundling, receivers: Array, claims: Array, ahead: Ahead)
     if not len(task.streets.facades):
         return ahead, claims
     left, counts = at_least("claims left", len(claims), CLAIM), np.zeros(2, np.int64)
-    turns, group = np.empty(2 * task.world.limits.reflections + 4, TURN), np.zeros(1, GROUP)
+    turns, group = aligned(2 * task.world.limits.reflections + 4, TURN), aligned(1, GROUP)
     while not _solve(task, receivers, claims, left, counts, turns, group, ahead):
         ahead = with_more_room(ahead)
     return ahead, left[: counts[1]]
@@ -98,7 +99,7 @@ def _solve_group(
     (world, streets, forest, radio), wanted, ends = task, first_lanes(lanes), turns[-1]
     node = forest.nodes[number]
     root, start = forest.roots[node.root], len(turns) - node.mirrors - 2
-    for row in (ends.x, ends.y, group.z):  # idle lanes repeat the first, which keeps them finite
+    for row in (ends.x, ends.y, group.z, group.least):  # idle lanes repeat the first, which keeps them finite
         put(row, 0, where(wanted, load(row, 0), row[0]))
     put(ends.back, 0, 0.0)
     z, angle, edge = load(group.z, 0), load(ends.back, 0), forest.relays[max(root.relay, 0)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from raytrace.engine.plan.bands import Band
 from raytrace.engine.plan.unfold import Route
-from raytrace.geometry.plan import Faces
+from raytrace.geometry.face_index import Faces
 from raytrace.jit import Record, inlined
 
 _FAR_BELOW = -1e30  # finite, so that sums and products with it are never NaN

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raytrace.engine.plan.sequences import SECTOR, Forest, with_children, with_root_nodes
+from raytrace.engine.plan.sequences import NODE, SECTOR, Forest, with_root_nodes, write_child
 from raytrace.errors import InputError
-from raytrace.jit import Array
+from raytrace.jit import Array, compiled, joined
 
 MOST_IMAGES = 10_000_000
 
@@ -23,7 +23,10 @@ def search_images(lines: Array, forest: Forest, roots: Array, depth: int) -> tup
     for order in range(most):
         growing = newest + np.flatnonzero(spare[nodes["root"][newest:]] > order)
         parents, mirrors = np.nonzero(nodes["line"][growing, None] != np.arange(walls))
-        nodes, newest = with_children(nodes, lines, growing[parents], mirrors), len(nodes)
+        _write_children(
+            nodes, lines, growing[parents], np.ascontiguousarray(mirrors), children := np.empty(len(parents), NODE)
+        )
+        nodes, newest = joined([nodes, children]), len(nodes)
     new = nodes[len(forest.nodes) :]
     everywhere = np.zeros(len(new), SECTOR)  # edges of length zero exclude no direction
     everywhere["node"], everywhere["far"] = np.arange(len(forest.nodes), len(nodes)), np.inf
@@ -31,3 +34,9 @@ def search_images(lines: Array, forest: Forest, roots: Array, depth: int) -> tup
     everywhere["fades"] = np.inf
     everywhere["margin"] = np.where(own["relay"][new["root"]] < 0, 0.0, np.inf)
     return nodes, everywhere
+
+
+@compiled
+def _write_children(nodes: Array, lines: Array, parents: Array, mirrors: Array, children: Array) -> None:
+    for index in range(len(children)):
+        write_child(nodes, lines, parents[index], mirrors[index], children[index])

@@ -18,8 +18,8 @@ from raytrace.engine.plan.bands import Band, band_from
 from raytrace.engine.plan.sectors import OPEN_SECTOR, Reach, add_gap, also_between, note_fade, unreceived
 from raytrace.engine.plan.sequences import FADES
 from raytrace.engine.settings import Limits
-from raytrace.geometry.plan import Faces
-from raytrace.geometry.walk import CROSSING, image_in, left_of, piece_at, walk
+from raytrace.geometry.face_index import Faces
+from raytrace.geometry.walk import CROSSING, cross_cell, first_place, image_in, left_of, next_place, piece_at
 from raytrace.jit import Array, Record, compiled, inlined, record, wide
 from raytrace.physics.complexes import phasor
 
@@ -72,7 +72,7 @@ class _Cast(NamedTuple):
 def new_scratch(faces: Faces, tubes: Array, sectors: Array) -> Scratch:
     lines = len(faces.lines)
     return Scratch(
-        np.empty(lines, CROSSING),
+        np.empty(faces.most_crossings + 1, CROSSING),
         np.zeros(lines, _RUN),
         np.zeros(2, OPEN_SECTOR),
         np.zeros((2, FADES)),
@@ -132,6 +132,11 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
 
 
 @inlined
+def may_reflect(limits: Limits, root: Record, reflections: int, transmissions: int) -> bool:
+    return reflections < min(limits.reflections, root.most_reflections, limits.depth - root.relays - transmissions)
+
+
+@inlined
 def _adjoin(lines: Array, one: int, other: int) -> bool:
     if one == other or min(one, other) < 0:
         return one == other
@@ -155,7 +160,16 @@ def _cast(launch: Launch, node: Record, tube: Record, dx: float, dy: float, cros
         start_top = max(faces.pieces[piece_at(faces, mirror, along)].top, room.high)
     span, skipped = (start, min(headroom.out_of_reach(room, band), tube.far)), (wide(node.line), -1)
     heights = band.lowest, max(room.high, band.highest), 0.0
-    count, is_stopped = walk(faces, (tube.x, tube.y, dx, dy), span, skipped, heights, crossings, wide(0))
+    ray, count, is_stopped, is_open = (tube.x, tube.y, dx, dy), wide(0), False, not band.lid_bounce > band.lowest
+    place = first_place(faces, ray, span)
+    while place.near < place.far and not is_stopped:
+        under, first = (room.base, room.slope) if is_open else (-math.inf, 0.0), count
+        count, is_stopped = cross_cell(faces, ray, place, skipped, heights, under, crossings, count)
+        for index in range(first, count if is_open and not is_stopped else 0):  # to leave out what the ray is over
+            piece = faces.pieces[crossings[index].piece]
+            if piece.bottom <= band.lowest and piece.closed_top < heights[1] and piece.solid_top > piece.bottom:
+                room = headroom.after_passing_over(room, band, crossings[index].at, piece.solid_top, start, start_top)
+        place = next_place(faces, place)
     return _Cast(dx, dy, start, start_top, count, wide(crossings[count - 1].line) if is_stopped else -1)
 
 
@@ -187,8 +201,7 @@ def _follow_ray(
         low = max(headroom.lowest_at(room, at), band.lowest)
         # Only rays that pass through walls multiply, so only they are limited by level.
         least = floor_at(launch.floor, x + at * dx, y + at * dy) * at * (at + tube.back) if transmissions else 0.0
-        has_depth = root.relays + reflections + transmissions < limits.depth
-        if has_depth and reflections < min(limits.reflections, root.most_reflections):
+        if may_reflect(limits, root, wide(reflections), transmissions):
             reflected = gain * best_factor(hopes.reflected, faces, crossing.piece, crossing.cosine, low, highest)
             if reflected > least:
                 after = headroom.after_reflecting(room, band, at, piece.top)
@@ -200,7 +213,7 @@ def _follow_ray(
             gain *= best_factor(hopes.transmitted, faces, crossing.piece, crossing.cosine, low, highest)
             transmissions += 1
             note_fade(reach, at, gain / tube.gain)
-            if gain <= least or not has_depth or transmissions > limits.transmissions:
+            if gain <= least or transmissions > min(limits.transmissions, limits.depth - root.relays - reflections):
                 break
         elif piece.solid_top > piece.bottom:
             room = headroom.after_passing_over(room, band, at, piece.solid_top, start, start_top)

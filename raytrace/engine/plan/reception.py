@@ -8,15 +8,18 @@ import numpy as np
 
 from raytrace.engine.claims import Takers, gather, offer
 from raytrace.engine.floor import Floor
+from raytrace.engine.plan.sectors import furthest_reach
 from raytrace.engine.plan.sequences import FADE, FADES
-from raytrace.geometry.point_tree import corners_at, leaves_met
+from raytrace.geometry.point_tree import PointTree, corners_at, leaves_met
 from raytrace.geometry.walk import left_of
 from raytrace.jit import Array, Record, compiled, inlined, wide
 from raytrace.lanes.access import Flags, Reals, load
 from raytrace.lanes.choices import any_of, where
+from raytrace.physics.complexes import phasor
 from raytrace.vectors import Vector
 
 _ENDLESS = 1e9  # metres
+_SLACK = 1e-6  # radians
 
 
 class Sectors(NamedTuple):
@@ -70,20 +73,46 @@ def _box_sectors(nodes: Array, sectors: Array, lines: Array, boxes: Array) -> No
         )
 
 
+class _Wedge(NamedTuple):
+    """About (x, y), from `near` to `far`, and within three `bounds`: a normal and the least offset along it."""
+
+    x: float
+    y: float
+    near: float
+    far: float
+    bounds: tuple[Vector, Vector, Vector]
+
+
 @inlined
-def _meets(shape: tuple[Record, Vector], low: Vector, high: Vector) -> Flags:
-    """`shape` is a sector, with the normal of its front and how far from its middle that is."""
-    sector, (nx, ny, front) = shape
-    x0, y0, x1, y1 = low[0] - sector.x, low[1] - sector.y, high[0] - sector.x, high[1] - sector.y
-    meets = max(max(x0, -x1), 0.0) ** 2 + max(max(y0, -y1), 0.0) ** 2 <= sector.far**2
-    meets &= max(x1, -x0) ** 2 + max(y1, -y0) ** 2 >= sector.near**2
-    for x, y, least in (
-        (-sector.ay, sector.ax, -sector.margin),
-        (sector.by, -sector.bx, -sector.margin),
-        (nx, ny, front),
-    ):
+def _beyond(mirror: Record, x: float, y: float, margin: float) -> Vector:
+    aside = left_of(mirror, x, y)
+    sign = math.copysign(1.0, aside)  # within the margin, the true source may be on either side
+    return sign * mirror.uy, -sign * mirror.ux, abs(aside) if abs(aside) > margin else -math.inf
+
+
+@inlined
+def _meets(wedge: _Wedge, low: Vector, high: Vector) -> Flags:
+    x0, y0, x1, y1 = low[0] - wedge.x, low[1] - wedge.y, high[0] - wedge.x, high[1] - wedge.y
+    meets = max(max(x0, -x1), 0.0) ** 2 + max(max(y0, -y1), 0.0) ** 2 <= wedge.far**2
+    meets &= max(x1, -x0) ** 2 + max(y1, -y0) ** 2 >= wedge.near**2
+    for x, y, least in wedge.bounds:
         meets &= max(x * x0, x * x1) + max(y * y0, y * y1) >= least
     return meets
+
+
+@inlined
+def may_hold(tube: Record, mirror: Record, spacing: float, targets: PointTree) -> bool:
+    """Whether any sector of a newly reflected tube could hold a target."""
+    start, stop = phasor(tube.start - _SLACK), phasor(tube.stop + _SLACK)
+    sides = (-start.imag, start.real, -tube.margin), (stop.imag, -stop.real, -tube.margin)
+    wedge = _Wedge(
+        tube.x, tube.y, 0.0, furthest_reach(tube.far, spacing), (*sides, _beyond(mirror, tube.x, tube.y, tube.margin))
+    )
+    for first in targets.found[: leaves_met(targets, _meets, wedge)]:
+        points = corners_at(targets.points, wide(0), first)
+        if any_of(_meets(wedge, points, points)):
+            return True
+    return False
 
 
 @inlined
@@ -101,15 +130,14 @@ def _claim(nodes: Array, sectors: Array, chosen: Array, lines: Array, takers: Ta
     count = 0
     for index in chosen:
         sector, node = sectors[index], nodes[sectors[index].node]
-        nx, ny, front = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * sector.margin
+        front = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * sector.margin
         if node.line >= 0:
-            mirror = lines[node.line]
-            front = left_of(mirror, sector.x, sector.y)
-            nx, ny, front = (mirror.uy, -mirror.ux, front) if front > 0.0 else (-mirror.uy, mirror.ux, -front)
-            front = front if front > sector.margin else -math.inf  # the true source may be on either side
-        for first in takers.tree.found[: leaves_met(takers.tree, _meets, (sector, (nx, ny, front)))]:
+            front = _beyond(lines[node.line], sector.x, sector.y, sector.margin)
+        bounds = (-sector.ay, sector.ax, -sector.margin), (sector.by, -sector.bx, -sector.margin), front
+        wedge = _Wedge(sector.x, sector.y, sector.near, sector.far, bounds)
+        for first in takers.tree.found[: leaves_met(takers.tree, _meets, wedge)]:
             points = corners_at(takers.tree.points, wide(0), first)
-            holds = _meets((sector, (nx, ny, front)), points, points)
+            holds = _meets(wedge, points, points)
             if any_of(holds):
                 level, is_faded = _level(sector, math.sqrt((points[0] - sector.x) ** 2 + (points[1] - sector.y) ** 2))
                 holds &= (~is_faded & (node.root == 0)) | (level >= load(takers.floor, first))

@@ -21,6 +21,7 @@ from raytrace.engine.plan.sequences import NODE, ROOT, Forest, with_root_nodes
 from raytrace.engine.plan.unfold import LEG
 from raytrace.engine.plan.world import World
 from raytrace.engine.workers import Workers
+from raytrace.geometry.point_tree import build_point_tree, compact_order
 from raytrace.geometry.relays import TILE
 from raytrace.geometry.walk import CROSSING
 from raytrace.jit import Array, joined
@@ -32,6 +33,7 @@ _LATER_SPARSENESS = 4  # of samples, on edges that other edges light
 # From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
 _MANY_CORNERS, _AMONG_MANY_CORNERS = 1000, 5
 _SAMPLES_PER_TASK = 512
+_FEW_RECEIVERS = 2048  # among more, nearly every tube holds one
 _SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
 
 
@@ -49,8 +51,8 @@ class Search:
     workers: Workers
     may_spare: bool = False  # whether the depth was left to the engine
 
-    def run(self, relays: Array) -> tuple[Forest, Array]:
-        """The forest, and the sectors that may hold receivers, sorted by node."""
+    def run(self, relays: Array, receivers: Array) -> tuple[Forest, Array]:
+        """The forest, and the sectors that may hold some (n, 3) receivers, sorted by node."""
         band, limits = self.world.band, self.world.limits
         x, y, z = self.source
         root = np.array([(x, y, z, z, z, 0.0, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections, 1)], ROOT)
@@ -62,8 +64,9 @@ class Search:
         tall, sectors = _reaching(band, relays), []
         brightness = in_the_dark(self.world.faces.lines, self.share, band.highest)
         for done in range(rounds + 1):
-            forest, lighting = self._grow(forest, newest, band, limits.reflections, brightness)
-            sectors.append(lighting)
+            targets = receivers if done == rounds and len(receivers) <= _FEW_RECEIVERS else receivers[:0]
+            forest, lighting = self._grow(forest, newest, band, limits.reflections, brightness, targets)
+            sectors += lighting
             if done == rounds:
                 break
             samples = place_samples(relays, self._step(done + 1))
@@ -78,7 +81,7 @@ class Search:
                 lifted = forest._replace(roots=forest.roots.copy())
                 lifted.roots["high"] = lifted.roots["top"]
                 dark = in_the_dark(self.world.faces.lines, self.share, tall.highest)
-                lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1), dark)
+                lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1), dark, targets)
                 feeds = joined([feeds, self._feeds(lifted, lighting, samples[~is_low], tall)])
                 forest = forest._replace(nodes=lifted.nodes)
             if not len(feeds):
@@ -91,23 +94,25 @@ class Search:
         return self.step * (1 if relays_so_far < 2 else _LATER_SPARSENESS)
 
     def _grow(
-        self, forest: Forest, roots: Array, band: Band, reflections: int, brightness: Brightness
-    ) -> tuple[Forest, Array]:
+        self, forest: Forest, roots: Array, band: Band, reflections: int, brightness: Brightness, targets: Array
+    ) -> tuple[Forest, list[Array]]:
         world = self.world
         if self.exhaustive:
             nodes, sectors = search_images(world.faces.lines, forest, roots, world.limits.depth)
-            return forest._replace(nodes=nodes), sectors
+            return forest._replace(nodes=nodes), [sectors]
         first, forest = len(forest.nodes), forest._replace(nodes=with_root_nodes(forest, roots))
         tubes = first_tubes(
             forest, first + np.arange(len(roots)), world.hopes, band, self._step(forest.roots["relays"][roots[0]])
         )
         limits = world.limits._replace(reflections=reflections)
         launch = Launch(world.faces, forest.roots, world.hopes, self.floor, band, limits)
-        nodes, sectors = search_plan(launch, forest.nodes, tubes, brightness, self.workers)
+        nodes, sectors = search_plan(
+            launch, forest.nodes, tubes, brightness, build_point_tree(targets[compact_order(targets)]), self.workers
+        )
         return forest._replace(nodes=nodes), sectors
 
-    def _feeds(self, forest: Forest, sectors: Array, samples: Array, band: Band) -> Array:
-        highest = min(band.highest, self.source[2] + _SKY)
+    def _feeds(self, forest: Forest, parts: list[Array], samples: Array, band: Band) -> Array:
+        sectors, highest = joined(parts), min(band.highest, self.source[2] + _SKY)
         share = 0.0 if self.exhaustive else feed_share(self.share, forest.roots["relays"].max())
         lighting = Lighting(self.floor, tuple(self.source), share, highest, self.exhaustive)
         find = functools.partial(

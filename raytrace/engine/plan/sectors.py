@@ -76,6 +76,12 @@ def add_gap(
 
 
 @inlined
+def furthest_reach(far: float, spacing: float) -> float:
+    """Of the sectors of rays that end by `far`."""
+    return far + _CORNER_SPACINGS * far * spacing
+
+
+@inlined
 def _beyond(one: float, other: float, step: float) -> float:
     far = max(one, other)
     return far + min(abs(one - other) + far * step, _CORNER_SPACINGS * far * step) if far < math.inf else far

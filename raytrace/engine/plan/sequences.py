@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.geometry.walk import image_in
-from raytrace.jit import Array, Record, compiled, inlined, joined, record
+from raytrace.jit import Array, Record, inlined, joined, record
 
 FADE, FADES = 0.4, 8
 
@@ -54,14 +54,6 @@ def with_root_nodes(forest: Forest, roots: Array) -> Array:
     return joined([forest.nodes, new])
 
 
-def with_children(nodes: Array, lines: Array, parents: Array, mirrors: Array) -> Array:
-    """`nodes`, followed by one for each pair of a parent and a mirror."""
-    children = np.zeros(len(parents), NODE)
-    children["parent"], children["line"], children["gain"] = parents, mirrors, np.inf
-    _place_images(nodes, lines, children)
-    return joined([nodes, children])
-
-
 @inlined
 def handedness(node: Record) -> float:
     return -1.0 if node.mirrors & 1 else 1.0
@@ -79,12 +71,10 @@ def unimaged(node: Record, dx: float, dy: float) -> tuple[float, float]:
     return dx * node.ax + dy * node.ay, (dy * node.ax - dx * node.ay) * handedness(node)
 
 
-@compiled
-def _place_images(nodes: Array, lines: Array, children: Array) -> None:
-    for index in range(len(children)):
-        child = children[index]
-        parent, line = nodes[child.parent], lines[child.line]
-        child.x, child.y = image_in(line, parent.x, parent.y)
-        twice = 2.0 * (parent.ax * line.ux + parent.ay * line.uy)
-        child.ax, child.ay = twice * line.ux - parent.ax, twice * line.uy - parent.ay
-        child.root, child.mirrors = parent.root, parent.mirrors + 1
+@inlined
+def write_child(nodes: Array, lines: Array, number: int, mirror: int, child: Record) -> None:
+    parent, line = nodes[number], lines[mirror]
+    child.x, child.y = image_in(line, parent.x, parent.y)
+    twice = 2.0 * (parent.ax * line.ux + parent.ay * line.uy)
+    child.ax, child.ay, child.gain = twice * line.ux - parent.ax, twice * line.uy - parent.ay, np.inf
+    child.parent, child.line, child.root, child.mirrors = number, mirror, parent.root, parent.mirrors + 1

@@ -46,7 +46,7 @@ class PlanTracer(Tracer):
     def _probes(self, job: Job) -> tuple[Floor, Array]:
         return place_probes(self.layout.box[:, :2], job.band.typical - 0.5, 1.0, 1)
 
-    def _search(self, job: Job, floor: Floor, extent: Array) -> tuple[Solver, int]:
+    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
         plan, source = self.layout.plan, job.source["point"]
         radio, surfaces = job.radios[0], [one.surfaces for one in job.radios]
         hopes = tabulate_hopes(surfaces, vertical_share(radio.antennas.table[job.source["antenna"]]))
@@ -58,7 +58,7 @@ class PlanTracer(Tracer):
         search = Search(
             world, floor, source, self.exhaustive, job.rays, step, radio.share, self.workers, asked == (None,) * 3
         )
-        forest, found = search.run(job.relays)
+        forest, found = search.run(job.relays, receivers)
         sectors = boxed(forest.nodes, found, plan.faces.lines)
         has_roofs = self.settings.rooftop and job.band.ceiling < 0 and self.layout.scene.mode == "3d"
         roofs = Roofs(bool(has_roofs), plan.faces, self._corners, job.limits.reflections > 0)

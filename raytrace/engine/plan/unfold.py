@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from raytrace.engine.plan.bands import Band
 from raytrace.engine.plan.sequences import imaged
-from raytrace.geometry.plan import Faces
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.walk import left_of, piece_at, walk
 from raytrace.jit import Array, inlined, record, wide
 from raytrace.vectors import Vector

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from raytrace.engine.hopes import Hopes
 from raytrace.engine.plan.bands import Band
 from raytrace.engine.settings import Limits
-from raytrace.geometry.plan import Faces
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.prisms import Prisms
 from raytrace.jit import Array
 

@@ -46,7 +46,9 @@ class Search:
         samples, beams = place_samples(relays, np.finfo(float).max if self.exhaustive else self.step), []
         for done in range(rounds + 1):
             targets = np.vstack([receivers, samples["point"]]) if done < rounds else receivers
-            forest, own = self._grow(forest, newest, np.array([targets.min(axis=0), targets.max(axis=0)]))
+            forest, own = self._grow(
+                forest, newest, np.array([[row.min() for row in targets.T], [row.max() for row in targets.T]])
+            )
             beams.append(own)
             budgets = self._budgets(relays, done + 1)
             if done == rounds or not len(feeds := self._feeds(forest, own, samples, budgets, done)):

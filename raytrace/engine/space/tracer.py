@@ -17,7 +17,7 @@ from raytrace.engine.space.sequences import World
 from raytrace.engine.space.solve import Problem, solve
 from raytrace.engine.tracer import Job, Solver, Tracer
 from raytrace.geometry.corners import Corners
-from raytrace.geometry.plan import Faces
+from raytrace.geometry.face_index import Faces
 from raytrace.geometry.relays import RELAY
 from raytrace.geometry.ridges import find_ridges
 from raytrace.geometry.space import Space
@@ -78,13 +78,13 @@ class SpaceTracer(Tracer):
         layers = int(np.clip(round((box[1, 2] - box[0, 2]) / _STOREY), 1, 30))
         return place_probes(box[:, :2], float(box[0, 2]), float(max(box[1, 2] - box[0, 2], 1) / layers), layers)
 
-    def _search(self, job: Job, floor: Floor, extent: Array) -> tuple[Solver, int]:
+    def _search(self, job: Job, floor: Floor, receivers: Array) -> tuple[Solver, int]:
         world = World(self.space, self.opaque, tabulate_hopes([one.surfaces for one in job.radios], None), job.limits)
         step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / job.rays)
         search = Search(
             world, floor, job.source["point"], self.exhaustive, job.rays, step, job.radios[0].share, self.workers
         )
-        forest, beams = search.run(job.relays, extent)
+        forest, beams = search.run(job.relays, receivers)
         roofs = Roofs(bool(self.settings.rooftop), *self._ridges, job.limits.reflections > 0)
         problem = Problem(world, forest, roofs, job.radios[0], self.exhaustive)
 

@@ -1,0 +1,73 @@
+"""The vertical faces, cell by cell. Each cell holds a copy of its pieces, so that a search reads memory in order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.geometry.grid import Grid, grid_over, list_segments
+from raytrace.geometry.intervals import expand
+from raytrace.jit import Array, record
+from raytrace.lanes.kinds import WIDTH
+from raytrace.lanes.memory import ROW, aligned, record_of_rows
+
+# A piece of the line that runs along (ux, uy), `aside` to the left of the origin, from `low` to `high` metres along it.
+ENTRY = record(ux="f8", uy="f8", aside="f8", low="f8", high="f8", line="i4", piece="i4")
+BLOCK = record_of_rows(ux=ROW, uy=ROW, aside=ROW, low=ROW, high=ROW, line=ROW, top=ROW, piece=("i8", WIDTH))
+_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE = 1.0, 0.3
+
+
+class Cells(NamedTuple):
+    """Cell c of the grid holds `items[starts[c]:starts[c + 1]]`."""
+
+    grid: Grid
+    starts: Array
+    items: Array
+
+
+class Faces(NamedTuple):
+    """`entries` are for testing one piece against eight rays, and `blocks` for eight pieces against one ray."""
+
+    lines: Array
+    pieces: Array
+    panels: Array
+    entries: Cells
+    blocks: Cells
+    most_crossings: int  # of one straight line
+
+
+def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
+    numbers, own = expand(lines["first"], lines["end"])
+    line, is_shown = lines.take(numbers), pieces["first"][own] < pieces["end"][own]
+    near = np.where(own == line["first"], 0.0, pieces["until"][own - 1])
+    far = np.where(own == line["end"] - 1, line["length"], pieces["until"][own])
+    entries, along = np.zeros(len(own), ENTRY), line["x"] * line["ux"] + line["y"] * line["uy"]
+    entries["ux"], entries["uy"], entries["line"], entries["piece"] = line["ux"], line["uy"], numbers, own
+    entries["aside"] = line["y"] * line["ux"] - line["x"] * line["uy"]
+    entries["low"] = along + near - line["slack"] * (own == line["first"])
+    entries["high"] = along + far + line["slack"] * (own == line["end"] - 1)
+    ends = [np.column_stack([line["x"] + at * line["ux"], line["y"] + at * line["uy"]])[is_shown] for at in (near, far)]
+    fine, coarse = (
+        _listed(entries[is_shown], *ends, share * len(lines))
+        for share in (_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE)
+    )
+    most = min(len(own), (fine.grid.columns + fine.grid.rows) * int(np.diff(fine.starts).max()))
+    return Faces(lines, pieces, panels, fine, _in_blocks(coarse, pieces), most)
+
+
+def _listed(entries: Array, starts: Array, ends: Array, cells: float) -> Cells:
+    grid = grid_over(np.concatenate([starts, ends]), cells)
+    offsets, listed = list_segments(grid, starts, ends)
+    return Cells(grid, offsets, entries.take(listed))
+
+
+def _in_blocks(cells: Cells, pieces: Array) -> Cells:
+    """Empty lanes end before they start."""
+    counts = np.diff(cells.starts)
+    starts = np.append(0, np.cumsum(-(-counts // WIDTH))).astype(np.int32)
+    places = np.divmod(expand(WIDTH * starts[:-1], WIDTH * starts[:-1] + counts)[1], WIDTH)
+    blocks = aligned(starts[-1], BLOCK)
+    blocks.view(np.uint8)[:], blocks["ux"], blocks["high"] = 0, 1.0, -1.0
+    for name in ENTRY.names or ():
+        blocks[name][places] = cells.items[name]
+    blocks["top"][places] = pieces["top"][cells.items["piece"]]
+    return Cells(cells.grid, starts, blocks)
