@@ -34,9 +34,14 @@ def record(**fields: Any) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+def as_bytes(records: Array) -> Array:
+    """A view for copying. numpy copies records field by field, many times slower."""
+    return records.view(f"V{records.itemsize}")
+
+
 def joined(parts: Sequence[Array]) -> Array:
-    """One new array of all the records. numpy's own concatenation copies field by field, many times slower."""
-    return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
+    """One new array of all the records."""
+    return np.concatenate([as_bytes(part) for part in parts]).view(parts[0].dtype)
 
 
 def compiled(function: Function) -> Function:

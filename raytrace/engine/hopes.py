@@ -26,6 +26,7 @@ class Hopes(NamedTuple):
     bounced: Array  # reflected by a horizontal face
     scattered: Array  # by skin alone: per steradian and square metre
     wavenumber: float
+    is_vertical: bool  # whether the source sends V alone
 
 
 def tabulate_hopes(each: Sequence[Surfaces], vertical_share: float | None) -> Hopes:
@@ -51,7 +52,9 @@ def tabulate_hopes(each: Sequence[Surfaces], vertical_share: float | None) -> Ho
         np.stack([one[:, some].max(axis=1) for some in ranges], axis=1) for one in tables
     )
     scattered = surfaces.finishes["scattering"] ** 2 * surfaces.finishes["peak"]
-    return Hopes(reflected, transmitted, bounced, scattered, min(one.wavenumber for one in each))
+    return Hopes(
+        reflected, transmitted, bounced, scattered, min(one.wavenumber for one in each), v > 0.999 and len(each) == 1
+    )
 
 
 @inlined

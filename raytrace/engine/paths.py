@@ -18,7 +18,7 @@ INTERACTION = record(x="f8", y="f8", z="f8", nx="f8", ny="f8", nz="f8", skin="i4
 BEND = record(source="f8", observer="f8", distance="f8", before="f8", after="f8", twist="f8", v="c16", h="c16")
 # The solver fills the receiver, the range [first, end) of interactions, the length, what takes the place of 1/length,
 # the unit `departure` direction, the tile that scatters it (or -1), the `boost` that its power is judged with, and
-# whether it `is_direct`. Its range may be empty though it is not, if nobody wants the interactions.
+# whether it `is_direct`. Where paths are not kept, some have only what their link needs.
 # The field stage fills the rest: `arrival` points back along the ray, and `jones` is [receive V, H][transmit V, H].
 # `gain` is between the antennas' first polarisations, and `strength` the power between the best two.
 PATH = record(

@@ -2,13 +2,18 @@
 
 import math
 
-from raytrace.engine.hopes import Hopes
+from raytrace.engine.hopes import Hopes, hope_at
 from raytrace.geometry.relays import JOINT, TILE, is_upright
 from raytrace.jit import Record, inlined
+from raytrace.lanes.choices import where
 from raytrace.physics.complexes import phasor
-from raytrace.physics.utd import hopeful_power
+from raytrace.physics.utd import cotangent_sums, hopeful_power
 
 _FACADE_AREA = 400.0  # m²
+_DULLEST = 0.8  # of the hopeful reflection, that the true one is at least
+_OUT_OF_PHASE = 0.03  # of an edge's most power, that a lossy face's phase may leave where the terms cancel
+_TURNED = 30.0  # times the squared slope of a path: the share of its power that walls may have turned to H
+_NEAR_A_BOUNDARY = 0.02  # of the distance parameter: the |D|² from which the transition function counts
 
 
 @inlined
@@ -38,6 +43,34 @@ def edge_power_by_phasors(
     """|D|². A joint is the ends of two sheets."""
     power = hopeful_power(edge.n, phasors[0], phasors[1], phasors[2], blur) * (4.0 if edge.kind == JOINT else 1.0)
     return min(power / hopes.wavenumber, 0.5 * distance)
+
+
+@inlined
+def seen_at(hopes: Hopes, edge: Record, angle: float) -> tuple[complex, float]:
+    """For `corner_power`: a ray's phasor, and the most that the nearer face would reflect of its field."""
+    cosine = phasor(min(min(angle, edge.n * math.pi - angle), 0.5 * math.pi)).imag
+    return phasor(angle * (1.0 / edge.n)), math.sqrt(hope_at(hopes.reflected[edge.skins[0]], cosine))
+
+
+@inlined
+def corner_power(
+    hopes: Hopes,
+    edge: Record,
+    opening: complex,
+    lit: tuple[complex, float],
+    seen: tuple[complex, float],
+    distance: float,
+    fall: float,
+) -> float:
+    """|D|² of a building's corner, more closely: for V, off its boundaries, the two terms partly cancel."""
+    shadow, mirror = cotangent_sums(edge.n, opening, lit[0], seen[0])
+    most, reflected = (abs(shadow) + abs(mirror)) ** 2, max(lit[1], seen[1])
+    soft = max(abs(shadow - reflected * mirror), abs(shadow - _DULLEST * reflected * mirror)) ** 2
+    closer = min(soft + most * (_OUT_OF_PHASE + _TURNED * fall * fall), most)
+    is_closer = (most < _NEAR_A_BOUNDARY * hopes.wavenumber * distance) & (
+        hopes.is_vertical and edge.skins[0] == edge.skins[1]
+    )
+    return min(where(is_closer, closer, most) * (1.0 / hopes.wavenumber), 0.5 * distance)
 
 
 @inlined

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.ahead import Ahead, hold_last, with_more_room
+from raytrace.engine.ahead import Ahead, can_hold, hold_last, with_more_room
 from raytrace.engine.buffers import workspace
 from raytrace.engine.field import Radio, level_of
-from raytrace.engine.output import PATHS, has_room
+from raytrace.engine.output import PATHS
 from raytrace.engine.roof_variants import WALL, End, smooth, wall_weight, write_variant
 from raytrace.engine.skyline import Ray, draw_skyline, lift_at, rounded_top
 from raytrace.geometry.corners import Corners
@@ -82,10 +82,7 @@ def over_roofs(roofs: Roofs, radio: Radio, footings: Array, receivers: Array, ah
 @compiled
 def _solve(roofs: Roofs, radio: Radio, footings: Array, receivers: Array, work: _Work, done: int, ahead: Ahead) -> int:
     """Go on from receiver `done`, and return the first whose paths may not fit."""
-    most = WIDTH * _IMAGES**2
-    while done < len(receivers) and has_room(
-        ahead.out, most, _MOST_INTERACTIONS * (most if ahead.lists_interactions else 1)
-    ):
+    while done < len(receivers) and can_hold(ahead, WIDTH * _IMAGES**2, _MOST_INTERACTIONS):
         lanes = 0
         while lanes < WIDTH and done < len(receivers):
             work.planes[lanes].receiver = done

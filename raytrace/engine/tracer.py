@@ -31,7 +31,7 @@ _LARGEST_TILE = 1024
 _PILOT_REFLECTIONS = 2
 _UNLIMITED_DB = 200.0  # a range at which no ray falls below the floor
 
-# From TERMINALs in a compact order, and whether the interactions are wanted.
+# From TERMINALs in a compact order, and whether their paths are kept.
 Solver = Callable[[Array, bool], Callable[[Radio], Iterator[PathTable]]]
 
 
@@ -116,7 +116,7 @@ class Tracer(ABC):
 
     def trace(self, source: Source, receivers: Array, keep_paths: bool) -> Iterator[list[Tile]]:
         """To TERMINALs in the plan's coordinates: a tile for each radio. A receiver that is in none has no path."""
-        start, receivers = source.terminal.copy(), receivers.copy()
+        start, receivers = source.terminal.copy(), joined([receivers])
         start["point"] += SOURCE_NUDGE
         receivers["point"] += RECEIVER_NUDGE
         for band, members in self._bands(start["point"], receivers["point"]):
@@ -179,7 +179,7 @@ class Tracer(ABC):
         size = max(1, min(_LARGEST_TILE, -(-len(members) // (4 * self.workers.threads)), most))
 
         def tiles_of(own: Array) -> list[Tile]:
-            paths_under = solver(receivers[own], keep_paths)
+            paths_under = solver(receivers.take(own), keep_paths)
             return [self._reduced(paths_under(radio), radio.share, own, keep_paths) for radio in radios]
 
         return self.workers.map(tiles_of, (members[first : first + size] for first in range(0, len(members), size)))

@@ -36,12 +36,12 @@ class Workers:
         if self._stopped.is_set():
             raise CancelledError
 
-    def map(self, function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
-        """Like `map`, holding only a few unread outcomes at a time."""
+    def map(self, function: Callable[[Task], Outcome], tasks: Iterable[Task], lead: int = 8) -> Iterator[Outcome]:
+        """Like `map`, holding only `lead` unread outcomes for each thread."""
         pending: deque[Future[Outcome]] = deque()
         for task in tasks:
             pending.append(self._pool.submit(function, task))
-            if len(pending) > 8 * self.threads:
+            if len(pending) >= lead * self.threads:
                 yield _outcome(pending.popleft())
         while pending:
             yield _outcome(pending.popleft())

@@ -11,12 +11,16 @@ from raytrace.lanes.kinds import WIDTH
 from raytrace.vectors import Vector
 
 
-class PointTree(NamedTuple):
-    """Rows of x, y and z for the points, and of the lowest and highest of those for the boxes. NaN fills them up."""
+class BoxTree(NamedTuple):
+    """Rows of the lowest x, y and z, and of the highest. NaN fills them up."""
 
-    points: Array
     leaves: Array
     branches: Array
+
+
+class PointTree(NamedTuple):
+    points: Array  # rows of x, y and z
+    boxes: BoxTree
     found: Array  # workspace
 
 
@@ -39,15 +43,24 @@ def compact_order(points: Array) -> Array:
 
 def build_point_tree(points: Array) -> PointTree:
     """The tree over (n, 3) points that are already in a compact order."""
-    rows = np.full((3, -(-len(points) // WIDTH**3) * WIDTH**3), np.nan)
+    rows = np.full((3, -(-len(points) // WIDTH) * WIDTH), np.nan)
     rows[:, : len(points)] = points.T
-    leaves = _boxes_round(rows, rows)
-    return PointTree(rows, leaves, _boxes_round(leaves[:3], leaves[3:]), np.empty(leaves.shape[1], np.int64))
+    boxes = build_box_tree(rows, rows)
+    return PointTree(rows, boxes, np.empty(boxes.leaves.shape[1], np.int64))
 
 
-def _boxes_round(low: Array, high: Array) -> Array:
+def build_box_tree(low: Array, high: Array) -> BoxTree:
+    """Over boxes whose corners are rows of x and y, and perhaps z."""
+    leaves = _boxes_round(low, high, WIDTH**2)
+    return BoxTree(leaves, _boxes_round(leaves[:3], leaves[3:], WIDTH))
+
+
+def _boxes_round(low: Array, high: Array, multiple: int) -> Array:
     starts = np.arange(0, low.shape[1], WIDTH)
-    return np.concatenate([np.fmin.reduceat(low, starts, axis=1), np.fmax.reduceat(high, starts, axis=1)])
+    boxes = np.full((2, 3, -(-len(starts) // multiple) * multiple), np.nan)
+    for own, corners, extreme in zip(boxes, (low, high), (np.fmin, np.fmax), strict=True):
+        own[: len(corners), : len(starts)] = extreme.reduceat(corners, starts, axis=1)
+    return boxes.reshape(6, boxes.shape[2])
 
 
 @inlined
@@ -56,8 +69,8 @@ def corners_at(rows: Array, row: int, first: int) -> Vector:
 
 
 @inlined
-def leaves_met(tree: PointTree, meets: Callable[[Any, Vector, Vector], Flags], shape: Any) -> int:
-    """List in `found` the first point of each leaf whose box a shape `meets`, and return their count."""
+def leaves_met(tree: BoxTree, meets: Callable[[Any, Vector, Vector], Flags], shape: Any, found: Array) -> int:
+    """List in `found` the first member of each leaf whose box a shape `meets`, and return their count."""
     count = 0
     for first in range(0, tree.branches.shape[1], WIDTH):
         branches = as_bits(
@@ -69,6 +82,6 @@ def leaves_met(tree: PointTree, meets: Callable[[Any, Vector, Vector], Flags], s
                 meets(shape, corners_at(tree.leaves, wide(0), leaf), corners_at(tree.leaves, wide(3), leaf))
             )
             while leaves:
-                tree.found[count], leaves = WIDTH * (leaf + lowest_bit(leaves)), leaves & (leaves - 1)
+                found[count], leaves = WIDTH * (leaf + lowest_bit(leaves)), leaves & (leaves - 1)
                 count += 1
     return count

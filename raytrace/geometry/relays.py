@@ -3,6 +3,7 @@
 import math
 
 from raytrace.jit import Record, inlined, record
+from raytrace.lanes.choices import where
 
 SOLID, SHEET, FOLD, JOINT, TILE, POINT = range(6)  # edges of a solid, one slab, two at an angle and two in a plane
 
@@ -57,4 +58,4 @@ def angle_about(edge: Record, direction: tuple[float, float, float]) -> float:
     x, y, z = direction
     side = sideways(edge)
     angle = math.atan2(x * side[0] + y * side[1] + z * side[2], x * edge.face[0] + y * edge.face[1] + z * edge.face[2])
-    return angle + math.tau if angle < 0.0 else angle
+    return where(angle < 0.0, angle + math.tau, angle)

@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core.cgutils import unpack_tuple
+from numba.core.cgutils import get_or_insert_function, unpack_tuple, voidptr_t
 
 from raytrace.jit import Array, inlined
 from raytrace.lanes.choices import bits_of
 from raytrace.lanes.kinds import COMPLEXES, DOUBLES, FLAGS, REALS, WIDTH, WORDS, parts, repeated, whole
+from raytrace.lanes.memory import CACHE_LINE
 
 Reals: TypeAlias = Any
 Complexes: TypeAlias = Any
@@ -51,16 +52,20 @@ def put(_typing: Any, array: Any, first: Any, lanes: Any) -> Any:
 
 @intrinsic
 def looked_up(_typing: Any, array: Any, places: Any) -> Any:
-    """The numbers at some places, which are rounded down and must all lie within the array."""
+    """The numbers at one place or eight, which are rounded down and must all lie within the array."""
 
     def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        if signature.args[1] != REALS:
+            return builder.load(
+                _address(context, builder, signature, (values[0], builder.fptosi(values[1], ir.IntType(64))))
+            )
         places, found = builder.fptosi(values[1], ir.VectorType(ir.IntType(32), WIDTH)), values[1]
         for number in map(ir.IntType(32), range(WIDTH)):
             address = _address(context, builder, signature, (values[0], builder.extract_element(places, number)))
             found = builder.insert_element(found, builder.load(address), number)
         return found
 
-    return (REALS(array, REALS), build) if _is_row(array) else None
+    return (places(array, places), build) if _is_row(array) else None
 
 
 @intrinsic
@@ -142,3 +147,17 @@ def complex_in(row: Array, lane: int) -> complex:
 @inlined
 def set_complex(row: Array, lane: int, value: complex) -> None:
     row[lane], row[WIDTH + lane] = value.real, value.imag
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start to fetch an element of a contiguous array, which need not exist."""
+
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        start, number = builder.bitcast(_address(context, builder, signature, values), voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [voidptr_t, number, number, number])
+        function = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, context.get_abi_sizeof(context.get_data_type(array.dtype)), CACHE_LINE):
+            builder.call(function, [builder.gep(start, [number(offset)]), number(0), number(3), number(1)])
+
+    return types.none(array, types.int64), build

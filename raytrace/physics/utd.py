@@ -104,6 +104,15 @@ def hopeful_power(n: float, opening: complex, source: complex, observer: complex
     return (total * opening.imag / n) ** 2 / math.tau
 
 
+@inlined
+def cotangent_sums(n: float, opening: complex, source: complex, observer: complex) -> tuple[float, float]:
+    """Away from the boundaries, k·|D|² is the square of the first plus R times the second. The phasors are as above."""
+    straight, crossed = opening.real - observer.real * source.real, observer.imag * source.imag
+    product = (straight - crossed) * (straight + crossed)
+    scale = opening.imag / (n * math.sqrt(math.tau)) / math.copysign(max(abs(product), 1e-24), product)
+    return scale * (straight + crossed), scale * (straight - crossed)
+
+
 @kernel
 def _weighed(
     a: complex, one: jones.Matrix, b: complex, two: jones.Matrix, c: complex, three: jones.Matrix

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import NamedTuple, Self
 
@@ -15,7 +15,7 @@ from raytrace.engine.paths import PathTable, merged, reversed_paths, selected
 from raytrace.engine.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
 from raytrace.errors import check_count
-from raytrace.jit import Array, kernel_digest
+from raytrace.jit import Array, as_bytes, kernel_digest
 from raytrace.physics.antennas import Mount
 from raytrace.study.receivers import MOST_RECEIVERS
 from raytrace.study.setup import Setup
@@ -53,14 +53,15 @@ class Job:
         self.tasks = [Task(site, first, min(first + tile, count)) for site in sites for first in range(0, count, tile)]
         self._tracers: dict[tuple[float, ...], Tracer] = {}
         self._searched: dict[tuple[int, ...], Source] = {}
-        self._lock = threading.Lock()
+        self._lock, self._foremen = threading.Lock(), Workers(min(self._workers.threads, 2))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._searched.clear()
         self._workers.__exit__()
+        self._foremen.__exit__()
+        self._searched.clear()
 
     @property
     def options(self) -> tuple[object, ...]:
@@ -94,11 +95,15 @@ class Job:
         named = {f"{name}{row}": values for row, table in enumerate(tables) for name, values in table._asdict().items()}
         return {"links": links} | {name: values for name, values in named.items() if values is not None}
 
+    def pieces(self, tasks: Iterable[Task], advance: Callable[[int], None]) -> Iterator[Piece]:
+        """In order. Two are under way at a time, so that the threads need not wait between them."""
+        return self._foremen.map(lambda task: self.piece(task, advance), tasks, lead=1)
+
     def enter(self, task: Task, piece: Piece, links: Array, tables: Sequence[list[PathTable]]) -> None:
         """Put a piece among the links of all transmitters and receivers, and among each transmitter's paths."""
         for row, source in enumerate(task.sources):
             own = (links.T if self.is_backward else links)[source, task.first : task.end]
-            own[:] = piece["links"][row]
+            as_bytes(own)[:] = as_bytes(piece["links"][row])
             if self.is_backward:
                 own["angles"] = own["angles"][:, ::-1].copy()
             if not self.keep_paths:
@@ -126,9 +131,9 @@ class Job:
         chosen = np.flatnonzero(self._wanted[task.sources[0], task.first : task.end])
         links, left = np.zeros((len(task.sources), task.end - task.first), LINK), task.size
         tables = [list[PathTable]() for _ in task.sources]
-        for tiles in tracer.trace(source, self._targets[task.first + chosen], self.keep_paths):
+        for tiles in tracer.trace(source, self._targets.take(task.first + chosen), self.keep_paths):
             for row, tile in enumerate(tiles):
-                links[row, chosen[tile.receivers]] = tile.links
+                as_bytes(links[row])[chosen[tile.receivers]] = as_bytes(tile.links)
                 for table in tile.tables:
                     table.paths["receiver"] = chosen[table.paths["receiver"]]
                 tables[row] += tile.tables

@@ -24,7 +24,7 @@ def finished_pieces(
         print(f"Resuming: {done} of {len(job.tasks)} tiles are done.", file=sys.stderr)
     with progress_bar(total, progress, done=total - sum(task.size for task in left.values())) as advance:
         if client is None:
-            pieces: Iterator[tuple[int, Piece]] = ((number, job.piece(task, advance)) for number, task in left.items())
+            pieces: Iterator[tuple[int, Piece]] = zip(left, job.pieces(left.values(), advance), strict=True)
         else:
             from raytrace.study.cluster import pieces_from_cluster
 

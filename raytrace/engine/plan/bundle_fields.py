@@ -105,7 +105,7 @@ def write_paths(
         lane, bits = lowest_bit(bits), bits & (bits - 1)
         receiver, written, rows = group.receivers[lane], out.used[INTERACTIONS], group.matrix
         out.ends[1] = receivers[receiver]
-        if ahead.lists_interactions:
+        if ahead.keeps_paths or radio.media.absorbs:
             written = _list(world.band.source, soil, forest, turns[first:], bundle, lane, lane_of(distance, lane), out)
         path = add_path(out, written, group.length[lane], vector(group.departure[:, lane]))
         path.spreading, path.is_direct = group.spreading[lane], as_bits(is_direct) >> lane & 1

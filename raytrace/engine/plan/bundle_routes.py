@@ -33,7 +33,7 @@ class Routes(NamedTuple):
     hope: Reals  # the power factor of the mirrors
 
 
-@kernel
+@inlined
 def find_routes(
     world: World, facades: Array, nodes: Array, node: int, z: Reals, wanted: Flags, trim: float, turns: Array
 ) -> Routes:
@@ -60,8 +60,12 @@ def find_routes(
     _place(turns[0], nodes[node].x + 0.0 * z, nodes[node].y + 0.0 * z, length)
     turns[0].line = turns[last].line = -1
     exist = routes.exist & (left > trim) & (load(turns[last - 1].back, 0) > 0.0)
-    routes = Routes(exist, routes.are_odd, routes.falls, routes.hope)
-    for index in range(last - 1, -1, -1):
+    return Routes(exist, routes.are_odd, routes.falls, routes.hope)
+
+
+@kernel
+def with_crossings(world: World, facades: Array, turns: Array, z: Reals, trim: float, routes: Routes) -> Routes:
+    for index in range(len(turns) - 2, -1, -1):
         if any_of(routes.exist):
             routes = _passed_over(world, facades, turns[index], turns[index + 1], 0.0 if index else trim, z, routes)
     return routes

@@ -9,26 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.ahead import Ahead, with_more_room
+from raytrace.engine.ahead import Ahead, can_hold, with_more_room
 from raytrace.engine.buffers import at_least
 from raytrace.engine.claims import CLAIM
 from raytrace.engine.field import Radio
 from raytrace.engine.hopes import hope_at
-from raytrace.engine.output import has_room
 from raytrace.engine.plan.bundle_fields import GROUP, Bundle, write_paths
-from raytrace.engine.plan.bundle_routes import TURN, Routes, find_routes
+from raytrace.engine.plan.bundle_routes import TURN, Routes, find_routes, with_crossings
 from raytrace.engine.plan.facades import ALL_PLAIN, NONE_PLAIN, Streets
 from raytrace.engine.plan.sequences import Forest, unimaged
 from raytrace.engine.plan.world import World
-from raytrace.engine.relay_hopes import edge_power_by_phasors
+from raytrace.engine.relay_hopes import corner_power, seen_at
 from raytrace.geometry.fermat import SHORTEST
-from raytrace.geometry.relays import sideways
+from raytrace.geometry.relays import angle_about
 from raytrace.jit import Array, Record, compiled, inlined, wide
 from raytrace.lanes.access import Flags, Reals, as_bits, first_lanes, load, put
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
 from raytrace.lanes.memory import aligned
-from raytrace.physics.complexes import phasor
 
 _TWIN_MARGIN = 2.0  # how much more than the straight path the one by the ground may keep at the walls and the edge
 _GENTLE = 0.25  # the fall up to which that holds
@@ -69,8 +67,7 @@ def _solve(
         place, number = counts[0], wide(claims[counts[0]].node)
         node, lanes = forest.nodes[number], 0
         root, plainness = forest.roots[node.root], task.streets.is_plain[node.root]
-        most = 2 * WIDTH * max(root.end - root.first, 1)
-        if not has_room(ahead.out, most, most * len(turns) * ahead.lists_interactions):
+        if not can_hold(ahead, 2 * WIDTH * max(root.end - root.first, 1), len(turns)):
             return False
         while lanes < WIDTH and place < len(claims) and claims[place].node == number:
             receiver = claims[place].receiver
@@ -102,56 +99,69 @@ def _solve_group(
     for row in (ends.x, ends.y, group.z, group.least):  # idle lanes repeat the first, which keeps them finite
         put(row, 0, where(wanted, load(row, 0), row[0]))
     put(ends.back, 0, 0.0)
-    z, angle, edge = load(group.z, 0), load(ends.back, 0), forest.relays[max(root.relay, 0)]
-    opening = observer = 0j
+    z, edge, trim = load(group.z, 0), forest.relays[max(root.relay, 0)], SHORTEST if node.root else 0.0
+    angle = load(ends.back, 0)
     if node.root:
         dx, dy = unimaged(node, load(ends.x, 0) - node.x, load(ends.y, 0) - node.y)
-        angle = math.atan2(dx * sideways(edge)[0] + dy * sideways(edge)[1], dx * edge.face[0] + dy * edge.face[1])
-        angle = where(angle < 0.0, angle + math.tau, angle)
+        angle = angle_about(edge, (dx, dy, 0.0))
         wanted &= angle <= edge.n * math.pi
-        opening, observer = phasor(math.pi / edge.n), phasor(angle * (1.0 / edge.n))
-    routes = find_routes(
-        world, streets.facades, forest.nodes, number, z, wanted, SHORTEST if node.root else 0.0, turns[start:]
+    routes = find_routes(world, streets.facades, forest.nodes, number, z, wanted, trim, turns[start:])
+    if not any_of(routes.exist):
+        return 0
+    far, spare = load(turns[start].back, 0), min(root.most_reflections, world.limits.depth - root.relays) - node.mirrors
+    seen, soil = (
+        seen_at(world.hopes, edge, angle) if node.root else (0j, 0.0),
+        world.levels[world.band.ground].above if world.band.ground >= 0 else 0,
     )
-    plain, far = routes.exist & ~routes.are_odd, load(turns[start].back, 0)
-    spare = min(root.most_reflections, world.limits.depth - root.relays) - node.mirrors
+    # What the routes cross is looked for only once one of them may matter.
+    matters, is_walked = routes.are_odd | (streets.is_plain[node.root] != ALL_PLAIN), False
     for index in range(root.first, root.end) if node.root else range(-1, 0):
-        if not any_of(plain):
-            break
-        near, gain, bounces, window = 0.0, 1.0, spare, (-math.inf, math.inf)
+        near, hope, bounces, falls = 0.0, routes.hope, spare, (-math.inf, math.inf)
         if index >= 0:
-            feed, window = forest.feeds[index], (streets.windows[index].least, streets.windows[index].most)
-            if feed.reflections > spare or not window[0] <= window[1]:
-                continue
-            near, gain, bounces = (
-                forest.legs[feed.first_leg + feed.leg_count - 1].until,
-                feed.gain,
+            feed, window = forest.feeds[index], streets.windows[index]
+            near, hope, bounces, falls = (
+                window.distance,
+                hope * feed.gain,
                 spare - feed.reflections,
+                (window.least, window.most),
             )
-        rate = 1.0 / (near + far)
-        hope = routes.hope * gain * rate * rate
-        if index >= 0:
-            if not any_of(plain & (hope >= load(group.least, 0))):
+            if (
+                bounces < 0
+                or not falls[0] <= falls[1]
+                or not any_of(routes.exist & (hope >= load(group.least, 0) * (near + far) ** 2))
+            ):
                 continue
-            distance = near * far * rate
+        rate = 1.0 / (near + far)
+        hope, steepest = hope * rate * rate, (world.band.source + z) * rate
+        if index >= 0:
+            lit, distance = (forest.feeds[index].phasor, streets.windows[index].reflected), near * far * rate
             hope *= (
-                edge_power_by_phasors(world.hopes, edge, (opening, forest.feeds[index].phasor, observer), 0.0, distance)
+                corner_power(world.hopes, edge, streets.windows[index].opening, lit, seen, distance, steepest)
                 / distance
             )
+        is_hopeful = routes.exist & (hope >= load(group.least, 0))
+        matters |= is_hopeful
+        if not any_of(is_hopeful):
+            continue
+        if not is_walked:
+            routes, is_walked = with_crossings(world, streets.facades, turns[start:], z, trim, routes), True
         for bounced in range(1 + (bounces > 0 and world.band.ground >= 0)):
-            fall = (world.band.source + (z if bounced else -z)) * rate
-            chosen = plain & _can_fall(routes, window, fall, bounced) & (hope >= load(group.least, 0))
-            if bounced and any_of(chosen):
-                bounce = hope_at(
-                    world.hopes.bounced[world.levels[world.band.ground].above], fall / math.sqrt(1.0 + fall * fall)
-                )
-                chosen &= hope * bounce >= load(group.least, 0)
+            fall, best = steepest if bounced else (world.band.source - z) * rate, hope
+            if bounced:
+                best = hope * hope_at(world.hopes.bounced[soil], fall / math.sqrt(1.0 + fall * fall))
+            chosen = (
+                routes.exist
+                & ~routes.are_odd
+                & _can_fall(routes, falls, fall, bounced)
+                & (best >= load(group.least, 0))
+            )
             if any_of(chosen):
                 bundle = Bundle(chosen, near + far, fall, z / fall if bounced else 0.0 * z, angle, index, start)
                 most = write_paths(world, forest, radio, receivers, turns, group, bundle, ahead)
-                is_alike = chosen & ((world.band.source + z) * rate < _GENTLE)
-                hope = where(is_alike, min(hope, _TWIN_MARGIN * most), hope)
-    return as_bits(routes.exist & routes.are_odd)
+                hope = where(chosen & (steepest < _GENTLE), min(hope, _TWIN_MARGIN * most), hope)
+    if not is_walked and any_of(matters):
+        routes = with_crossings(world, streets.facades, turns[start:], z, trim, routes)
+    return as_bits(routes.exist & routes.are_odd & matters)
 
 
 @inlined

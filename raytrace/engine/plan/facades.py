@@ -9,16 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.hopes import Hopes
 from raytrace.engine.plan.sequences import Forest
 from raytrace.engine.plan.world import World
+from raytrace.engine.relay_hopes import seen_at
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.relays import SOLID
 from raytrace.jit import Array, Record, compiled, inlined, record
+from raytrace.physics.complexes import phasor
 
 # A piece seen from the left and from the right: it has `skin` from `low` (-inf if from the ground) to `high`.
 FACADE = record(low=("f8", 2), high=("f8", 2), top="f8", skin=("i4", 2), is_plain="?")
-# The rates at which a path may fall along a feed's route. They are NaN if that is not plain.
-WINDOW = record(least="f8", most="f8")
+# The rates at which a path may fall along a feed's route. They are NaN if that is not plain. With them: the
+# route's length, and for `corner_power` the edge's opening and what its faces reflect of the feed.
+WINDOW = record(least="f8", most="f8", distance="f8", reflected="f8", opening="c16")
 
 
 class Streets(NamedTuple):
@@ -41,7 +45,7 @@ def streets_of(world: World, forest: Forest) -> Streets:
     if not is_open or (band.ground >= 0 and band.lowest < 0) or 2 * facades["is_plain"].sum() <= len(facades):
         return NO_STREETS
     streets = Streets(facades, np.zeros(len(forest.feeds), WINDOW), np.zeros(len(forest.roots), np.int64))
-    _find_windows(forest, streets, band.source, band.lowest, band.highest)
+    _find_windows(forest, streets, world.hopes, band.source, band.lowest, band.highest)
     return streets
 
 
@@ -64,7 +68,7 @@ def _facades(world: World) -> Array:
 
 
 @compiled
-def _find_windows(forest: Forest, streets: Streets, source: float, lowest: float, highest: float) -> None:
+def _find_windows(forest: Forest, streets: Streets, hopes: Hopes, source: float, lowest: float, highest: float) -> None:
     streets.is_plain[0] = ALL_PLAIN
     for number in range(1, len(forest.roots)):
         root, plain = forest.roots[number], 0
@@ -78,6 +82,7 @@ def _find_windows(forest: Forest, streets: Streets, source: float, lowest: float
                 _find_window(
                     forest, streets.facades, feed, source, edge.low if edge.low > lowest else -math.inf, window
                 )
+                window.opening, window.reflected = phasor(math.pi / edge.n), seen_at(hopes, edge, feed.angle)[1]
             plain += not math.isnan(window.least)
         streets.is_plain[number] = ALL_PLAIN if plain == root.end - root.first else SOME_PLAIN if plain else NONE_PLAIN
 
@@ -96,4 +101,4 @@ def _find_window(forest: Forest, facades: Array, feed: Record, source: float, lo
         if index == forest.legs[leg].turn:
             low, high, leg = facade.low[side], facade.high[side], leg + 1
         least, most = max(least, (source - high) / crossing.at), min(most, (source - low) / crossing.at)
-    window.least, window.most = least, most
+    window.least, window.most, window.distance = least, most, last.until

@@ -13,7 +13,7 @@ from raytrace.engine.plan.sequences import SECTOR, write_child
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.point_tree import PointTree
-from raytrace.jit import Array, compiled, joined, wide
+from raytrace.jit import Array, as_bytes, compiled, joined, wide
 
 MOST_TUBES = 15_000_000  # with their sectors: about 4 GB
 _RAYS_PER_TASK = 4096
@@ -37,7 +37,7 @@ def search_plan(
     If there are any `targets`, a tube that can neither reach one nor reflect again is not followed.
     """
     lines, sectors, made, count = launch.faces.lines, [np.zeros(0, SECTOR)], 0, len(nodes)
-    newest = np.full((len(lines), 2), -1)
+    newest, room = np.full((len(lines), 2), -1), tubes
     while len(tubes):
         broods, follow = [], functools.partial(_follow, launch, nodes, brightness, targets)
         for more in workers.map(follow, _tasks(tubes, launch.roots["spacing"][nodes["root"][tubes["node"]]], workers)):
@@ -56,7 +56,8 @@ def search_plan(
         for brood in broods:
             count = _give_nodes(brightness, lines, brood, newest, nodes, first, count, sizes[1:])
         places = np.cumsum(sizes)
-        tubes = np.empty(places[-1], TUBE)
+        room = room if len(room) >= places[-1] else np.empty(2 * places[-1], TUBE)
+        tubes = room[: places[-1]]
         for brood in broods:
             _sort_by_node(brood.tubes, first, places, tubes)
     return nodes[:count], sectors
@@ -72,7 +73,7 @@ def _with_room(nodes: Array, count: int, more: int) -> Array:
     if count + more <= len(nodes):
         return nodes
     roomy = np.empty(4 * (count + more), nodes.dtype)
-    roomy[:count].view(np.uint8)[:] = nodes[:count].view(np.uint8)
+    as_bytes(roomy)[:count] = as_bytes(nodes)[:count]
     return roomy
 
 

@@ -6,19 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.buffers import at_least
 from raytrace.engine.claims import Takers, gather, offer
 from raytrace.engine.floor import Floor
 from raytrace.engine.plan.sectors import furthest_reach
 from raytrace.engine.plan.sequences import FADE, FADES
-from raytrace.geometry.point_tree import PointTree, corners_at, leaves_met
+from raytrace.geometry.point_tree import BoxTree, PointTree, build_box_tree, corners_at, leaves_met
 from raytrace.geometry.walk import left_of
 from raytrace.jit import Array, Record, compiled, inlined, wide
-from raytrace.lanes.access import Flags, Reals, load
+from raytrace.lanes.access import Flags, Reals, load, prefetch
 from raytrace.lanes.choices import any_of, where
+from raytrace.lanes.kinds import WIDTH
 from raytrace.physics.complexes import phasor
 from raytrace.vectors import Vector
 
 _ENDLESS = 1e9  # metres
+_SOON = 4  # sectors ahead, whose memory is fetched
 _SLACK = 1e-6  # radians
 
 
@@ -27,19 +30,39 @@ class Sectors(NamedTuple):
 
     table: Array
     boxes: Array
+    tree: BoxTree
 
 
 def boxed(nodes: Array, sectors: Array, lines: Array) -> Sectors:
     boxes = np.empty((4, len(sectors)), np.float32)
     _box_sectors(nodes, sectors, lines, boxes)
-    return Sectors(sectors, boxes)
+    return Sectors(sectors, boxes, build_box_tree(boxes[:2], boxes[2:]))
 
 
 def claim(nodes: Array, sectors: Sectors, lines: Array, floor: Floor, receivers: Array) -> Array:
     """The claims on (n, 3) receivers in a compact order, by node. Rays from relays or walls must reach the floor."""
-    (x0, y0, x1, y1), low, high = sectors.boxes, receivers.min(axis=0).tolist(), receivers.max(axis=0).tolist()
-    near = np.flatnonzero((x0 <= high[0]) & (y0 <= high[1]) & (x1 >= low[0]) & (y1 >= low[1]))
+    (x0, x1), (y0, y1) = ((float(row.min()), float(row.max())) for row in receivers.T[:2])
+    leaves, near = (
+        at_least("leaves", sectors.tree.leaves.shape[1], np.int64),
+        at_least("near", len(sectors.table) + 1, np.int64),
+    )
+    near = near[: _find_near(sectors, (x0, y0, x1, y1), leaves, near)]
     return gather(functools.partial(_claim, nodes, sectors.table, near, lines), receivers, floor)
+
+
+@compiled
+def _find_near(sectors: Sectors, box: tuple[float, float, float, float], leaves: Array, near: Array) -> int:
+    count, boxes = 0, sectors.boxes
+    for first in leaves[: leaves_met(sectors.tree, _overlaps, box, leaves)]:
+        for index in range(first, min(first + WIDTH, len(sectors.table))):
+            near[count] = index
+            count += _overlaps(box, (boxes[0, index], boxes[1, index], 0.0), (boxes[2, index], boxes[3, index], 0.0))
+    return count
+
+
+@inlined
+def _overlaps(box: tuple[float, float, float, float], low: Vector, high: Vector) -> Flags:
+    return (low[0] <= box[2]) & (low[1] <= box[3]) & (high[0] >= box[0]) & (high[1] >= box[1])
 
 
 @compiled
@@ -108,7 +131,7 @@ def may_hold(tube: Record, mirror: Record, spacing: float, targets: PointTree) -
     wedge = _Wedge(
         tube.x, tube.y, 0.0, furthest_reach(tube.far, spacing), (*sides, _beyond(mirror, tube.x, tube.y, tube.margin))
     )
-    for first in targets.found[: leaves_met(targets, _meets, wedge)]:
+    for first in targets.found[: leaves_met(targets.boxes, _meets, wedge, targets.found)]:
         points = corners_at(targets.points, wide(0), first)
         if any_of(_meets(wedge, points, points)):
             return True
@@ -128,14 +151,16 @@ def _level(sector: Record, distance: Reals) -> tuple[Reals, Flags]:
 @compiled
 def _claim(nodes: Array, sectors: Array, chosen: Array, lines: Array, takers: Takers) -> int:
     count = 0
-    for index in chosen:
+    for place, index in enumerate(chosen):
+        prefetch(sectors, chosen[min(place + 2 * _SOON, len(chosen) - 1)])
+        prefetch(nodes, sectors[chosen[min(place + _SOON, len(chosen) - 1)]].node)
         sector, node = sectors[index], nodes[sectors[index].node]
         front = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * sector.margin
         if node.line >= 0:
             front = _beyond(lines[node.line], sector.x, sector.y, sector.margin)
         bounds = (-sector.ay, sector.ax, -sector.margin), (sector.by, -sector.bx, -sector.margin), front
         wedge = _Wedge(sector.x, sector.y, sector.near, sector.far, bounds)
-        for first in takers.tree.found[: leaves_met(takers.tree, _meets, wedge)]:
+        for first in takers.tree.found[: leaves_met(takers.tree.boxes, _meets, wedge, takers.tree.found)]:
             points = corners_at(takers.tree.points, wide(0), first)
             holds = _meets(wedge, points, points)
             if any_of(holds):

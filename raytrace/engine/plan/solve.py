@@ -44,12 +44,10 @@ class Problem(NamedTuple):
     exhaustive: bool  # whether to take no short cut, as a check on those
 
 
-def solve(
-    problem: Problem, source: Array, receivers: Array, claims: Array, lists_interactions: bool
-) -> Iterator[PathTable]:
+def solve(problem: Problem, source: Array, receivers: Array, claims: Array, keeps_paths: bool) -> Iterator[PathTable]:
     """`claims` come by node."""
     ahead, footings = (
-        new_ahead(source, len(receivers), lists_interactions or problem.radio.media.absorbs),
+        new_ahead(source, len(receivers), keeps_paths),
         new_footings(source, receivers),
     )
     if problem.roofs.wanted:

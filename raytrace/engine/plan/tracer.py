@@ -65,8 +65,8 @@ class PlanTracer(Tracer):
         streets = NO_STREETS if self.exhaustive else streets_of(world, forest)
         problem = Problem(world, streets, forest, roofs, radio, tuple(source.tolist()), self.exhaustive)
 
-        def solver(tile: Array, lists_interactions: bool) -> Callable[[Radio], Iterator[PathTable]]:
+        def solver(tile: Array, keeps_paths: bool) -> Callable[[Radio], Iterator[PathTable]]:
             claims = claim(forest.nodes, sectors, plan.faces.lines, floor, tile["point"])
-            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, claims, lists_interactions)
+            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, claims, keeps_paths)
 
         return solver, len(forest.nodes)

@@ -67,7 +67,7 @@ def _claim(faces: Array, nodes: Array, beams: Array, takers: Takers) -> int:
     for index in range(len(beams)):
         beam, node = beams[index], nodes[beams[index].node]
         pyramid = _pyramid(faces, beam, wide(node.face))
-        for first in takers.tree.found[: leaves_met(takers.tree, _meets, pyramid)]:
+        for first in takers.tree.found[: leaves_met(takers.tree.boxes, _meets, pyramid, takers.tree.found)]:
             points = corners_at(takers.tree.points, wide(0), first)
             line = moved(points, pyramid.apex, -1.0)
             distance = max(math.sqrt(dot(line, line)) - beam.margin, 1e-9)

@@ -34,10 +34,10 @@ class Problem(NamedTuple):
 
 
 def solve(
-    problem: Problem, source: Array, receivers: Array, candidates: Candidates, lists_interactions: bool
+    problem: Problem, source: Array, receivers: Array, candidates: Candidates, keeps_paths: bool
 ) -> Iterator[PathTable]:
     ahead, work = (
-        new_ahead(source, len(receivers), lists_interactions or problem.radio.media.absorbs),
+        new_ahead(source, len(receivers), keeps_paths),
         new_work(problem.world),
     )
     if problem.roofs.wanted:

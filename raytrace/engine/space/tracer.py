@@ -88,8 +88,8 @@ class SpaceTracer(Tracer):
         roofs = Roofs(bool(self.settings.rooftop), *self._ridges, job.limits.reflections > 0)
         problem = Problem(world, forest, roofs, job.radios[0], self.exhaustive)
 
-        def solver(tile: Array, lists_interactions: bool) -> Callable[[Radio], Iterator[PathTable]]:
+        def solver(tile: Array, keeps_paths: bool) -> Callable[[Radio], Iterator[PathTable]]:
             candidates = claim(self.space.faces, forest, beams, floor, tile["point"])
-            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, candidates, lists_interactions)
+            return lambda radio: solve(problem._replace(radio=radio), job.source, tile, candidates, keeps_paths)
 
         return solver, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4
