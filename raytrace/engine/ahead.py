@@ -7,26 +7,25 @@ import numpy as np
 from raytrace.engine.buffers import at_least
 from raytrace.engine.output import INTERACTIONS, PATHS, Output, has_room, new_output
 from raytrace.engine.settings import DEEPEST
-from raytrace.jit import Array, as_bytes, inlined, record
+from raytrace.jit import Array, as_bytes, compiled, inlined, record
 from raytrace.lanes.access import prefetch
-from raytrace.lanes.choices import where
 from raytrace.vectors import store, vector
 
-# For each path: the one before it for the same receiver or -1, and its level.
-_CHAIN = record(previous="i8", level="f8")
+# For each path: its receiver and its level.
+_TICKET = record(receiver="i8", level="f8")
 # All that a link needs of a path. Unless paths are kept, only this much waits.
-_BRIEF = record(length="f8", departure=("f8", 3), arrival=("f8", 3), gain="c16", strength="f8")
+_BRIEF = record(length="f8", departure=("f8", 3), arrival=("f8", 3), gain="c16", strength="f8", is_direct="?")
 _PATHS_EACH = 16  # to begin with
+_SOON = 16  # paths ahead, whose memory is fetched
 
 
 class Ahead(NamedTuple):
-    """By receiver: its `latest` path or -1, the `least` level that still matters, and whether it has a roof path."""
+    """By receiver: the `least` level that still matters, and whether it has a roof path."""
 
     out: Output
-    chain: Array
+    tickets: Array
     briefs: Array
     count: Array
-    latest: Array
     least: Array
     is_open: Array
     keeps_paths: bool
@@ -34,41 +33,72 @@ class Ahead(NamedTuple):
 
 def new_ahead(source: Array, receivers: int, keeps_paths: bool) -> Ahead:
     out, *waiting = _buffers(_PATHS_EACH * receivers + 256, keeps_paths)
-    out.ends[0], by_receiver = source, (np.full(receivers, -1), np.zeros(receivers), np.zeros(receivers, bool))
+    out.ends[0], by_receiver = source, (np.zeros(receivers), np.zeros(receivers, bool))
     return Ahead(out, waiting[0], waiting[1], np.zeros(1, np.int64), *by_receiver, keeps_paths)
 
 
+class Queue(NamedTuple):
+    """Receiver i's paths are at `places[starts[i]:starts[i + 1]]`."""
+
+    starts: Array
+    places: Array
+
+
+def queued(ahead: Ahead) -> Queue:
+    """Of the paths that still matter."""
+    queue = Queue(np.zeros(len(ahead.least) + 2, np.int64), at_least("queue", ahead.count[0] + _SOON, np.int32))
+    _sort(ahead.tickets[: ahead.count[0]], ahead.least, queue)
+    return queue
+
+
+@compiled
+def _sort(tickets: Array, least: Array, queue: Queue) -> None:
+    for ticket in tickets:
+        queue.starts[ticket.receiver + 2] += ticket.level >= least[ticket.receiver]
+    for index in range(2, len(queue.starts)):
+        queue.starts[index] += queue.starts[index - 1]
+    for place, ticket in enumerate(tickets):
+        if ticket.level >= least[ticket.receiver]:
+            queue.places[queue.starts[ticket.receiver + 1]] = place
+            queue.starts[ticket.receiver + 1] += 1
+
+
 def with_more_room(ahead: Ahead) -> Ahead:
-    out, chain, briefs = _buffers(2 * len(ahead.chain), ahead.keeps_paths)
-    for new, old in zip((*out, chain, briefs), (*ahead.out, ahead.chain, ahead.briefs), strict=True):
+    out, tickets, briefs = _buffers(2 * len(ahead.tickets), ahead.keeps_paths)
+    for new, old in zip((*out, tickets, briefs), (*ahead.out, ahead.tickets, ahead.briefs), strict=True):
         as_bytes(new)[: len(old)] = as_bytes(old)
-    return ahead._replace(out=out, chain=chain, briefs=briefs)
+    return ahead._replace(out=out, tickets=tickets, briefs=briefs)
 
 
 def _buffers(size: int, keeps_paths: bool) -> tuple[Output, Array, Array]:
-    chain = at_least("chain", size, _CHAIN)
-    out = new_output("ahead", *((len(chain), 8 * len(chain)) if keeps_paths else (1, DEEPEST + 8)))
-    return out, chain, at_least("briefs", 0 if keeps_paths else len(chain), _BRIEF)
+    tickets = at_least("tickets", size, _TICKET)
+    out = new_output("ahead", *((len(tickets), 8 * len(tickets)) if keeps_paths else (1, DEEPEST + 8)))
+    return out, tickets, at_least("briefs", 0 if keeps_paths else len(tickets), _BRIEF)
 
 
 @inlined
 def can_hold(ahead: Ahead, paths: int, interactions_each: int) -> bool:
     fits = not ahead.keeps_paths or has_room(ahead.out, paths, paths * interactions_each)
-    return fits and ahead.count[0] + paths <= len(ahead.chain)
+    return fits and ahead.count[0] + paths <= len(ahead.tickets)
 
 
 @inlined
 def hold_last(ahead: Ahead, receiver: int, level: float, share: float) -> None:
     """Keep the path that was just written, unless it is too weak already. The direct one always counts."""
     used, place = ahead.out.used, ahead.count[0]
-    path, link = ahead.out.paths[used[PATHS] - 1], ahead.chain[place]
-    ahead.least[receiver], link.level = max(ahead.least[receiver], share * level), np.inf if path.is_direct else level
-    is_held = link.level >= ahead.least[receiver]
-    link.previous, ahead.latest[receiver] = ahead.latest[receiver], where(is_held, place, ahead.latest[receiver])
+    path, ticket = ahead.out.paths[used[PATHS] - 1], ahead.tickets[place]
+    ahead.least[receiver], ticket.level = max(ahead.least[receiver], share * level), np.inf if path.is_direct else level
+    is_held = ticket.level >= ahead.least[receiver]
+    ticket.receiver = receiver
     ahead.count[0] += is_held
     if not ahead.keeps_paths:
         brief = ahead.briefs[place]
-        brief.length, brief.gain, brief.strength = path.length, path.gain, path.strength
+        brief.length, brief.gain, brief.strength, brief.is_direct = (
+            path.length,
+            path.gain,
+            path.strength,
+            path.is_direct,
+        )
         store(brief.departure, vector(path.departure))
         store(brief.arrival, vector(path.arrival))
     if not (ahead.keeps_paths and is_held):
@@ -76,31 +106,26 @@ def hold_last(ahead: Ahead, receiver: int, level: float, share: float) -> None:
 
 
 @inlined
-def adopt(ahead: Ahead, receiver: int, least: float, out: Output) -> bool:
-    """Copy those of a receiver's paths that still matter. False if they do not fit."""
-    place, first = ahead.latest[receiver], out.used[PATHS]
-    while place >= 0:  # their places first, while the memory fetches them
-        if not has_room(out, 1, 0):
-            return False
-        prefetch(ahead.briefs, place)
-        out.paths[out.used[PATHS]].first = place
-        out.used[PATHS] += ahead.chain[place].level >= least
-        place = ahead.chain[place].previous
-    for index in range(first, out.used[PATHS]):
-        own, start = out.paths[index], out.used[INTERACTIONS]
+def adopt(ahead: Ahead, queue: Queue, receiver: int, out: Output) -> bool:
+    """Copy a receiver's paths. False if they do not fit."""
+    if not has_room(out, queue.starts[receiver + 1] - queue.starts[receiver], 0):
+        return False
+    for turn in range(queue.starts[receiver], queue.starts[receiver + 1]):
+        place, index, start = queue.places[turn], out.used[PATHS], out.used[INTERACTIONS]
+        own, out.used[PATHS] = out.paths[index], index + 1
         if not ahead.keeps_paths:
-            brief, own.is_direct = ahead.briefs[own.first], ahead.chain[own.first].level == np.inf
-            own.length, own.gain, own.strength, own.scatterer, own.boost = (
+            prefetch(ahead.briefs, queue.places[turn + _SOON])
+            brief, own.scatterer, own.boost = ahead.briefs[place], -1, 1.0
+            own.length, own.gain, own.strength, own.is_direct = (
                 brief.length,
                 brief.gain,
                 brief.strength,
-                -1,
-                1.0,
+                brief.is_direct,
             )
             store(own.departure, vector(brief.departure))
             store(own.arrival, vector(brief.arrival))
             continue
-        path = ahead.out.paths[own.first]
+        path = ahead.out.paths[place]
         if not has_room(out, 0, path.end - path.first):
             return False
         for step in range(path.end - path.first):

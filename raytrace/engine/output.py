@@ -13,7 +13,7 @@ from raytrace.jit import Array, Record, inlined, record
 TERMINAL = record(point=("f8", 3), antenna="i8")
 PATHS, INTERACTIONS = 0, 1  # places in `Output.used`
 FULL = -1.0  # in place of a level, when the paths do not fit
-_BUFFER = 2048  # paths: small enough to stay in cache
+_BUFFER = 4096  # paths: small enough to stay in cache
 
 
 class Output(NamedTuple):

@@ -13,7 +13,7 @@ from raytrace.vectors import Vector
 NODE = record(low=("f8", 3), high=("f8", 3), first="i4", end="i4", second="i4", following="i4")
 DEEPEST = 96
 
-_LEAF_SIZE = 3
+LEAF_SIZE = 3
 _BINS = 16
 
 
@@ -57,7 +57,7 @@ def _build(boxes: Array, order: Array, nodes: Array, pending: Array, bins: Array
             _grow(whole, boxes[order[index]], 1.0)
         for axis in range(3):
             node.low[axis], node.high[axis] = whole[axis], whole[axis + 3]
-        if end - first <= _LEAF_SIZE:
+        if end - first <= LEAF_SIZE:
             node.first, node.end = first, end
         else:
             middle = _split(boxes, order[first:end], node, bins) if depth < DEEPEST - 32 else 0
@@ -178,39 +178,6 @@ def hit_distance(ray: Ray, triangle: Array) -> float:
         return math.inf
     u, v, w = cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax
     return (u * az + v * bz + w * cz) * ray.shear[2] / (u + v + w) if u + v + w else math.inf
-
-
-@inlined
-def nearest_hit(
-    tree: Tree, ray: Ray, near: float, far: float, owners: Array, skipped: int, stack: Array
-) -> tuple[float, int]:
-    """The first triangle between two distances whose owner is not `skipped`, or -1. `stack` is (DEEPEST, 2)."""
-    nodes, place, waiting, found = tree.nodes, 0, 0, -1
-    while len(nodes):
-        node = nodes[place]
-        if node.second:
-            one, other = place + 1, node.second + 0
-            first, second = enters(ray, nodes[one], near, far), enters(ray, nodes[other], near, far)
-            if second < first:
-                one, other, first, second = other, one, second, first
-            if second < math.inf:
-                stack[waiting, 0], stack[waiting, 1] = other, second
-                waiting += 1
-            if first < math.inf:
-                place = one
-                continue
-        for index in range(node.first, node.end):
-            if owners[index] != skipped:
-                at = hit_distance(ray, tree.triangles[index])
-                if near < at < far:
-                    far, found = at, index
-        while waiting and stack[waiting - 1, 1] > far:
-            waiting -= 1
-        if not waiting:
-            break
-        waiting -= 1
-        place = int(stack[waiting, 0])
-    return far, found
 
 
 @inlined

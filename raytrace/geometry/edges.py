@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from raytrace.geometry.corners import Corners, standing_pieces
-from raytrace.geometry.face_index import Faces
+from raytrace.geometry.corners import Corners
+from raytrace.geometry.face_index import Faces, standing_pieces
 from raytrace.geometry.intervals import distinct_cuts, expand
 from raytrace.geometry.lines import TOLERANCE
 from raytrace.geometry.panels import INSIDE
@@ -62,7 +62,7 @@ def _upright_edges(faces: Faces, corners: Corners) -> Array:
 
 def _level_edges(faces: Faces, planes: Array) -> Array:
     """Look at what lies below and above each end of each panel."""
-    standing, owners, spans = standing_pieces(faces)
+    standing, owners, spans = standing_pieces(faces.lines, faces.pieces)
     owner, panel = expand(faces.pieces["first"][standing], faces.pieces["end"][standing])
     panels = faces.panels[panel]
     ends = np.concatenate([panels["top"], panels["bottom"]])
@@ -98,9 +98,9 @@ def _merged(edges: Array) -> Array:
     """Join edges that are alike and run on from one another."""
     traits = np.column_stack([edges[name] for name in ("origin", "axis", "face", "n", "skins", "kind")])
     order = np.lexsort((edges["low"], *traits.T[::-1]))
-    edges, traits = edges[order], traits[order]
+    edges, traits = edges.take(order), traits[order]
     starts = np.ones(len(edges), bool)
     starts[1:] = (traits[1:] != traits[:-1]).any(axis=1) | (edges["low"][1:] != edges["high"][:-1])
-    merged = edges[starts]
+    merged = edges.compress(starts)
     merged["high"] = edges["high"][np.roll(starts, -1)]
     return merged

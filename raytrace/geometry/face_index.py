@@ -35,20 +35,25 @@ class Faces(NamedTuple):
     most_crossings: int  # of one straight line
 
 
+def standing_pieces(lines: Array, pieces: Array) -> tuple[Array, Array, Array]:
+    """The pieces that have panels, the line of each, and (n, 2) distances along it between which it lies."""
+    (line, piece), until = expand(lines["first"], lines["end"]), pieces["until"]
+    spans = np.column_stack([np.where(piece == lines["first"][line], 0.0, until[piece - 1]), until[piece]])
+    stands = pieces["first"][piece] < pieces["end"][piece]
+    return piece[stands], line[stands], spans[stands]
+
+
 def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
-    numbers, own = expand(lines["first"], lines["end"])
-    line, is_shown = lines.take(numbers), pieces["first"][own] < pieces["end"][own]
-    near = np.where(own == line["first"], 0.0, pieces["until"][own - 1])
-    far = np.where(own == line["end"] - 1, line["length"], pieces["until"][own])
+    own, numbers, spans = standing_pieces(lines, pieces)
+    line, (near, far) = lines.take(numbers), spans.T
     entries, along = np.zeros(len(own), ENTRY), line["x"] * line["ux"] + line["y"] * line["uy"]
     entries["ux"], entries["uy"], entries["line"], entries["piece"] = line["ux"], line["uy"], numbers, own
     entries["aside"] = line["y"] * line["ux"] - line["x"] * line["uy"]
     entries["low"] = along + near - line["slack"] * (own == line["first"])
     entries["high"] = along + far + line["slack"] * (own == line["end"] - 1)
-    ends = [np.column_stack([line["x"] + at * line["ux"], line["y"] + at * line["uy"]])[is_shown] for at in (near, far)]
+    ends = [np.column_stack([line["x"] + at * line["ux"], line["y"] + at * line["uy"]]) for at in (near, far)]
     fine, coarse = (
-        _listed(entries[is_shown], *ends, share * len(lines))
-        for share in (_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE)
+        _listed(entries, *ends, share * len(lines)) for share in (_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE)
     )
     most = min(len(own), (fine.grid.columns + fine.grid.rows) * int(np.diff(fine.starts).max()))
     return Faces(lines, pieces, panels, fine, _in_blocks(coarse, pieces), most)

@@ -36,3 +36,12 @@ def components(count: int, one: Array, other: Array) -> Array:
         while (label[label] != label).any():
             label = label[label]
     return label
+
+
+def near_pairs(points: Array, distance: float) -> tuple[Array, Array]:
+    """The pairs of (n, 2) points that are at most a small distance apart."""
+    along = points @ [np.cos(1.0), np.sin(1.0)]  # a direction that no drawing lines up with
+    order = np.argsort(along)
+    one, other = expand(np.arange(len(order)) + 1, np.searchsorted(along[order], along[order] + distance, "right"))
+    is_near = np.hypot(*(points[order[one]] - points[order[other]]).T) <= distance
+    return order[one[is_near]], order[other[is_near]]

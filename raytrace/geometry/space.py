@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.geometry.bvh import DEEPEST, Tree, aimed, build_tree, nearest_hit, next_leaf
+from raytrace.geometry.bvh import Tree, aimed, build_tree, next_leaf
 from raytrace.geometry.facets import area_normals
 from raytrace.geometry.intervals import components
+from raytrace.geometry.ray_casting import WideTree, nearest_hit, new_stack, widened
 from raytrace.jit import Array, Record, compiled, inlined, kernel, record, wide
 from raytrace.vectors import Vector, vector
 
@@ -22,16 +23,13 @@ class Space(NamedTuple):
     """The first `planes` faces are infinite and level. The other arrays run beside the tree's triangles."""
 
     tree: Tree
+    wide_tree: WideTree
     faces: Array
     planes: int
     owners: Array
     skins: Array  # (n, 2): met from the side of the face's normal, and from the other
     is_terrain: Array
     tolerance: float  # anything closer than this is drawn in the same place
-
-
-def new_stack() -> Array:
-    return np.empty((DEEPEST, 2))
 
 
 def build_space(triangles: Array, skins: Array, is_terrain: Array, planes: Array, magnitude: float) -> Space:
@@ -52,7 +50,16 @@ def build_space(triangles: Array, skins: Array, is_terrain: Array, planes: Array
     count = _grow_faces(tree, normals / areas[:, None], largest_first, tolerance, faces, len(planes), owners, queue)
     is_flipped = (normals * faces["normal"][owners]).sum(axis=1) < 0
     skins = np.where(is_flipped[:, None], skins[:, ::-1], skins).astype(np.int32)
-    return Space(tree, faces[:count].copy(), len(planes), owners, np.ascontiguousarray(skins), is_terrain, tolerance)
+    return Space(
+        tree,
+        widened(tree),
+        faces[:count].copy(),
+        len(planes),
+        owners,
+        np.ascontiguousarray(skins),
+        is_terrain,
+        tolerance,
+    )
 
 
 def _welded(triangles: Array, tolerance: float) -> tuple[Array, Array]:
@@ -136,7 +143,7 @@ def cast(
             face, skin, far = number, wide(space.faces[number].skins[int(direction[2] > 0.0)]), at
     # A triangle that lies in a plane shows.
     reach = min(reach, far + space.tolerance / abs(direction[2])) if face >= 0 else far
-    at, triangle = nearest_hit(space.tree, aimed(origin, direction), near, reach, space.owners, skipped, stack)
+    at, triangle = nearest_hit(space.wide_tree, aimed(origin, direction), near, reach, space.owners, skipped, stack)
     if triangle < 0 or (at > far and space.owners[triangle] != face):
         return far, face, skin
     face = wide(space.owners[triangle])

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from raytrace.geometry.bvh import Tree, aimed, build_tree, nearest_hit
+from raytrace.geometry.bvh import aimed, build_tree
 from raytrace.geometry.intervals import components
 from raytrace.geometry.plan import segments_of
+from raytrace.geometry.ray_casting import WideTree, nearest_hit, new_stack, widened
 from raytrace.geometry.scene import Mesh, Scene, Wall
-from raytrace.geometry.space import new_stack
 from raytrace.geometry.triangles import upright_triangles
 from raytrace.jit import Array, compiled
 
@@ -26,7 +26,7 @@ class Terrain:
 
     def __init__(self, triangles: Array) -> None:
         self._origin = triangles.max(axis=(0, 1)) + 1.0
-        self._tree, _ = build_tree(triangles - self._origin)
+        self._tree = widened(build_tree(triangles - self._origin)[0])
 
     def heights(self, points: Array) -> tuple[Array, Array]:
         """The z at (n, 2) points, and whether each is over the terrain. One that is not gets the nearest vertex's."""
@@ -112,7 +112,7 @@ def _placed(terrain: Terrain, items: Sequence[Any], are_placed: bool) -> list[An
 
 
 @compiled
-def _drop(tree: Tree, places: Array, owners: Array, stack: Array, depths: Array) -> None:
+def _drop(tree: WideTree, places: Array, owners: Array, stack: Array, depths: Array) -> None:
     for index in range(len(places)):
         ray = aimed((places[index, 0], places[index, 1], 0.0), (0.0, 0.0, -1.0))
         depths[index], _ = nearest_hit(tree, ray, 0.0, math.inf, owners, -1, stack)

@@ -4,8 +4,7 @@ import numpy as np
 import shapely
 
 from raytrace.errors import InputError
-from raytrace.geometry.corners import standing_pieces
-from raytrace.geometry.face_index import Faces
+from raytrace.geometry.face_index import Faces, standing_pieces
 from raytrace.geometry.facets import area_normals
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.panels import INSIDE
@@ -66,7 +65,7 @@ def _seeded(tiles: Array) -> Array:
 
 
 def _upright_tiles(faces: Faces, scatters: Array, size: float) -> Array:
-    standing, owners, spans = standing_pieces(faces)
+    standing, owners, spans = standing_pieces(faces.lines, faces.pieces)
     owner, panel = expand(faces.pieces["first"][standing], faces.pieces["end"][standing])
     skins = np.stack([faces.panels["left"][panel], faces.panels["right"][panel]])
     side, chosen = np.nonzero((skins != INSIDE) & scatters[skins])

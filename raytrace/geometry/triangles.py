@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from raytrace.geometry.corners import standing_pieces
+from raytrace.geometry.face_index import standing_pieces
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Plan, segments_of
@@ -40,7 +40,7 @@ def closed_prism(area: shapely.Geometry, bottom: float, top: float) -> Array:
 def plan_triangles(plan: Plan) -> tuple[Array, Array]:
     """The panels, roofs and undersides of a plan, and the (n, 2) skins on the front and the back of each."""
     faces, prisms = plan.faces, plan.prisms.table
-    standing, owners, spans = standing_pieces(faces)
+    standing, owners, spans = standing_pieces(faces.lines, faces.pieces)
     owner, panel = expand(faces.pieces["first"][standing], faces.pieces["end"][standing])
     panels, lines = faces.panels[panel], faces.lines[owners[owner]]
     segments = np.stack([lines[axis][:, None] + spans[owner] * lines[f"u{axis}"][:, None] for axis in "xy"], axis=2)

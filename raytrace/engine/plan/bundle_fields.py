@@ -7,6 +7,7 @@ from raytrace.engine.ahead import Ahead, hold_last
 from raytrace.engine.field import Radio, as_received, free_space, met_face, receive
 from raytrace.engine.output import INTERACTIONS, Output, add_path
 from raytrace.engine.paths import DIFFRACTION, REFLECTION, write_interaction
+from raytrace.engine.plan.bundle_routes import place_turn
 from raytrace.engine.plan.sequences import Forest
 from raytrace.engine.plan.world import World
 from raytrace.engine.relay_fields import along_edge, turned
@@ -48,6 +49,7 @@ class Bundle(NamedTuple):
 def write_paths(
     world: World,
     forest: Forest,
+    feed_turns: Array,
     radio: Radio,
     receivers: Array,
     turns: Array,
@@ -56,7 +58,10 @@ def write_paths(
     ahead: Ahead,
 ) -> Reals:
     """Returns the most that their levels could be, between any antennas."""
-    out, first = ahead.out, _add_feed(world, forest, turns, bundle) if bundle.feed >= 0 else bundle.root
+    out, first = (
+        ahead.out,
+        _add_feed(feed_turns, forest.feeds[bundle.feed], turns, bundle) if bundle.feed >= 0 else bundle.root,
+    )
     stretch, far = math.sqrt(1.0 + bundle.fall**2), load(turns[bundle.root].back, 0)
     length, level = bundle.across * stretch, 1.0 / stretch
     distance = (bundle.across - far) * far * stretch / bundle.across
@@ -117,22 +122,13 @@ def write_paths(
 
 
 @inlined
-def _add_feed(world: World, forest: Forest, turns: Array, bundle: Bundle) -> int:
+def _add_feed(feed_turns: Array, feed: Record, turns: Array, bundle: Bundle) -> int:
     """Put the source and the feed's mirrors before the root's turn, and return the place of the source."""
-    feed = forest.feeds[bundle.feed]
-    first, at = bundle.root - feed.leg_count, 0.0
+    first = bundle.root - feed.leg_count
     for index in range(feed.leg_count):
-        leg, turn = forest.legs[feed.first_leg + index], turns[first + index]
-        put(turn.x, 0, leg.x + at * leg.dx)
-        put(turn.y, 0, leg.y + at * leg.dy)
-        put(turn.back, 0, bundle.across - at)
-        turn.line, at = -1, leg.until
-        if index:
-            mirror = forest.crossings[feed.first_crossing + forest.legs[feed.first_leg + index - 1].turn]
-            line, panels = world.faces.lines[mirror.line], world.faces.pieces[mirror.piece]
-            turn.nx, turn.ny, turn.line, turn.skin = -line.uy, line.ux, mirror.line, -1
-            for panel in world.faces.panels[panels.first : panels.end]:
-                turn.skin = max(turn.skin, panel.left if mirror.cosine < 0.0 else panel.right)
+        own, turn = feed_turns[feed.first_leg + index], turns[first + index]
+        place_turn(turn, own.x, own.y, bundle.across - own.at)
+        turn.nx, turn.ny, turn.line, turn.skin = own.nx, own.ny, own.line, own.skin
     return first
 
 

@@ -53,11 +53,11 @@ def find_routes(
         )
         if not any_of(meets):
             return Routes(meets, meets, routes.falls, routes.hope)
-        _place(turn, x, y, length - left)
+        place_turn(turn, x, y, length - left)
         turn.nx, turn.ny, turn.line = -mirror.uy, mirror.ux, image.line
         routes = _reflected(world, facades, turn, int(behind > 0.0), along, cosine, z, routes, meets)
         node = wide(image.parent)
-    _place(turns[0], nodes[node].x + 0.0 * z, nodes[node].y + 0.0 * z, length)
+    place_turn(turns[0], nodes[node].x, nodes[node].y, length)
     turns[0].line = turns[last].line = -1
     exist = routes.exist & (left > trim) & (load(turns[last - 1].back, 0) > 0.0)
     return Routes(exist, routes.are_odd, routes.falls, routes.hope)
@@ -78,7 +78,7 @@ def _open(z: Reals) -> Falls:
 
 
 @inlined
-def _place(turn: Record, x: Reals, y: Reals, back: Reals) -> None:
+def place_turn(turn: Record, x: Reals, y: Reals, back: Reals) -> None:
     put(turn.x, 0, x)
     put(turn.y, 0, y)
     put(turn.back, 0, back)

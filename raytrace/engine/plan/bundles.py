@@ -23,7 +23,7 @@ from raytrace.engine.relay_hopes import corner_power, seen_at
 from raytrace.geometry.fermat import SHORTEST
 from raytrace.geometry.relays import angle_about
 from raytrace.jit import Array, Record, compiled, inlined, wide
-from raytrace.lanes.access import Flags, Reals, as_bits, first_lanes, load, put
+from raytrace.lanes.access import Flags, Reals, as_bits, first_lanes, load, prefetch, put
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
 from raytrace.lanes.memory import aligned
@@ -79,6 +79,7 @@ def _solve(
             group.least[lanes], group.claims[lanes], group.receivers[lanes] = ahead.least[receiver], place, receiver
             lanes, place = lanes + (is_wanted & (plainness != NONE_PLAIN)), place + 1
         counts[0] = place
+        prefetch(forest.nodes, claims[min(place + 2 * WIDTH, len(claims) - 1)].node)
         if lanes:
             bits = _solve_group(task, receivers, number, lanes, turns, group, ahead)
             for lane in range(lanes if bits or plainness != ALL_PLAIN else 0):
@@ -157,7 +158,7 @@ def _solve_group(
             )
             if any_of(chosen):
                 bundle = Bundle(chosen, near + far, fall, z / fall if bounced else 0.0 * z, angle, index, start)
-                most = write_paths(world, forest, radio, receivers, turns, group, bundle, ahead)
+                most = write_paths(world, forest, streets.turns, radio, receivers, turns, group, bundle, ahead)
                 hope = where(chosen & (steepest < _GENTLE), min(hope, _TWIN_MARGIN * most), hope)
     if not is_walked and any_of(matters):
         routes = with_crossings(world, streets.facades, turns[start:], z, trim, routes)

@@ -23,6 +23,8 @@ FACADE = record(low=("f8", 2), high=("f8", 2), top="f8", skin=("i4", 2), is_plai
 # The rates at which a path may fall along a feed's route. They are NaN if that is not plain. With them: the
 # route's length, and for `corner_power` the edge's opening and what its faces reflect of the feed.
 WINDOW = record(least="f8", most="f8", distance="f8", reflected="f8", opening="c16")
+# Where a leg of a feed's route starts, `at` metres along it: the source, or a mirror on `line`.
+FEED_TURN = record(x="f8", y="f8", at="f8", nx="f8", ny="f8", line="i4", skin="i4")
 
 
 class Streets(NamedTuple):
@@ -30,11 +32,12 @@ class Streets(NamedTuple):
 
     facades: Array
     windows: Array
+    turns: Array  # beside the forest's legs
     is_plain: Array
 
 
 NONE_PLAIN, SOME_PLAIN, ALL_PLAIN = range(3)
-NO_STREETS = Streets(np.zeros(0, FACADE), np.zeros(0, WINDOW), np.zeros(0, np.int64))
+NO_STREETS = Streets(np.zeros(0, FACADE), np.zeros(0, WINDOW), np.zeros(0, FEED_TURN), np.zeros(0, np.int64))
 
 
 def streets_of(world: World, forest: Forest) -> Streets:
@@ -44,8 +47,13 @@ def streets_of(world: World, forest: Forest) -> Streets:
     facades = _facades(world)
     if not is_open or (band.ground >= 0 and band.lowest < 0) or 2 * facades["is_plain"].sum() <= len(facades):
         return NO_STREETS
-    streets = Streets(facades, np.zeros(len(forest.feeds), WINDOW), np.zeros(len(forest.roots), np.int64))
-    _find_windows(forest, streets, world.hopes, band.source, band.lowest, band.highest)
+    streets = Streets(
+        facades,
+        np.zeros(len(forest.feeds), WINDOW),
+        np.zeros(len(forest.legs), FEED_TURN),
+        np.zeros(len(forest.roots), np.int64),
+    )
+    _find_windows(forest, streets, world.faces.lines, world.hopes, band.source, band.lowest, band.highest)
     return streets
 
 
@@ -68,7 +76,9 @@ def _facades(world: World) -> Array:
 
 
 @compiled
-def _find_windows(forest: Forest, streets: Streets, hopes: Hopes, source: float, lowest: float, highest: float) -> None:
+def _find_windows(
+    forest: Forest, streets: Streets, lines: Array, hopes: Hopes, source: float, lowest: float, highest: float
+) -> None:
     streets.is_plain[0] = ALL_PLAIN
     for number in range(1, len(forest.roots)):
         root, plain = forest.roots[number], 0
@@ -79,26 +89,30 @@ def _find_windows(forest: Forest, streets: Streets, hopes: Hopes, source: float,
             feed, window = forest.feeds[index], streets.windows[index]
             window.least, window.most = (math.inf, -math.inf) if is_corner else (math.nan, math.nan)
             if is_corner and feed.leg_count and feed.angle <= edge.n * math.pi:
-                _find_window(
-                    forest, streets.facades, feed, source, edge.low if edge.low > lowest else -math.inf, window
-                )
+                _find_window(forest, streets, lines, feed, source, edge.low if edge.low > lowest else -math.inf, window)
                 window.opening, window.reflected = phasor(math.pi / edge.n), seen_at(hopes, edge, feed.angle)[1]
             plain += not math.isnan(window.least)
         streets.is_plain[number] = ALL_PLAIN if plain == root.end - root.first else SOME_PLAIN if plain else NONE_PLAIN
 
 
 @inlined
-def _find_window(forest: Forest, facades: Array, feed: Record, source: float, low: float, window: Record) -> None:
+def _find_window(
+    forest: Forest, streets: Streets, lines: Array, feed: Record, source: float, low: float, window: Record
+) -> None:
     leg, last = feed.first_leg + 0, forest.legs[feed.first_leg + feed.leg_count - 1]
     least, most = (source - forest.relays[feed.relay].high) / last.until, (source - low) / last.until
+    streets.turns[leg].x, streets.turns[leg].y, streets.turns[leg].line = forest.legs[leg].x, forest.legs[leg].y, -1
     for index in range(last.turn):
         crossing = forest.crossings[feed.first_crossing + index]
-        facade, side = facades[crossing.piece], int(crossing.cosine >= 0.0)
+        facade, side = streets.facades[crossing.piece], int(crossing.cosine >= 0.0)
         if not facade.is_plain:
             least = math.nan
             break
         low, high = facade.top, math.inf
         if index == forest.legs[leg].turn:
             low, high, leg = facade.low[side], facade.high[side], leg + 1
+            turn, way, line = streets.turns[leg], forest.legs[leg], lines[crossing.line]
+            turn.x, turn.y, turn.at = way.x + crossing.at * way.dx, way.y + crossing.at * way.dy, crossing.at
+            turn.nx, turn.ny, turn.line, turn.skin = -line.uy, line.ux, crossing.line, facade.skin[side]
         least, most = max(least, (source - high) / crossing.at), min(most, (source - low) / crossing.at)
     window.least, window.most, window.distance = least, most, last.until

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.buffers import at_least
+from raytrace.engine.plan.bands import band_from
 from raytrace.engine.plan.brightness import GLOW, Brightness, is_bright_enough, note_glows, write_glow
 from raytrace.engine.plan.launch import TUBE, Launch, follow_tubes, may_reflect, new_scratch
 from raytrace.engine.plan.reception import may_hold
@@ -34,7 +35,7 @@ def search_plan(
 ) -> tuple[Array, list[Array]]:
     """`nodes` with all that grows from some tubes, and the sectors of those, by node.
 
-    If there are any `targets`, a tube that can neither reach one nor reflect again is not followed.
+    If there are any `targets`, a tube that can bring none of them anything is not followed.
     """
     lines, sectors, made, count = launch.faces.lines, [np.zeros(0, SECTOR)], 0, len(nodes)
     newest, room = np.full((len(lines), 2), -1), tubes
@@ -96,10 +97,10 @@ def _sift(launch: Launch, nodes: Array, brightness: Brightness, targets: PointTr
     for index in range(len(glows)):
         tube, glow, parent = tubes[index], glows[index], nodes[tubes[index].node]
         root, line = launch.roots[parent.root], launch.faces.lines[tube.line]
-        glow.is_wanted = not len(targets.found) or may_reflect(
-            launch.limits, root, wide(tube.reflections), wide(tube.transmissions)
+        reflects = may_reflect(launch.limits, root, wide(tube.reflections), wide(tube.transmissions))
+        glow.is_wanted = not len(targets.found) or may_hold(
+            tube, line, band_from(launch.band, root), root.spacing, reflects, targets
         )
-        glow.is_wanted = glow.is_wanted or may_hold(tube, line, root.spacing, targets)
         write_glow(brightness, line, parent, tube, glow)
         tubes[count], count = tube, count + glow.is_wanted
     return count

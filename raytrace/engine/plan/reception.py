@@ -9,7 +9,9 @@ import numpy as np
 from raytrace.engine.buffers import at_least
 from raytrace.engine.claims import Takers, gather, offer
 from raytrace.engine.floor import Floor
-from raytrace.engine.plan.sectors import furthest_reach
+from raytrace.engine.plan import headroom
+from raytrace.engine.plan.bands import Band
+from raytrace.engine.plan.sectors import widest_reach
 from raytrace.engine.plan.sequences import FADE, FADES
 from raytrace.geometry.point_tree import BoxTree, PointTree, build_box_tree, corners_at, leaves_met
 from raytrace.geometry.walk import left_of
@@ -17,7 +19,7 @@ from raytrace.jit import Array, Record, compiled, inlined, wide
 from raytrace.lanes.access import Flags, Reals, load, prefetch
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
-from raytrace.physics.complexes import phasor
+from raytrace.physics.complexes import phasor, power
 from raytrace.vectors import Vector
 
 _ENDLESS = 1e9  # metres
@@ -124,13 +126,34 @@ def _meets(wedge: _Wedge, low: Vector, high: Vector) -> Flags:
 
 
 @inlined
-def may_hold(tube: Record, mirror: Record, spacing: float, targets: PointTree) -> bool:
-    """Whether any sector of a newly reflected tube could hold a target."""
-    start, stop = phasor(tube.start - _SLACK), phasor(tube.stop + _SLACK)
-    sides = (-start.imag, start.real, -tube.margin), (stop.imag, -stop.real, -tube.margin)
-    wedge = _Wedge(
-        tube.x, tube.y, 0.0, furthest_reach(tube.far, spacing), (*sides, _beyond(mirror, tube.x, tube.y, tube.margin))
+def may_hold(tube: Record, mirror: Record, band: Band, spacing: float, may_reflect: bool, targets: PointTree) -> bool:
+    """Whether a sector of a newly reflected tube could hold a target, or if it `may_reflect`, one of its offspring."""
+    start, stop, room = phasor(tube.start - _SLACK), phasor(tube.stop + _SLACK), headroom.stored_in(tube)
+    near, far = widest_reach(
+        headroom.within_reach(room, band), min(headroom.out_of_reach(room, band), tube.far), spacing, tube.margin
     )
+    if band.lid_bounce > band.lowest:  # it may be turned down again
+        near, far = widest_reach(0.0, tube.far, spacing, tube.margin)
+    front = _beyond(mirror, tube.x, tube.y, tube.margin)
+    wedge = _Wedge(
+        tube.x,
+        tube.y,
+        near,
+        far,
+        ((-start.imag, start.real, -tube.margin), (stop.imag, -stop.real, -tube.margin), front),
+    )
+    if may_reflect:
+        if tube.margin == 0.0 or far == math.inf:  # its offspring may outshine others, or go anywhere
+            return True
+        # They keep within what is left of its reach from the mirror.
+        aside = left_of(mirror, tube.x, tube.y)
+        one = start * abs(aside / (start.imag * mirror.ux - start.real * mirror.uy))
+        other = stop * abs(aside / (stop.imag * mirror.ux - stop.real * mirror.uy))
+        middle, everywhere = 0.5 * (one + other), (0.0, 0.0, -1.0)
+        radius = far - math.sqrt(power(middle)) + math.sqrt(power(one - other)) + 2.0 * tube.margin
+        wedge = _Wedge(
+            tube.x + middle.real, tube.y + middle.imag, 0.0, max(radius, 0.0), (everywhere, everywhere, everywhere)
+        )
     for first in targets.found[: leaves_met(targets.boxes, _meets, wedge, targets.found)]:
         points = corners_at(targets.points, wide(0), first)
         if any_of(_meets(wedge, points, points)):

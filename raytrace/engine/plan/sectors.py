@@ -76,9 +76,9 @@ def add_gap(
 
 
 @inlined
-def furthest_reach(far: float, spacing: float) -> float:
-    """Of the sectors of rays that end by `far`."""
-    return far + _CORNER_SPACINGS * far * spacing
+def widest_reach(near: float, far: float, spacing: float, margin: float) -> tuple[float, float]:
+    """The bounds of the sectors of rays that may be received only between two distances."""
+    return max(_EARLY * near - margin, 0.0), far + _CORNER_SPACINGS * far * spacing
 
 
 @inlined

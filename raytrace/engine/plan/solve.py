@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from raytrace.engine.ahead import Ahead, adopt, new_ahead
+from raytrace.engine.ahead import Ahead, Queue, adopt, new_ahead, queued
 from raytrace.engine.claims import Candidates, by_receiver
 from raytrace.engine.field import Radio, raised
 from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, close_link, in_buffers
@@ -58,7 +58,7 @@ def solve(problem: Problem, source: Array, receivers: Array, claims: Array, keep
         ahead = over_roofs(problem.roofs, problem.radio, footings, receivers, ahead)
     task = Bundling(problem.world, problem.streets, problem.forest, problem.radio)
     ahead, left = solve_bundles(task, receivers, claims, ahead)
-    work = by_receiver(left, len(receivers)), ahead, new_stretches(problem.world)
+    work = by_receiver(left, len(receivers)), ahead, queued(ahead), new_stretches(problem.world)
     return in_buffers(functools.partial(_solve, problem, receivers, *work), source, len(receivers))
 
 
@@ -74,6 +74,7 @@ def _solve(
     receivers: Array,
     candidates: Candidates,
     ahead: Ahead,
+    queue: Queue,
     work: Stretches,
     first: int,
     out: Output,
@@ -93,7 +94,7 @@ def _solve(
                     least = _by_corner(problem, number, claims[index].is_bundled, end, least, work, out)
                 else:
                     least = _by_relays(problem, number, end, least, ahead.is_open[receiver], work, out)
-        fits = least != FULL and adopt(ahead, receiver, least, out)
+        fits = least != FULL and adopt(ahead, queue, receiver, out)
         close_link(out, receiver, before, fits)
         if not fits:
             return receiver

@@ -10,7 +10,8 @@ from raytrace.engine.paths import REFLECTION, TRANSMISSION, write_interaction
 from raytrace.engine.space.sequences import Forest, World
 from raytrace.engine.stretch import STRETCH_FIELDS, clear_of, origin_and_axis, settle, span, straighten
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.space import cast, height_over, new_stack
+from raytrace.geometry.ray_casting import new_stack
+from raytrace.geometry.space import cast, height_over
 from raytrace.jit import Array, Record, inlined, kernel, record, wide
 from raytrace.vectors import Vector, dot, mirrored, moved, scaled, store, vector
 

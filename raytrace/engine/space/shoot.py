@@ -14,7 +14,8 @@ from raytrace.engine.hopes import angle_step
 from raytrace.engine.space.reception import may_hold
 from raytrace.engine.space.sequences import BEAM, World
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.space import cast, height_over, new_stack
+from raytrace.geometry.ray_casting import new_stack
+from raytrace.geometry.space import cast, height_over
 from raytrace.jit import Array, Record, compiled, inlined, record, scrambled, wide
 from raytrace.vectors import Vector, dot, mirrored, moved, store, unit, vector
 

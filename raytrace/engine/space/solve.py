@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from raytrace.engine.ahead import Ahead, adopt, new_ahead
+from raytrace.engine.ahead import Ahead, Queue, adopt, new_ahead, queued
 from raytrace.engine.bends import chain_hope, close_chain, write_relay
 from raytrace.engine.claims import Candidates
 from raytrace.engine.field import Radio, raised
@@ -43,12 +43,21 @@ def solve(
     if problem.roofs.wanted:
         _find_footings(problem.world.space, work.stack, footings := new_footings(source, receivers))
         ahead = over_roofs(problem.roofs, problem.radio, footings, receivers, ahead)
-    return in_buffers(functools.partial(_solve, problem, receivers, candidates, ahead, work), source, len(receivers))
+    return in_buffers(
+        functools.partial(_solve, problem, receivers, candidates, ahead, queued(ahead), work), source, len(receivers)
+    )
 
 
 @compiled
 def _solve(
-    problem: Problem, receivers: Array, candidates: Candidates, ahead: Ahead, work: Work, first: int, out: Output
+    problem: Problem,
+    receivers: Array,
+    candidates: Candidates,
+    ahead: Ahead,
+    queue: Queue,
+    work: Work,
+    first: int,
+    out: Output,
 ) -> int:
     """Solve for receivers from `first` on, and return the first one whose paths did not fit."""
     for receiver in range(first, len(receivers)):
@@ -64,7 +73,7 @@ def _solve(
                     and (problem.forest.nodes[node].root > 0) == by_relays
                 ):
                     least = _by_node(problem, node, ends, least, ahead.is_open[receiver], work, out)
-        fits = least != FULL and adopt(ahead, receiver, least, out)
+        fits = least != FULL and adopt(ahead, queue, receiver, out)
         close_link(out, receiver, before, fits)
         if not fits:
             return receiver
