@@ -32,6 +32,7 @@ class Faces(NamedTuple):
     panels: Array
     entries: Cells
     blocks: Cells
+    tops: Array  # of the cells of blocks
     most_crossings: int  # of one straight line
 
 
@@ -55,8 +56,10 @@ def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
     fine, coarse = (
         _listed(entries, *ends, share * len(lines)) for share in (_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE)
     )
+    tops = np.full(len(coarse.starts) - 1, -np.inf)
+    np.maximum.at(tops, expand(coarse.starts[:-1], coarse.starts[1:])[0], pieces["top"][coarse.items["piece"]])
     most = min(len(own), (fine.grid.columns + fine.grid.rows) * int(np.diff(fine.starts).max()))
-    return Faces(lines, pieces, panels, fine, _in_blocks(coarse, pieces), most)
+    return Faces(lines, pieces, panels, fine, _in_blocks(coarse, pieces), tops, most)
 
 
 def _listed(entries: Array, starts: Array, ends: Array, cells: float) -> Cells:

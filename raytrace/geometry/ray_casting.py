@@ -86,6 +86,9 @@ def nearest_hit(
             x, y, z = _slab(branch, ray, wide(0)), _slab(branch, ray, wide(1)), _slab(branch, ray, wide(2))
             enters = max(max(x[0], y[0]), max(z[0], near))
             bits = as_bits(enters <= min(min(x[1], y[1]), min(z[1], far)))
+            if bits and not bits & (bits - 1):
+                place = branch.children[lowest_bit(bits)]
+                continue
             while bits:  # the nearest ends on top
                 lane, bits = lowest_bit(bits), bits & (bits - 1)
                 at, spot, waiting = lane_of(enters, lane), waiting, waiting + 1

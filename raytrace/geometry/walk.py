@@ -143,7 +143,8 @@ def cross_cell(
     """One step of `walk`. It leaves out what stays `under` a line (height, climb)."""
     (x, y, dx, dy), (lowest, highest, climb), cells = ray, heights, faces.blocks
     cell, first, until = place.y.index * cells.grid.columns + place.x.index, count, _until(place)
-    for index in range(cells.starts[cell], cells.starts[cell + 1]):
+    is_over = faces.tops[cell] <= under[0] + min(under[1] * place.near, under[1] * until)
+    for index in range(cells.starts[cell], 0 if is_over else cells.starts[cell + 1]):
         block = cells.items[index]
         ux, uy, lines = load(block.ux, 0), load(block.uy, 0), load(block.line, 0)
         ats = (load(block.aside, 0) - y * ux + x * uy) / (dy * ux - dx * uy)
