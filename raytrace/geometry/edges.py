@@ -28,14 +28,14 @@ def find_edges(plan: Plan, corners: Corners) -> Array:
 
 def _upright_edges(faces: Faces, corners: Corners) -> Array:
     """Cut each corner into storeys within which nothing changes, and look at the gaps between its spokes."""
-    pieces = faces.pieces[corners.spokes["piece"]]
+    pieces = faces.pieces.take(corners.spokes["piece"])
     owner, panel = expand(pieces["first"], pieces["end"])
-    spokes, panels = corners.spokes[owner], faces.panels[panel]
+    spokes, panels = corners.spokes.take(owner), faces.panels.take(panel)
     ends = np.concatenate([panels["bottom"], panels["top"]])
     _, heights, cut = distinct_cuts(np.tile(spokes["corner"], 2), ends, TOLERANCE)
     item, storey = expand(*cut.reshape(2, -1))
     order = np.argsort(storey, kind="stable")
-    spokes, panels, storey = spokes[item[order]], panels[item[order]], storey[order]
+    spokes, panels, storey = spokes.take(item[order]), panels.take(item[order]), storey[order]
     before = np.where(spokes["forward"], panels["right"], panels["left"])
     after = np.where(spokes["forward"], panels["left"], panels["right"])
 
@@ -57,14 +57,14 @@ def _upright_edges(faces: Faces, corners: Corners) -> Array:
     )
     edges["kind"] = np.select([is_joint, ~only_slabs, count == 1], [JOINT, SOLID, SHEET], FOLD)
     edges["skins"] = np.column_stack([after, before[following], after[following] * is_joint, before * is_joint])
-    return edges[np.where(is_joint, following > first, is_convex)]
+    return edges.compress(np.where(is_joint, following > first, is_convex))
 
 
 def _level_edges(faces: Faces, planes: Array) -> Array:
     """Look at what lies below and above each end of each panel."""
     standing, owners, spans = standing_pieces(faces.lines, faces.pieces)
     owner, panel = expand(faces.pieces["first"][standing], faces.pieces["end"][standing])
-    panels = faces.panels[panel]
+    panels = faces.panels.take(panel)
     ends = np.concatenate([panels["top"], panels["bottom"]])
     piece, z, cut = distinct_cuts(np.tile(owner, 2), ends, 0.0)
     skins = np.full((2, 2, len(z)), _AIR)  # below and above, left and right
@@ -78,7 +78,7 @@ def _level_edges(faces: Faces, planes: Array) -> Array:
     is_solid = is_end & (np.minimum(left, right) == INSIDE)
 
     # The axis runs with a solid on its left; a slab's is its line's.
-    lines, sense = faces.lines[owners[piece]], np.where(is_solid & (right == INSIDE), -1.0, 1.0)
+    lines, sense = faces.lines.take(owners[piece]), np.where(is_solid & (right == INSIDE), -1.0, 1.0)
     edges = np.zeros(len(z), RELAY)
     edges["origin"] = np.column_stack([lines["x"], lines["y"], z])
     edges["axis"][:, 0], edges["axis"][:, 1] = sense * lines["ux"], sense * lines["uy"]
@@ -91,7 +91,7 @@ def _level_edges(faces: Faces, planes: Array) -> Array:
         is_solid, np.maximum(left, right), np.where(is_top, [left, right], [right, left])
     ).T
     edges["skins"][is_joint] = np.column_stack([low_left, high_left, high_right, low_right])[is_joint]
-    return edges[(is_end | is_joint) & np.isfinite(z) & ~np.isin(z, planes)]
+    return edges.compress((is_end | is_joint) & np.isfinite(z) & ~np.isin(z, planes))
 
 
 def _merged(edges: Array) -> Array:

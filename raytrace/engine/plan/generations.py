@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.buffers import at_least
-from raytrace.engine.plan.bands import band_from
 from raytrace.engine.plan.brightness import GLOW, Brightness, is_bright_enough, note_glows, write_glow
-from raytrace.engine.plan.launch import TUBE, Launch, follow_tubes, may_reflect, new_scratch
-from raytrace.engine.plan.reception import may_hold
+from raytrace.engine.plan.culling import is_wanted
+from raytrace.engine.plan.launch import TUBE, Launch, follow_tubes, new_scratch
 from raytrace.engine.plan.sequences import SECTOR, write_child
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
@@ -39,6 +38,7 @@ def search_plan(
     """
     lines, sectors, made, count = launch.faces.lines, [np.zeros(0, SECTOR)], 0, len(nodes)
     newest, room = np.full((len(lines), 2), -1), tubes
+    tubes = tubes[: _keep_wanted(launch, nodes, targets, tubes)]
     while len(tubes):
         broods, follow = [], functools.partial(_follow, launch, nodes, brightness, targets)
         for more in workers.map(follow, _tasks(tubes, launch.roots["spacing"][nodes["root"][tubes["node"]]], workers)):
@@ -91,17 +91,21 @@ def _follow(launch: Launch, nodes: Array, brightness: Brightness, targets: Point
 
 
 @compiled
+def _keep_wanted(launch: Launch, nodes: Array, targets: PointTree, tubes: Array) -> int:
+    count = 0
+    for tube in tubes:
+        tubes[count], count = tube, count + is_wanted(launch, launch.roots[nodes[tube.node].root], tube, targets)
+    return count
+
+
+@compiled
 def _sift(launch: Launch, nodes: Array, brightness: Brightness, targets: PointTree, tubes: Array, glows: Array) -> int:
     """Write the glow of each new tube, move those that are wanted to the front, and return their count."""
     count = 0
     for index in range(len(glows)):
         tube, glow, parent = tubes[index], glows[index], nodes[tubes[index].node]
-        root, line = launch.roots[parent.root], launch.faces.lines[tube.line]
-        reflects = may_reflect(launch.limits, root, wide(tube.reflections), wide(tube.transmissions))
-        glow.is_wanted = not len(targets.found) or may_hold(
-            tube, line, band_from(launch.band, root), root.spacing, reflects, targets
-        )
-        write_glow(brightness, line, parent, tube, glow)
+        glow.is_wanted = is_wanted(launch, launch.roots[parent.root], tube, targets)
+        write_glow(brightness, launch.faces.lines[tube.line], parent, tube, glow)
         tubes[count], count = tube, count + glow.is_wanted
     return count
 

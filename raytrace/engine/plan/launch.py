@@ -21,6 +21,8 @@ from raytrace.engine.settings import Limits
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.walk import CROSSING, cross_cell, first_place, image_in, left_of, next_place, piece_at
 from raytrace.jit import Array, Record, compiled, inlined, record, wide
+from raytrace.lanes.access import first_lanes, lane_of
+from raytrace.lanes.choices import where
 from raytrace.physics.complexes import phasor
 
 # Rays from (x, y) between two angles. `far`, `margin`, `gain` and `back` are as for a sector; counts are least ones.
@@ -101,7 +103,7 @@ def follow_tubes(launch: Launch, nodes: Array, tubes: Array, scratch: Scratch) -
 @inlined
 def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -> bool:
     counts, root = scratch.counts, launch.roots[node.root]
-    gaps, parts = max(1, math.ceil((tube.stop - tube.start) / root.spacing)), wide(root.parts)
+    gaps, parts = max(1, math.ceil((tube.stop - tube.start) / spacing_of(root, tube))), wide(root.parts)
     inset = _INSET * (tube.stop - tube.start) / gaps
     step, last = (tube.stop - tube.start - 2.0 * inset) / (gaps * parts), gaps * parts
     last_reach, scratch.opened[0].sector, scratch.opened[1].sector = unreceived(scratch.fades[0]), -1, -1
@@ -129,6 +131,12 @@ def _follow_tube(launch: Launch, node: Record, tube: Record, scratch: Scratch) -
             counts[1] = add_gap(scratch.sectors, counts[1], scratch.opened, tube, sides, gap, last_reach, reach)
         last_x, last_y, last_reach = sides[2], sides[3], reach
     return True
+
+
+@inlined
+def spacing_of(root: Record, tube: Record) -> float:
+    """Rays that soon land need be no closer, where they do, than the samples that they come from."""
+    return max(root.spacing, tube.margin / tube.far)
 
 
 @inlined
@@ -252,10 +260,13 @@ def _feed_tube(
 @inlined
 def _reflect_tube(line: Record, tube: Record) -> None:
     """Trim a tube to the ends of its line, and turn its angles into those of the reflected rays."""
-    heading, middle = math.atan2(line.uy, line.ux), 0.5 * (tube.start + tube.stop)
-    aside = left_of(line, tube.x, tube.y)
+    middle, aside = 0.5 * (tube.start + tube.stop), left_of(line, tube.x, tube.y)
     first = (line.x - tube.x) * line.ux + (line.y - tube.y) * line.uy
-    one, other = math.atan2(-aside, first), math.atan2(-aside, first + line.length)
+    angles = math.atan2(
+        where(first_lanes(1), line.uy, -aside),
+        where(first_lanes(1), line.ux, where(first_lanes(2), first, first + line.length)),
+    )
+    heading, one, other = lane_of(angles, 0), lane_of(angles, 1), lane_of(angles, 2)
     heading += math.tau * np.rint((middle - heading - 0.5 * (one + other)) / math.tau)
     low, high = max(tube.start - heading, min(one, other)), min(tube.stop - heading, max(one, other))
     tube.start, tube.stop = heading - max(low, high), heading - low

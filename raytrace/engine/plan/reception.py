@@ -9,22 +9,17 @@ import numpy as np
 from raytrace.engine.buffers import at_least
 from raytrace.engine.claims import Takers, gather, offer
 from raytrace.engine.floor import Floor
-from raytrace.engine.plan import headroom
-from raytrace.engine.plan.bands import Band
-from raytrace.engine.plan.sectors import widest_reach
 from raytrace.engine.plan.sequences import FADE, FADES
-from raytrace.geometry.point_tree import BoxTree, PointTree, build_box_tree, corners_at, leaves_met
+from raytrace.geometry.point_tree import BoxTree, build_box_tree, corners_at, leaves_met
 from raytrace.geometry.walk import left_of
 from raytrace.jit import Array, Record, compiled, inlined, wide
 from raytrace.lanes.access import Flags, Reals, load, prefetch
 from raytrace.lanes.choices import any_of, where
 from raytrace.lanes.kinds import WIDTH
-from raytrace.physics.complexes import phasor, power
 from raytrace.vectors import Vector
 
 _ENDLESS = 1e9  # metres
 _SOON = 4  # sectors ahead, whose memory is fetched
-_SLACK = 1e-6  # radians
 
 
 class Sectors(NamedTuple):
@@ -98,7 +93,7 @@ def _box_sectors(nodes: Array, sectors: Array, lines: Array, boxes: Array) -> No
         )
 
 
-class _Wedge(NamedTuple):
+class Wedge(NamedTuple):
     """About (x, y), from `near` to `far`, and within three `bounds`: a normal and the least offset along it."""
 
     x: float
@@ -109,56 +104,20 @@ class _Wedge(NamedTuple):
 
 
 @inlined
-def _beyond(mirror: Record, x: float, y: float, margin: float) -> Vector:
+def beyond(mirror: Record, x: float, y: float, margin: float) -> Vector:
     aside = left_of(mirror, x, y)
     sign = math.copysign(1.0, aside)  # within the margin, the true source may be on either side
     return sign * mirror.uy, -sign * mirror.ux, abs(aside) if abs(aside) > margin else -math.inf
 
 
 @inlined
-def _meets(wedge: _Wedge, low: Vector, high: Vector) -> Flags:
+def meets(wedge: Wedge, low: Vector, high: Vector) -> Flags:
     x0, y0, x1, y1 = low[0] - wedge.x, low[1] - wedge.y, high[0] - wedge.x, high[1] - wedge.y
     meets = max(max(x0, -x1), 0.0) ** 2 + max(max(y0, -y1), 0.0) ** 2 <= wedge.far**2
     meets &= max(x1, -x0) ** 2 + max(y1, -y0) ** 2 >= wedge.near**2
     for x, y, least in wedge.bounds:
         meets &= max(x * x0, x * x1) + max(y * y0, y * y1) >= least
     return meets
-
-
-@inlined
-def may_hold(tube: Record, mirror: Record, band: Band, spacing: float, may_reflect: bool, targets: PointTree) -> bool:
-    """Whether a sector of a newly reflected tube could hold a target, or if it `may_reflect`, one of its offspring."""
-    start, stop, room = phasor(tube.start - _SLACK), phasor(tube.stop + _SLACK), headroom.stored_in(tube)
-    near, far = widest_reach(
-        headroom.within_reach(room, band), min(headroom.out_of_reach(room, band), tube.far), spacing, tube.margin
-    )
-    if band.lid_bounce > band.lowest:  # it may be turned down again
-        near, far = widest_reach(0.0, tube.far, spacing, tube.margin)
-    front = _beyond(mirror, tube.x, tube.y, tube.margin)
-    wedge = _Wedge(
-        tube.x,
-        tube.y,
-        near,
-        far,
-        ((-start.imag, start.real, -tube.margin), (stop.imag, -stop.real, -tube.margin), front),
-    )
-    if may_reflect:
-        if tube.margin == 0.0 or far == math.inf:  # its offspring may outshine others, or go anywhere
-            return True
-        # They keep within what is left of its reach from the mirror.
-        aside = left_of(mirror, tube.x, tube.y)
-        one = start * abs(aside / (start.imag * mirror.ux - start.real * mirror.uy))
-        other = stop * abs(aside / (stop.imag * mirror.ux - stop.real * mirror.uy))
-        middle, everywhere = 0.5 * (one + other), (0.0, 0.0, -1.0)
-        radius = far - math.sqrt(power(middle)) + math.sqrt(power(one - other)) + 2.0 * tube.margin
-        wedge = _Wedge(
-            tube.x + middle.real, tube.y + middle.imag, 0.0, max(radius, 0.0), (everywhere, everywhere, everywhere)
-        )
-    for first in targets.found[: leaves_met(targets.boxes, _meets, wedge, targets.found)]:
-        points = corners_at(targets.points, wide(0), first)
-        if any_of(_meets(wedge, points, points)):
-            return True
-    return False
 
 
 @inlined
@@ -180,12 +139,12 @@ def _claim(nodes: Array, sectors: Array, chosen: Array, lines: Array, takers: Ta
         sector, node = sectors[index], nodes[sectors[index].node]
         front = sector.ax + sector.bx, sector.ay + sector.by, -2.0 * sector.margin
         if node.line >= 0:
-            front = _beyond(lines[node.line], sector.x, sector.y, sector.margin)
+            front = beyond(lines[node.line], sector.x, sector.y, sector.margin)
         bounds = (-sector.ay, sector.ax, -sector.margin), (sector.by, -sector.bx, -sector.margin), front
-        wedge = _Wedge(sector.x, sector.y, sector.near, sector.far, bounds)
-        for first in takers.tree.found[: leaves_met(takers.tree.boxes, _meets, wedge, takers.tree.found)]:
+        wedge = Wedge(sector.x, sector.y, sector.near, sector.far, bounds)
+        for first in takers.tree.found[: leaves_met(takers.tree.boxes, meets, wedge, takers.tree.found)]:
             points = corners_at(takers.tree.points, wide(0), first)
-            holds = _meets(wedge, points, points)
+            holds = meets(wedge, points, points)
             if any_of(holds):
                 level, is_faded = _level(sector, math.sqrt((points[0] - sector.x) ** 2 + (points[1] - sector.y) ** 2))
                 holds &= (~is_faded & (node.root == 0)) | (level >= load(takers.floor, first))

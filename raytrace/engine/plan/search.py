@@ -29,10 +29,11 @@ from raytrace.jit import Array, joined
 # How many times further apart than the transmitter's a relay's rays are. They are weak, and seldom go far.
 _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS = 64, 96
 _UPRIGHT_PARTS, _OTHER_PARTS = 32, 4  # powers of two
+_LIFTED_SPARSENESS = 4  # of the transmitter's rays towards the roofs, where samples are metres apart
 _LATER_SPARSENESS = 4  # of samples, on edges that other edges light
 # From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
 _MANY_CORNERS, _AMONG_MANY_CORNERS = 1000, 5
-_SAMPLES_PER_TASK = 512
+_SAMPLES_PER_TASK = 2048
 _FEW_RECEIVERS = 2048  # among more, nearly every tube holds one
 _SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edge
 
@@ -75,14 +76,19 @@ class Search:
             else:
                 # The last corner of a path is lit towards the receivers' heights, so their search has found it already.
                 is_low = (relays["axis"][samples["relay"], 2] != 0) & (done + 1 == rounds)
-                feeds = self._feeds(forest, lighting, samples[is_low], band)
+                feeds = self._feeds(forest, lighting, samples.compress(is_low), band)
                 most = max(limits.edge_reflections, limits.scattered_reflections if done == 0 else 0)
                 most = max(most, limits.corner_reflections) if done == 0 and rounds > 1 else most
                 lifted = forest._replace(roots=forest.roots.copy())
                 lifted.roots["high"] = lifted.roots["top"]
+                if done == 0:
+                    lifted.roots["spacing"], lifted.roots["parts"] = (
+                        root["spacing"] * _LIFTED_SPARSENESS,
+                        _LIFTED_SPARSENESS,
+                    )
                 dark = in_the_dark(self.world.faces.lines, self.share, tall.highest)
                 lifted, lighting = self._grow(lifted, newest, tall, min(most, limits.depth - done - 1), dark, targets)
-                feeds = joined([feeds, self._feeds(lifted, lighting, samples[~is_low], tall)])
+                feeds = joined([feeds, self._feeds(lifted, lighting, samples.compress(~is_low), tall)])
                 forest = forest._replace(nodes=lifted.nodes)
             if not len(feeds):
                 break
