@@ -25,7 +25,7 @@ class Ahead(NamedTuple):
     out: Output
     tickets: Array
     briefs: Array
-    count: Array
+    held: Array  # their count
     least: Array
     is_open: Array
     keeps_paths: bool
@@ -46,8 +46,8 @@ class Queue(NamedTuple):
 
 def queued(ahead: Ahead) -> Queue:
     """Of the paths that still matter."""
-    queue = Queue(np.zeros(len(ahead.least) + 2, np.int64), at_least("queue", ahead.count[0] + _SOON, np.int32))
-    _sort(ahead.tickets[: ahead.count[0]], ahead.least, queue)
+    queue = Queue(np.zeros(len(ahead.least) + 2, np.int64), at_least("queue", ahead.held[0] + _SOON, np.int32))
+    _sort(ahead.tickets[: ahead.held[0]], ahead.least, queue)
     return queue
 
 
@@ -79,18 +79,18 @@ def _buffers(size: int, keeps_paths: bool) -> tuple[Output, Array, Array]:
 @inlined
 def can_hold(ahead: Ahead, paths: int, interactions_each: int) -> bool:
     fits = not ahead.keeps_paths or has_room(ahead.out, paths, paths * interactions_each)
-    return fits and ahead.count[0] + paths <= len(ahead.tickets)
+    return fits and ahead.held[0] + paths <= len(ahead.tickets)
 
 
 @inlined
 def hold_last(ahead: Ahead, receiver: int, level: float, share: float) -> None:
     """Keep the path that was just written, unless it is too weak already. The direct one always counts."""
-    used, place = ahead.out.used, ahead.count[0]
+    used, place = ahead.out.used, ahead.held[0]
     path, ticket = ahead.out.paths[used[PATHS] - 1], ahead.tickets[place]
     ahead.least[receiver], ticket.level = max(ahead.least[receiver], share * level), np.inf if path.is_direct else level
     is_held = ticket.level >= ahead.least[receiver]
     ticket.receiver = receiver
-    ahead.count[0] += is_held
+    ahead.held[0] += is_held
     if not ahead.keeps_paths:
         brief = ahead.briefs[place]
         brief.length, brief.gain, brief.strength, brief.is_direct = (

@@ -54,7 +54,8 @@ def index_faces(lines: Array, pieces: Array, panels: Array) -> Faces:
     entries["high"] = along + far + line["slack"] * (own == line["end"] - 1)
     ends = [np.column_stack([line["x"] + at * line["ux"], line["y"] + at * line["uy"]]) for at in (near, far)]
     fine, coarse = (
-        _listed(entries, *ends, share * len(lines)) for share in (_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE)
+        _listed(entries, ends[0], ends[1], share * len(lines))
+        for share in (_FINE_CELLS_PER_LINE, _COARSE_CELLS_PER_LINE)
     )
     tops = np.full(len(coarse.starts) - 1, -np.inf)
     np.maximum.at(tops, expand(coarse.starts[:-1], coarse.starts[1:])[0], pieces["top"][coarse.items["piece"]])

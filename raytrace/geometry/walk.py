@@ -15,7 +15,7 @@ CROSSING = record(at="f8", cosine="f8", line="i4", piece="i4")
 class _Steps(NamedTuple):
     """On one axis: the cell, the step to the next, and the distances of the next border and between borders."""
 
-    index: int
+    cell: int
     step: int
     border: float
     every: float
@@ -123,9 +123,9 @@ def _until(place: Place) -> float:
 @inlined
 def next_place(faces: Faces, place: Place) -> Place:
     x, y, grid, in_x = place.x, place.y, faces.blocks.grid, place.x.border < place.y.border
-    x = _Steps(x.index + x.step * in_x, x.step, x.border + where(in_x, x.every, 0.0), x.every)
-    y = _Steps(y.index + y.step * (not in_x), y.step, y.border + where(in_x, 0.0, y.every), y.every)
-    is_inside = (x.index >= 0) & (x.index < grid.columns) & (y.index >= 0) & (y.index < grid.rows)
+    x = _Steps(x.cell + x.step * in_x, x.step, x.border + where(in_x, x.every, 0.0), x.every)
+    y = _Steps(y.cell + y.step * (not in_x), y.step, y.border + where(in_x, 0.0, y.every), y.every)
+    is_inside = (x.cell >= 0) & (x.cell < grid.columns) & (y.cell >= 0) & (y.cell < grid.rows)
     return Place(_until(place) if is_inside else math.inf, place.far, x, y)
 
 
@@ -142,7 +142,7 @@ def cross_cell(
 ) -> tuple[int, bool]:
     """One step of `walk`. It leaves out what stays `under` a line (height, climb)."""
     (x, y, dx, dy), (lowest, highest, climb), cells = ray, heights, faces.blocks
-    cell, first, until = place.y.index * cells.grid.columns + place.x.index, count, _until(place)
+    cell, first, until = place.y.cell * cells.grid.columns + place.x.cell, count, _until(place)
     is_over = faces.tops[cell] <= under[0] + min(under[1] * place.near, under[1] * until)
     for index in range(cells.starts[cell], 0 if is_over else cells.starts[cell + 1]):
         block = cells.items[index]

@@ -9,7 +9,7 @@ from numba.core.cgutils import get_or_insert_function, unpack_tuple, voidptr_t
 
 from raytrace.jit import Array, inlined
 from raytrace.lanes.choices import bits_of
-from raytrace.lanes.kinds import COMPLEXES, DOUBLES, FLAGS, REALS, WIDTH, WORDS, parts, repeated, whole
+from raytrace.lanes.kinds import COMPLEXES, DOUBLES, FLAGS, REALS, WIDTH, WORDS, is_tuple, parts, repeated, whole
 from raytrace.lanes.memory import CACHE_LINE
 
 Reals: TypeAlias = Any
@@ -73,11 +73,11 @@ def lane_of(_typing: Any, lanes: Any, number: Any) -> Any:
     """One lane of some numbers or flags, or of each in a tuple of them."""
 
     def plain(kind: Any) -> Any:
-        return types.BaseTuple.from_types(list(map(plain, kind))) if isinstance(kind, types.BaseTuple) else _PLAIN[kind]
+        return types.BaseTuple.from_types(list(map(plain, kind))) if is_tuple(kind) else _PLAIN[kind]
 
     def build(context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
         def taken(kind: Any, value: ir.Value) -> ir.Value:
-            if isinstance(kind, types.BaseTuple):
+            if is_tuple(kind):
                 return context.make_tuple(builder, plain(kind), list(map(taken, kind, unpack_tuple(builder, value))))
             vectors = parts(context, builder, kind, value)
             return whole(builder, [builder.extract_element(vector, values[1]) for vector in vectors])

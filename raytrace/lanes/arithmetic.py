@@ -24,7 +24,10 @@ def define(function: Any, count: int, results: dict[Any, Any], build: Callable[.
         given = (parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
         return whole(builder, build(builder, *given))
 
-    typers = {1: lambda one: results.get(common(one)), 2: lambda one, other: results.get(common(one, other))}
+    typers: dict[int, Any] = {
+        1: lambda one: results.get(common(one)),
+        2: lambda one, other: results.get(common(one, other)),
+    }
     type_callable(function)(lambda _context: typers[count])
     for kinds in [(Lanes,)] if count == 1 else [(Lanes, Lanes), (Lanes, types.Any), (types.Any, Lanes)]:
         lower_builtin(function, *kinds)(lowered)

@@ -8,7 +8,7 @@ from numba.core.cgutils import unpack_tuple
 from numba.extending import lower_builtin, type_callable
 
 import raytrace.lanes.arithmetic  # noqa: F401
-from raytrace.lanes.kinds import BITS, FLAGS, REALS, WIDTH, common, parts, whole
+from raytrace.lanes.kinds import BITS, FLAGS, REALS, WIDTH, common, is_tuple, parts, whole
 
 
 def where(condition: Any, one: Any, other: Any) -> Any:
@@ -29,7 +29,7 @@ def bits_of(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
 
 
 def _in_lanes(kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
+    if is_tuple(kind):
         return types.BaseTuple.from_types([_in_lanes(member) for member in kind])
     return common(kind, REALS)
 
@@ -46,7 +46,7 @@ def _type_where(context: Any) -> Any:
 @lower_builtin(where, types.Any, types.Any, types.Any)
 def _lower_where(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     def blended(kind: Any, one: ir.Value, other: ir.Value) -> ir.Value:
-        if isinstance(kind, types.BaseTuple):
+        if is_tuple(kind):
             members = map(blended, kind, unpack_tuple(builder, one), unpack_tuple(builder, other))
             return context.make_tuple(builder, kind, list(members))
         pairs = zip(parts(context, builder, kind, one), parts(context, builder, kind, other), strict=True)

@@ -35,6 +35,10 @@ class Flags(Lanes):
 REALS, COMPLEXES, FLAGS = Reals("reals"), Complexes("complexes"), Flags("flags")
 
 
+def is_tuple(kind: types.Type) -> bool:
+    return isinstance(kind, types.BaseTuple)
+
+
 def common(*kinds: types.Type) -> types.Type | None:
     """The lanes that can hold each of some lanes and plain values, if any can."""
     if not any(isinstance(kind, Lanes) for kind in kinds):

@@ -126,7 +126,8 @@ class Job:
         """Links by source and target, and each source's paths. Targets are counted from the task's first."""
         with self._lock:
             if task.sources not in self._searched:  # tasks come site by site, and a search is large
-                self._searched = {task.sources: Source(self._sources[task.sources[0]], self._targets)}
+                before = dict(list(self._searched.items())[-1:])
+                self._searched = before | {task.sources: Source(self._sources[task.sources[0]], self._targets)}
             source, tracer = self._searched[task.sources], self.tracer_for(task)
         chosen = np.flatnonzero(self._wanted[task.sources[0], task.first : task.end])
         links, left = np.zeros((len(task.sources), task.end - task.first), LINK), task.size

@@ -92,7 +92,9 @@ def test_several_frequencies_share_one_search_and_equal_separate_runs(tmp_path, 
     rt.write_results(both, tmp_path, report=False)
     assert_frame_equal(rt.load_result(tmp_path).network, both.network)
     assert both.network_summary["band_hz"].tolist() == [9e8, 5e9]
-    monkeypatch.setattr(Search, "run", lambda self, relays: searches.append(len(relays)) or search(self, relays))
+    monkeypatch.setattr(
+        Search, "run", lambda self, relays, to: searches.append(len(relays)) or search(self, relays, to)
+    )
     rt.run(study, tile=3)
     assert np.count_nonzero(searches) == (method == "plan")
     with pytest.raises(rt.InputError, match="one band at a time"):

@@ -104,8 +104,8 @@ class Search:
     ) -> tuple[Forest, list[Array]]:
         world = self.world
         if self.exhaustive:
-            nodes, sectors = search_images(world.faces.lines, forest, roots, world.limits.depth)
-            return forest._replace(nodes=nodes), [sectors]
+            nodes, everywhere = search_images(world.faces.lines, forest, roots, world.limits.depth)
+            return forest._replace(nodes=nodes), [everywhere]
         first, forest = len(forest.nodes), forest._replace(nodes=with_root_nodes(forest, roots))
         tubes = first_tubes(
             forest, first + np.arange(len(roots)), world.hopes, band, self._step(forest.roots["relays"][roots[0]])
