@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.buffers import at_least
-from raytrace.engine.output import INTERACTIONS, PATHS, Output, has_room, new_output
+from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, has_room, new_output
 from raytrace.engine.settings import DEEPEST
 from raytrace.jit import Array, as_bytes, compiled, inlined, record
 from raytrace.lanes.access import prefetch
@@ -106,7 +106,18 @@ def hold_last(ahead: Ahead, receiver: int, level: float, share: float) -> None:
 
 
 @inlined
-def adopt(ahead: Ahead, queue: Queue, receiver: int, out: Output) -> bool:
+def close_link(ahead: Ahead, queue: Queue, receiver: int, before: tuple[int, int], least: float, out: Output) -> bool:
+    """Give a receiver the paths since `before` and those that waited, or take them back if some do not fit."""
+    fits = least != FULL and _adopt(ahead, queue, receiver, out)
+    if not fits:
+        out.used[PATHS], out.used[INTERACTIONS] = before
+    for index in range(before[0], out.used[PATHS]):
+        out.paths[index].receiver = receiver
+    return fits
+
+
+@inlined
+def _adopt(ahead: Ahead, queue: Queue, receiver: int, out: Output) -> bool:
     """Copy a receiver's paths. False if they do not fit."""
     if not has_room(out, queue.starts[receiver + 1] - queue.starts[receiver], 0):
         return False

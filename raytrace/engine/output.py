@@ -50,15 +50,6 @@ def add_path(out: Output, written: int, length: float, departure: tuple[float, f
     return path
 
 
-@inlined
-def close_link(out: Output, receiver: int, before: tuple[int, int], fits: bool) -> None:
-    """Give a receiver the paths since `before`, or take them back if some did not fit."""
-    if not fits:
-        out.used[PATHS], out.used[INTERACTIONS] = before
-    for index in range(before[0], out.used[PATHS]):
-        out.paths[index].receiver = receiver
-
-
 def in_buffers(solve: Callable[[int, Output], int], source: Array, count: int) -> Iterator[PathTable]:
     """The paths of successive groups of whole receivers, by receiver. Each table is overwritten by the next.
 

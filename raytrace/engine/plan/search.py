@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from raytrace.engine.feeds import FEED, feed_share, gather_feeds, merge_feeds
-from raytrace.engine.floor import Floor
 from raytrace.engine.plan.bands import Band
 from raytrace.engine.plan.brightness import Brightness, in_the_dark
 from raytrace.engine.plan.corner_paths import with_feed_routes
@@ -20,7 +19,7 @@ from raytrace.engine.plan.reception import boxed
 from raytrace.engine.plan.sequences import NODE, ROOT, Forest, with_root_nodes
 from raytrace.engine.plan.unfold import LEG
 from raytrace.engine.plan.world import World
-from raytrace.engine.workers import Workers
+from raytrace.engine.rounds import Rounds, count_rounds, lit_roots
 from raytrace.geometry.point_tree import build_point_tree, compact_order
 from raytrace.geometry.relays import TILE
 from raytrace.geometry.walk import CROSSING
@@ -39,29 +38,17 @@ _SKY = 1e5  # metres over the transmitter: stands for no limit on an endless edg
 
 
 @dataclass(frozen=True)
-class Search:
-    """`step` is the distance between the samples of a level edge, and `share` the dynamic range as a power ratio."""
-
+class Search(Rounds):
     world: World
-    floor: Floor
-    source: Array
-    exhaustive: bool
-    rays: int
-    step: float
-    share: float
-    workers: Workers
     may_spare: bool = False  # whether the depth was left to the engine
 
     def run(self, relays: Array, receivers: Array) -> tuple[Forest, Array]:
         """The forest, and the sectors that may hold some (n, 3) receivers, sorted by node."""
         band, limits = self.world.band, self.world.limits
         x, y, z = self.source
-        root = np.array([(x, y, z, z, z, 0.0, 0.0, math.tau / self.rays, -1, 0, 0, 0, 0, limits.reflections, 1)], ROOT)
-        forest, newest = (
-            Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED), np.zeros(0, LEG), np.zeros(0, CROSSING)),
-            np.arange(1),
-        )
-        rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
+        root = np.array([(x, y, z, z, z, 0.0, 0.0, math.tau / self.rays, 1, -1, 0, 0, 0, 0, limits.reflections)], ROOT)
+        forest = Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED), np.zeros(0, LEG), np.zeros(0, CROSSING))
+        newest, rounds = np.arange(1), count_rounds(limits, relays)
         tall, sectors = _reaching(band, relays), []
         brightness = in_the_dark(self.world.faces.lines, self.share, band.highest)
         for done in range(rounds + 1):
@@ -136,8 +123,8 @@ class Search:
     def _roots(self, forest: Forest, feeds: Array, relays_so_far: int, tall: Band) -> Forest:
         """The forest with the feeds, and a root for each relay that they light."""
         limits = self.world.limits
-        numbers, first = np.unique(feeds["relay"], return_index=True)
-        relays, roots = forest.relays[numbers], np.zeros(len(numbers), ROOT)
+        roots, first = lit_roots(feeds, len(forest.feeds), relays_so_far, ROOT)
+        relays = forest.relays.take(roots["relay"])
         is_edge, is_upright = relays["kind"] < TILE, relays["axis"][:, 2] != 0
         middle = (np.where(is_upright, 0, relays["low"]) + np.where(is_upright, 0, relays["high"])) / 2
         roots["x"], roots["y"], z = (relays["origin"] + middle[:, None] * relays["axis"]).T
@@ -151,9 +138,6 @@ class Search:
             roots["far_back"] = np.where(is_upright, np.maximum.reduceat(feeds["distance"], first), 0)
         roots["spacing"] = math.tau / self.rays * np.where(is_upright, _UPRIGHT_SPARSENESS, _OTHER_SPARSENESS)
         roots["parts"] = np.where(is_upright, _UPRIGHT_PARTS, _OTHER_PARTS)
-        roots["relay"], roots["relays"] = numbers, relays_so_far
-        roots["first"], roots["end"] = len(forest.feeds) + first, len(forest.feeds) + np.append(first[1:], len(feeds))
-        roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)
         roots["most_reflections"] = np.where(is_edge, limits.edge_reflections, limits.scattered_reflections)
         roots["most_reflections"][is_upright & (relays_so_far == 1)] = limits.corner_reflections
         if self.may_spare and is_upright.sum() > _MANY_CORNERS:

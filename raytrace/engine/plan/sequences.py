@@ -8,20 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.rounds import ROOT_FIELDS
 from raytrace.geometry.walk import image_in
 from raytrace.jit import Array, Record, inlined, joined, record
 
 FADE, FADES = 0.4, 8
 
-# A source at (x, y), between the heights `low` and `high`: the transmitter, or a `relay` lit by feeds [first, end).
-# The nearest of those has come `back` metres, past `relays` relays with this one, and with at least `reflections`.
+# A root stands at (x, y), between the heights `low` and `high`. The nearest of its feeds has come `back` metres.
 # On its way to another relay, a path may pass an upright edge as high as `top`.
 # Its rays are `spacing` apart, and up to `parts` times closer where neighbours end on walls that do not adjoin.
 # Where `far_back`, the distance of the furthest feed, is set, its paths carry on in height with the feeds' headroom.
 ROOT = record(
-    x="f8", y="f8", low="f8", high="f8", top="f8", back="f8", far_back="f8", spacing="f8", relay="i4", first="i4",
-    end="i4", relays="i4", reflections="i4", most_reflections="i4", parts="i4",
-)  # fmt: skip
+    x="f8", y="f8", low="f8", high="f8", top="f8", back="f8", far_back="f8", spacing="f8", parts="i4", **ROOT_FIELDS
+)
 # A sequence is its `parent` followed by a reflection on `line`, after which rays seem to come from (x, y), and its
 # root's x axis seems to run along (ax, ay). `gain` is a hopeful power factor.
 # Transmissions and vertical bounces do not bend a path in plan view, so the solver finds those itself.

@@ -9,10 +9,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from raytrace.engine.ahead import Ahead, Queue, adopt, new_ahead, queued
+from raytrace.engine.ahead import Ahead, Queue, close_link, new_ahead, queued
 from raytrace.engine.claims import Candidates, by_receiver
 from raytrace.engine.field import Radio, raised
-from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, close_link, in_buffers
+from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, in_buffers
 from raytrace.engine.paths import PathTable
 from raytrace.engine.plan.bundles import Bundling, solve_bundles
 from raytrace.engine.plan.chain import solve_chain
@@ -94,9 +94,7 @@ def _solve(
                     least = _by_corner(problem, number, claims[index].is_bundled, end, least, work, out)
                 else:
                     least = _by_relays(problem, number, end, least, ahead.is_open[receiver], work, out)
-        fits = least != FULL and adopt(ahead, queue, receiver, out)
-        close_link(out, receiver, before, fits)
-        if not fits:
+        if not close_link(ahead, queue, receiver, before, least, out):
             return receiver
     return len(receivers)
 

@@ -56,7 +56,7 @@ class PlanTracer(Tracer):
         step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / job.rays
         asked = self.settings.max_depth, self.settings.max_reflections, self.settings.max_corner_reflections
         search = Search(
-            world, floor, source, self.exhaustive, job.rays, step, radio.share, self.workers, asked == (None,) * 3
+            floor, source, self.exhaustive, job.rays, step, radio.share, self.workers, world, asked == (None,) * 3
         )
         forest, found = search.run(job.relays, receivers)
         sectors = boxed(forest.nodes, found, plan.faces.lines)

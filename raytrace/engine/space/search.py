@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from raytrace.engine.feeds import FEED, feed_share, gather_feeds, merge_feeds
-from raytrace.engine.floor import Floor
+from raytrace.engine.rounds import Rounds, count_rounds, lit_roots
 from raytrace.engine.settings import DEEPEST
 from raytrace.engine.space.feeds import Lighting, find_feeds, place_samples
 from raytrace.engine.space.patches import relay_patches, source_patches
 from raytrace.engine.space.route import CLEARANCE
 from raytrace.engine.space.sequences import BEAM, NODE, ROOT, Forest, World, every_sequence
 from raytrace.engine.space.shoot import BEAMS, FOUND, NODES, Shot, new_scratch, shoot
-from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.relays import STEEPEST_TOP, TILE
 from raytrace.jit import Array, joined
@@ -25,24 +24,15 @@ _SAMPLES_PER_TASK = 4096
 
 
 @dataclass(frozen=True)
-class Search:
-    """`step` is the distance between the samples of an edge, and `share` the dynamic range as a power ratio."""
-
+class Search(Rounds):
     world: World
-    floor: Floor
-    source: Array
-    exhaustive: bool
-    rays: int
-    step: float
-    share: float
-    workers: Workers
 
     def run(self, relays: Array, receivers: Array) -> tuple[Forest, Array]:
         """The forest, and the beams that may hold some (n, 3) receivers, sorted by node."""
         limits = self.world.limits
         root = np.array([(-1, 0, 0, 0, 0, limits.reflections)], ROOT)
         forest, newest = Forest(relays, root, np.zeros(0, NODE), np.zeros(0, FEED)), np.arange(1)
-        rounds = min(max(limits.diffractions, 1), limits.depth) if len(relays) else 0
+        rounds = count_rounds(limits, relays)
         samples, beams = place_samples(relays, np.finfo(float).max if self.exhaustive else self.step), []
         for done in range(rounds + 1):
             targets = np.vstack([receivers, samples["point"]]) if done < rounds else receivers
@@ -124,9 +114,6 @@ def _numbered(parts: list[tuple[Array, Array]], first: int) -> tuple[Array, Arra
 
 def _with_roots(forest: Forest, feeds: Array, budgets: Array, relays_so_far: int) -> Forest:
     """The forest with the feeds, and a root for each relay that they light."""
-    numbers, first = np.unique(feeds["relay"], return_index=True)
-    roots = np.zeros(len(numbers), ROOT)
-    roots["relay"], roots["relays"], roots["most_reflections"] = numbers, relays_so_far, budgets[numbers]
-    roots["first"], roots["end"] = len(forest.feeds) + first, len(forest.feeds) + np.append(first[1:], len(feeds))
-    roots["reflections"] = np.minimum.reduceat(feeds["reflections"], first)
+    roots, _ = lit_roots(feeds, len(forest.feeds), relays_so_far, ROOT)
+    roots["most_reflections"] = budgets[roots["relay"]]
     return forest._replace(roots=joined([forest.roots, roots]), feeds=joined([forest.feeds, feeds]))

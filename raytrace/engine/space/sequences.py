@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.hopes import Hopes
+from raytrace.engine.rounds import ROOT_FIELDS
 from raytrace.engine.settings import Limits
 from raytrace.errors import InputError
 from raytrace.geometry.space import Space
@@ -12,9 +13,7 @@ from raytrace.jit import Array, joined, record
 
 MOST_IMAGES = 10_000_000
 
-# The transmitter (-1), or a `relay` lit by feeds [first, end), past `relays` relays with this one.
-# The feeds have at least `reflections`, and a whole path at most `most_reflections`.
-ROOT = record(relay="i4", first="i4", end="i4", relays="i4", reflections="i4", most_reflections="i4")
+ROOT = record(**ROOT_FIELDS)
 # A sequence is its `parent` followed by a reflection on `face`. The solver finds the transmissions itself.
 NODE = record(parent="i4", face="i4", root="i4", mirrors="i4")
 # The points apex + t·(axes[0] + x·axes[1] + y·axes[2]) for x and y within `spans`, beyond a node's mirror, up to `far`,

@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from raytrace.engine.ahead import Ahead, Queue, adopt, new_ahead, queued
+from raytrace.engine.ahead import Ahead, Queue, close_link, new_ahead, queued
 from raytrace.engine.bends import chain_hope, close_chain, write_relay
 from raytrace.engine.claims import Candidates
 from raytrace.engine.field import Radio, raised
-from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, add_path, close_link, has_room, in_buffers
+from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, add_path, has_room, in_buffers
 from raytrace.engine.paths import PathTable
 from raytrace.engine.rooftop import Roofs, new_footings, over_roofs
 from raytrace.engine.space.route import NO_ROOM, Work, follow, new_work, place, unfold
@@ -73,9 +73,7 @@ def _solve(
                     and (problem.forest.nodes[node].root > 0) == by_relays
                 ):
                     least = _by_node(problem, node, ends, least, ahead.is_open[receiver], work, out)
-        fits = least != FULL and adopt(ahead, queue, receiver, out)
-        close_link(out, receiver, before, fits)
-        if not fits:
+        if not close_link(ahead, queue, receiver, before, least, out):
             return receiver
     return len(receivers)
 

@@ -82,7 +82,7 @@ class SpaceTracer(Tracer):
         world = World(self.space, self.opaque, tabulate_hopes([one.surfaces for one in job.radios], None), job.limits)
         step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / job.rays)
         search = Search(
-            world, floor, job.source["point"], self.exhaustive, job.rays, step, job.radios[0].share, self.workers
+            floor, job.source["point"], self.exhaustive, job.rays, step, job.radios[0].share, self.workers, world
         )
         forest, beams = search.run(job.relays, receivers)
         roofs = Roofs(bool(self.settings.rooftop), *self._ridges, job.limits.reflections > 0)
