@@ -24,9 +24,8 @@ if TYPE_CHECKING:
     from raytrace.readers.rasters import read_terrain
     from raytrace.report.channel_files import write_channel
     from raytrace.report.coverage import plot_coverage
-    from raytrace.report.exports import write_dxf, write_geotiff
     from raytrace.report.folder import write_results
-    from raytrace.report.model import plot_3d, write_gltf
+    from raytrace.report.model import plot_3d
     from raytrace.report.profiles import plot_profile
     from raytrace.report.rays import plot_rays
     from raytrace.study.calibration import calibrate
@@ -88,9 +87,6 @@ __all__ = [
     "stack_storeys",
     "write_channel",
     "write_dataset",
-    "write_dxf",
-    "write_geotiff",
-    "write_gltf",
     "write_results",
 ]  # fmt: skip
 

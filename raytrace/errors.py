@@ -16,6 +16,15 @@ class InputError(ValueError):
 
 
 @contextlib.contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Puts a file or a place before a message that could not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextlib.contextmanager
 def needs_extra(extra: str, purpose: str) -> Iterator[None]:
     """Round the import of a package that is not always installed."""
     try:

@@ -65,5 +65,5 @@ def against_sionna(data: Path) -> pd.DataFrame:
                 reference["rx"] = reference["rx"].map({rx: n for n, rx in enumerate(study.receivers.names or ())})
                 found = f"{100 * share_found(side['paths'], reference):.1f} % of the paths"
             ratio = peer["trace"] / own["trace"] if side is own else np.nan
-            rows.append([*first, side["trace"], ratio, side["process"], found])
-    return pd.DataFrame(rows, columns=["case", "", "trace (s)", "times as fast", "process (s)", "found"])
+            rows.append([*first, side["trace"], ratio, side["process"], side["megabytes"], found])
+    return pd.DataFrame(rows, columns=["case", "", "trace (s)", "times as fast", "process (s)", "peak MB", "found"])

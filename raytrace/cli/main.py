@@ -84,7 +84,7 @@ def stats(
     with clean_exit():
         from raytrace.report import statistics
         from raytrace.report.channel_files import write_channel
-        from raytrace.report.tables import write_csv
+        from raytrace.report.csv_files import write_csv
         from raytrace.study.frequencies import in_hertz
         from raytrace.study.statistics import statistics_of
 

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from raytrace.cli.exits import clean_exit
-from raytrace.cli.shared import Folder, Scheduler, StudyFile, Threads, naming, option, show_table, warn
+from raytrace.cli.shared import Folder, Scheduler, StudyFile, Threads, option, show_table, warn
+from raytrace.errors import naming
 
 _UNFINISHED = "unfinished"
 

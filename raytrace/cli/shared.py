@@ -1,13 +1,9 @@
 """Arguments and messages that several commands have."""
 
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-
-from raytrace.errors import InputError
 
 StudyFile = Annotated[Path, typer.Argument(help="The study, a TOML file.")]
 Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -18,15 +14,6 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 
 def option(unit: str, text: str) -> Any:
     return typer.Option(metavar=unit, help=text)
-
-
-@contextlib.contextmanager
-def naming(file: Path) -> Iterator[None]:
-    """Puts the file before a message that could not know it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def warn(warnings: list[str]) -> None:

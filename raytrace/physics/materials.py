@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from raytrace.errors import InputError, check_choice, check_number, suggestion
+from raytrace.errors import InputError, check_choice, check_number, naming, suggestion
 from raytrace.physics import p2040
 from raytrace.physics.constants import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
 from raytrace.physics.rough import LOBES, ROUGHNESS_MODELS, Finish, critical_height
@@ -156,10 +156,8 @@ class Catalogue:
             if parent.base in ("pec", "absorber") and (material.permittivity, material.conductivity) != (None, None):
                 raise InputError(f"material {name!r}: {parent.base!r} has no permittivity or conductivity to change.")
             changes = {key: value for key, value in vars(material).items() if value not in (None, ()) and key != "base"}
-            try:
+            with naming(f"material {name!r}"):
                 return dataclasses.replace(parent, **changes)
-            except InputError as error:
-                raise InputError(f"material {name!r}: {error}") from None
         built_in = str(name).lower().replace(" ", "_")
         if built_in in BUILT_IN:
             return Material(base=built_in)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raytrace.errors import InputError
+from raytrace.errors import InputError, naming
 from raytrace.jit import Array
 from raytrace.physics.patterns import DIPOLE_DBI, Pattern
 from raytrace.readers.table import read_table
@@ -37,13 +37,11 @@ def _from_table(file: Path) -> Pattern:
             "Give one row for each pair."
         )
     grid = {name: values[np.lexsort((column, row))].reshape(len(elevations), -1) for name, values in columns.items()}
-    try:
+    with naming(file):
         if "gain_dbi" in grid:
             return Pattern(azimuths, elevations, grid["gain_dbi"])
         field_v, field_h = (grid[f"{part}_real"] + 1j * grid[f"{part}_imag"] for part in "vh")
         return Pattern(azimuths, elevations, field_v=field_v, field_h=field_h)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _from_planet(file: Path) -> Pattern:
@@ -58,13 +56,10 @@ def _from_planet(file: Path) -> Pattern:
     back = np.abs(azimuth) / 180
     upright = (1 - back) * cut("VERTICAL", -elevation) + back * cut("VERTICAL", 180 + elevation)
     rest = cut("HORIZONTAL", -azimuth) - (1 - back) * cut("HORIZONTAL", 0) - back * cut("HORIZONTAL", 180)
-    try:
-        with np.errstate(over="ignore"):
-            return Pattern(
-                azimuth[0], elevation[:, 0], gain - np.maximum(upright + np.cos(np.radians(elevation)) * rest, 0)
-            )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    with naming(file), np.errstate(over="ignore"):
+        return Pattern(
+            azimuth[0], elevation[:, 0], gain - np.maximum(upright + np.cos(np.radians(elevation)) * rest, 0)
+        )
 
 
 def _planet_parts(file: Path) -> tuple[float, dict[str, Array]]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from raytrace.errors import LARGEST_COORDINATE, InputError, listing
+from raytrace.errors import LARGEST_COORDINATE, InputError, listing, naming
 from raytrace.geometry.scene import WALL_KINDS, Building, Ceiling, Mesh, Scene, Vegetation, Wall
 from raytrace.jit import Array
 from raytrace.readers.buildings import drawn_buildings, modelled_buildings
@@ -54,10 +54,8 @@ def read_dxf(
 def dxf_reading(file: Path, options: MapOptions) -> Reading:
     warnings: list[str] = []
     drawing = read_drawing(file, warnings)
-    try:
+    with naming(file):
         return _Assembly(drawing, options, warnings).reading()
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 class _Assembly:

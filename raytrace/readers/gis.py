@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, listing, needs_extra, suggestion
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, listing, naming, needs_extra, suggestion
 from raytrace.geometry.scene import Building, Ceiling, Scene, Vegetation
 from raytrace.jit import Array
 from raytrace.readers.buildings import finished_buildings
@@ -60,10 +60,8 @@ def gis_reading(file: Path, options: MapOptions) -> Reading:
     check_choice("a GIS file's suffix", file.suffix.lower(), GIS_SUFFIXES)
     warnings: list[str] = []
     layers = _read_layers(file, warnings)
-    try:
+    with naming(file):
         return _reading(layers, options, warnings)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _reading(layers: dict[str, _Features], options: MapOptions, warnings: list[str]) -> Reading:

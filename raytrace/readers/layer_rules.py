@@ -10,6 +10,7 @@ from raytrace.physics.foliage import FOLIAGE_MODELS
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 METRES_PER_UNIT |= {"dm": 0.1, "km": 1000.0, "yd": 0.9144, "us-ft": 1200 / 3937}
+DXF_UNIT_CODES = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "yd": 10, "dm": 14, "us-ft": 21}  # $INSUNITS
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from raytrace.channel.profile import Profile
 from raytrace.channel.response import Response
-from raytrace.errors import InputError, needs_extra
+from raytrace.errors import InputError, naming, needs_extra
 from raytrace.jit import Array
 from raytrace.physics.constants import MEAN_EARTH_RADIUS
 from raytrace.readers.limits import MOST_BYTES, check_limit
@@ -61,13 +61,10 @@ def read_measurement(
     )
     if warnings is None and said:
         python_warnings.warn(" ".join(said), stacklevel=2)
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):
-            if is_sweep:
-                return Response(*(_archive if file.suffix.lower() == ".npz" else _touchstone)(file), noise=noise)
-            return _from_columns(columns, noise)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    with naming(file), np.errstate(over="ignore", invalid="ignore"):
+        if is_sweep:
+            return Response(*(_archive if file.suffix.lower() == ".npz" else _touchstone)(file), noise=noise)
+        return _from_columns(columns, noise)
 
 
 def _from_columns(columns: dict[str, Array], noise: Any) -> Profile | Response | DriveLog:

@@ -11,13 +11,13 @@ import shapely
 
 from raytrace.errors import LARGEST_COORDINATE, InputError, check_choice, listing, rectangle, suggestion
 from raytrace.geometry.facets import reaching
-from raytrace.geometry.intervals import components
 from raytrace.geometry.scene import Ceiling, Mesh, Scene, Vegetation
 from raytrace.jit import Array
 from raytrace.physics.materials import BUILT_IN
 from raytrace.readers.layer_rules import METRES_PER_UNIT, LayerRule, matching_rules
 from raytrace.readers.mesh_files import MESH_SUFFIXES, Part, read_parts
 from raytrace.readers.mitsuba import read_shapes
+from raytrace.repair.extrusions import parts_of
 
 SCENE_SUFFIXES = (*MESH_SUFFIXES, ".xml")
 _TERRAIN_NAME = re.compile(r"(mesh[-_ ])?(terrain|ground)([-_. ]?\d+)?", re.IGNORECASE)
@@ -77,13 +77,13 @@ def shapes_of(triangles: Array, rule: LayerRule, material: str) -> tuple[list[Me
     """(n, 3, 3) triangles as a mesh or, for vegetation, as an upright hull round each connected part."""
     if not len(triangles):
         return [], []
-    vertices, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
-    corners = corners.reshape(-1, 3)
     if rule.kind != "vegetation":
-        return [Mesh(vertices, corners, material, kind="terrain" if rule.kind == "terrain" else "surface")], []
-    labels, stands = components(len(vertices), corners[:, :2].ravel(), corners[:, 1:].ravel()), []
-    order = np.argsort(labels, kind="stable")
-    for own in np.split(vertices[order], np.flatnonzero(np.diff(labels[order])) + 1):
+        vertices, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+        return [
+            Mesh(vertices, corners.reshape(-1, 3), material, kind="terrain" if rule.kind == "terrain" else "surface")
+        ], []
+    stands = []
+    for own in (part.reshape(-1, 3) for part in parts_of(triangles)):
         hull, height = shapely.multipoints(own[:, :2]).convex_hull, np.ptp(own[:, 2]) or rule.height
         if not hull.area or not height:
             raise InputError(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raytrace.errors import InputError
+from raytrace.errors import naming
 from raytrace.geometry.scene import Scene
 from raytrace.geometry.terrain import Terrain
 from raytrace.jit import Array
@@ -25,14 +25,12 @@ def read_points(
 
 def places_in(file: Path, columns: Mapping[str, Array], scene: Scene, terrain: Terrain | None) -> Array:
     """A `height` is over the terrain, and a `z` is not."""
-    try:
+    with naming(file):
         plan = (
             (columns["x"], columns["y"])
             if "x" in columns
             else from_degrees(scene, columns["latitude"], columns["longitude"])
         )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     points = np.column_stack([*plan, columns["z" if "z" in columns else "height"]])
     if terrain and "z" not in columns:
         points[:, 2] += terrain.heights(points[:, :2])[0]

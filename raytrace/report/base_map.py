@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from raytrace.geometry.facets import area_normals, reaching
+from raytrace.geometry.facets import are_upright, area_normals, reaching
 from raytrace.geometry.scene import WALL_KINDS, Scene
 from raytrace.jit import Array
 from raytrace.study.study import Transmitter
@@ -86,8 +86,7 @@ def _draw_meshes(axes: Axes, scene: Scene, low: Array, high: Array) -> None:
     ):
         triangles = mesh.vertices[mesh.triangles]
         triangles = reaching(triangles, low, high)
-        normals = area_normals(triangles)
-        is_wall = np.abs(normals[:, 2]) < 0.05 * np.linalg.norm(normals, axis=1)
+        is_wall = are_upright(triangles)
         tops = triangles[~is_wall][np.argsort(triangles[~is_wall, :, 2].mean(axis=1))]
         faces = PolyCollection(tops[:, :, :2], facecolors=lit(tops, COLOURS[mesh.kind]), antialiased=False, zorder=0.7)
         axes.add_collection(faces, autolim=False)

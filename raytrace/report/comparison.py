@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from raytrace.report.csv_files import write_csv
 from raytrace.report.pages import write_calibration_page, write_comparison_page
-from raytrace.report.tables import write_csv
 from raytrace.study.calibration import Calibration
 from raytrace.study.comparison import Comparison
 from raytrace.study.drafts import drafted

@@ -1,6 +1,5 @@
 """Maps for the user's own tools: GeoTIFF, and DXF in the drawing's coordinates."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from raytrace.errors import InputError, needs_extra
 from raytrace.jit import Array
-from raytrace.readers.layer_rules import METRES_PER_UNIT
+from raytrace.readers.layer_rules import DXF_UNIT_CODES, METRES_PER_UNIT
 from raytrace.readers.projection import crs_unit, in_file_coordinates
 from raytrace.report.layers import layers_of
 from raytrace.report.rays import Chosen, shown_links
@@ -18,7 +17,6 @@ from raytrace.study.result import Result
 from raytrace.study.study import Study
 
 _CONTOUR_DB, _MOST_CONTOURS = 10, 12
-_INSUNITS = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "yd": 10, "dm": 14, "us-ft": 21}
 
 
 def check_geotiff(study: Study) -> None:
@@ -28,7 +26,7 @@ def check_geotiff(study: Study) -> None:
         import rasterio  # noqa: F401
 
 
-def write_geotiff(result: Result, file: str | os.PathLike[str]) -> None:
+def write_geotiff(result: Result, file: Path) -> None:
     """A band for each of the network's maps, in the scene's projection, or without one in the drawing's units."""
     check_geotiff(result.study)
     import rasterio
@@ -48,17 +46,17 @@ def write_geotiff(result: Result, file: str | os.PathLike[str]) -> None:
                 raster.set_band_description(number, f"{layer.name} at {band}")
                 raster.set_band_unit(number, layer.unit)
                 raster.update_tags(number, **{f"class_{code}": name for code, name in enumerate(layer.classes or ())})
-        Path(file).write_bytes(memory.getbuffer())
+        file.write_bytes(memory.getbuffer())
 
 
-def write_dxf(result: Result, file: str | os.PathLike[str], show: Chosen = None) -> None:
+def write_dxf(result: Result, file: Path, show: Chosen) -> None:
     """Contours of received power, the rays to the receivers in `show`, and the transmitters, each on its own layer."""
     import ezdxf
 
     scene, document = result.study.scene, ezdxf.new("R2010", units=0)
     space, up = document.modelspace(), 1.0 if scene.file_crs else 1 / scene.metres_per_unit
     named = [name for name, metres in METRES_PER_UNIT.items() if np.isclose(metres, scene.metres_per_unit, rtol=1e-7)]
-    document.units = 0 if scene.file_crs or not named else _INSUNITS[named[0]]
+    document.units = 0 if scene.file_crs or not named else DXF_UNIT_CODES[named[0]]
 
     def placed(points: Array) -> Array:
         return np.column_stack([in_file_coordinates(scene, points[:, :2]), points[:, 2:] * up])

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from raytrace.errors import InputError, suggestion
-from raytrace.report.tables import has_arrays, mimo_table, write_csv
+from raytrace.report.csv_files import write_csv
+from raytrace.report.mimo_table import has_arrays, mimo_table
 from raytrace.study.drafts import check_writable, drafted
 from raytrace.study.receivers import place_in, positions, with_places
 from raytrace.study.result import Result
@@ -59,7 +60,7 @@ def write_results(
         if gltf:
             from raytrace.report.model import write_gltf
 
-            write_gltf(result, draft / "scene.glb")
+            write_gltf(result, draft / "scene.glb", show)
         if result.study.network:
             write_csv(result.network, draft / "network.csv")
         if geotiff or dxf:
@@ -85,11 +86,11 @@ def check_wishes(study: Study, folder: Path, show: Sequence[str] | None, geotiff
         check_geotiff(study)
     if names := [key for key in show or () if not place_in(key)]:
         receivers = with_places(study.receivers, study.scene, None, [])
-        known = receivers.names or [str(number) for number in range(len(positions(receivers, None)))]
-        if unknown := sorted(set(names) - set(known)):
-            raise InputError(
-                f"no receiver is named {unknown[0]!r}. {suggestion(unknown[0], known[:10_000])} Or give X,Y."
-            )
+        known, count = receivers.names or (), 0 if receivers.names else len(positions(receivers, None))
+        for name in names:
+            if name not in known and not (name.isdecimal() and name == str(int(name)) and int(name) < count):
+                hint = suggestion(name, known[:10_000]) if known else f"They run from 0 to {count - 1}."
+                raise InputError(f"no receiver is named {name!r}. {hint} Or give X,Y.")
 
 
 def _draw(result: Result, draft: Path, show: Sequence[str | int] | None) -> None:

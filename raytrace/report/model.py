@@ -1,6 +1,5 @@
 """The scene with its paths in three dimensions: a picture, and a glTF file."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from raytrace.geometry.tiles import halved
 from raytrace.geometry.triangles import scene_triangles
 from raytrace.jit import Array
 from raytrace.report.base_map import COLOURS, lit
-from raytrace.report.rays import Shown, shown_paths
+from raytrace.report.rays import Chosen, Shown, shown_paths
 from raytrace.study.result import Result
 
 _SEE_THROUGH = {"wall": 0.1, "door": 0.2, "window": 0.15, "floor": 0.08, "vegetation": 0.5}
@@ -80,18 +79,11 @@ def plot_3d(
     return figure
 
 
-def write_gltf(
-    result: Result,
-    file: str | os.PathLike[str],
-    tx: str | int = 0,
-    rx: Sequence[str | int] | str | int | None = None,
-    *,
-    most: int = 15,
-) -> None:
-    """Write the whole scene and those paths as binary glTF, with y up. Its root node holds the map's origin."""
+def write_gltf(result: Result, file: Path, show: Chosen) -> None:
+    """The whole scene with the first transmitter's paths, as binary glTF with y up. Its root holds the map's origin."""
     import trimesh
 
-    shown, parts = shown_paths(result, tx, rx, most), _parts(result)
+    shown, parts = shown_paths(result, 0, show, 15), _parts(result)
     origin, model = np.round([*shown.transmitter.position[:2], 0.0]), trimesh.Scene()
     upright = np.array([(1.0, 0, 0, 0), (0, 0, 1, 0), (0, -1, 0, 0), (0, 0, 0, 1)])
     model.graph.update("map", matrix=upright @ trimesh.transformations.translation_matrix(origin))
@@ -118,7 +110,7 @@ def write_gltf(
         [*shown.labels, shown.transmitter.name], [*shown.ends, shown.transmitter.position], strict=True
     ):
         model.add_geometry(marker.copy().apply_translation(place - origin), f"antenna {label}", parent_node_name="map")
-    Path(file).write_bytes(trimesh.exchange.gltf.export_glb(model))
+    file.write_bytes(trimesh.exchange.gltf.export_glb(model))
 
 
 def _parts(result: Result) -> dict[tuple[str, str], Array]:

@@ -142,7 +142,7 @@ def _add_losses(page: Page, links: pd.DataFrame, study: Study, errors: dict[str,
             for name, own in columns.items()
         ]
     page.heading("Maps")
-    page.widgets(map_of(senders, places, None, study.transmitters))
+    page.widgets(map_of(senders, places, None, [one for one in study.transmitters if f"from {one.name}" in senders]))
     page.heading("Plots")
     page.widgets(cdf_of("Errors", "Error (dB)", {name: own.dropna() for name, own in list(differences.items())[:4]}))
     for name, figure in figures.items():

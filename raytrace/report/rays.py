@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from raytrace.jit import Array
-from raytrace.report.base_map import label_point, mark_transmitters, new_map
+from raytrace.report.base_map import label_point, mark_transmitters, new_map, storey_at
 from raytrace.study.frequencies import frequency_text
 from raytrace.study.receivers import place_in
 from raytrace.study.result import RayPath, Result
@@ -45,7 +45,11 @@ def plot_rays(
     transmitter, ends, labels, paths, gains_db, title = shown_paths(result, tx, rx, most)
     framed = np.vstack([ends[:, :2], transmitter.position[:2], *(path.points[:, :2] for path in paths)])
     margin = 0.15 * np.ptp(framed, axis=0).max()
-    figure, axes = new_map(result.study.scene, np.vstack([framed - margin, framed + margin]), title)
+    storeys = {
+        one.walls: one for one in (storey_at(result.study.scene, z) for z in (transmitter.position[2], *ends[:, 2]))
+    }
+    scene = storeys.popitem()[1] if len(storeys) == 1 else result.study.scene
+    figure, axes = new_map(scene, np.vstack([framed - margin, framed + margin]), title)
     if paths:
         rays = LineCollection([path.points[:, :2] for path in paths], cmap="plasma_r", linewidths=1.0, zorder=4)
         rays.set_array(gains_db)
@@ -63,7 +67,7 @@ def shown_paths(result: Result, tx: str | int, rx: Sequence[str | int] | str | i
     if rx is None:
         receivers = _typical_receivers(result, sender)
     else:
-        receivers = [result._index("rx", key) for key in np.atleast_1d(np.array(rx, object))]
+        receivers = [_receiver(result, key) for key in np.atleast_1d(np.array(rx, object))]
     links = [_strongest(link, most) for link in _paths_of(result, sender, tuple(receivers))]
     paths = sorted((path for link in links for path in link), key=lambda path: abs(path.gain))
     transmitter, ends = result.study.transmitters[sender], np.column_stack([data[axis][receivers] for axis in "xyz"])

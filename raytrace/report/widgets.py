@@ -9,7 +9,7 @@ import shapely
 from matplotlib import colormaps, colors
 
 from raytrace.channel.fades import cdf
-from raytrace.geometry.facets import area_normals
+from raytrace.geometry.facets import are_upright
 from raytrace.geometry.scene import WALL_KINDS, Scene
 from raytrace.jit import Array
 from raytrace.report.base_map import COLOURS, storey_at
@@ -17,7 +17,7 @@ from raytrace.report.coverage import colour_range
 from raytrace.report.layers import Layer
 from raytrace.report.page import encoded
 from raytrace.study.receivers import Grid, grid_axes
-from raytrace.study.study import Transmitter
+from raytrace.study.study import Transmitter, site_name
 
 _MOST_CELLS, _MOST_POINTS = 500_000, 50_000
 _MISSING = -32768
@@ -44,8 +44,7 @@ def scene_shapes(scene: Scene, z: float) -> dict[str, Any]:
     triangles = np.concatenate(
         [np.zeros((0, 3, 3)), *(one.vertices[one.triangles] for one in scene.meshes if one.kind == "surface")]
     )
-    normals = area_normals(triangles)
-    upright = triangles[np.abs(normals[:, 2]) < 0.05 * np.linalg.norm(normals, axis=1), :, :2]
+    upright = triangles[are_upright(triangles), :, :2]
     found["surface"] = np.unique(upright.round(2).reshape(-1, 6), axis=0).tolist()
     return {
         kind: {"colour": COLOURS["wall" if kind == "surface" else kind], "lines": own} for kind, own in found.items()
@@ -114,7 +113,7 @@ def stems_of(kind: str, title: str, label: str, places: Array, levels_db: Array)
 
 
 def _map(framed: Array, transmitters: Sequence[Transmitter]) -> dict[str, Any]:
-    sites = {tuple(one.position[:2]): one.name.partition(" @ ")[0] for one in reversed(transmitters)}
+    sites = {tuple(one.position[:2]): site_name(one) for one in reversed(transmitters)}
     framed = np.vstack([framed, *sites])
     frame = [*framed.min(axis=0).tolist(), *framed.max(axis=0).tolist()]
     return {"kind": "map", "frame": frame, "sites": [[*place, name] for place, name in sites.items()]}

@@ -31,7 +31,7 @@ from raytrace.study.variables import VARIABLES, Variable
 from raytrace.version import __version__
 
 FORMAT, FORMAT_VERSION = "raytrace data set", 1
-_VALUES_PER_TILE, _LARGEST_TILE, _MOST_PER_LINK = 1 << 22, 8192, 1 << 24
+_VALUES_PER_TILE, _LARGEST_TILE, _MOST_PER_LINK = 1 << 22, 4096, 1 << 24
 _NOISE_BLOCK = 16  # receivers that share a stream of random numbers
 _LATE_SHARE = 0.01
 _LABELS = {name: VARIABLES[name] for name in LINK_QUANTITIES} | {

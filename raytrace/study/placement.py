@@ -24,7 +24,7 @@ def check_transmitters(study: Study, layout: Layout, surfaces: Surfaces) -> None
         "is exactly on a wall, the ground or the ceiling. Move it to the side that it serves": _on_a_sheet(
             layout.scene, points
         ),
-        "is under the terrain. Give its true z, or set above_terrain = true": _under_terrain(layout, points),
+        "is under the terrain. Give its true z, or set above_terrain = true": _off_terrain(layout, points)[0],
         "is under the ground or over the ceiling. Check its z, in metres, and the ceiling": _shut_out(
             plan, surfaces, points
         ),
@@ -42,10 +42,10 @@ def placement_warnings(study: Study, layout: Layout, surfaces: Surfaces, points:
             layout.scene, points
         ),
         "are under the ground or over the ceiling, where nothing reaches": _shut_out(plan, surfaces, points),
-        "are under the terrain": _under_terrain(layout, points),
     }
-    if layout.terrain:
-        faults["are beyond the terrain, with no ground under them"] = ~layout.terrain.heights(points[:, :2])[1]
+    faults["are under the terrain"], faults["are beyond the terrain, with no ground under them"] = _off_terrain(
+        layout, points
+    )
     for fault, found in faults.items():
         if found.any():
             warnings.append(f"{found.sum()} receivers {fault}: {listing(names[found])}.")
@@ -76,11 +76,12 @@ def shut_in(
     return found
 
 
-def _under_terrain(layout: Layout, points: Array) -> Array:
+def _off_terrain(layout: Layout, points: Array) -> tuple[Array, Array]:
+    """Which points are under it, and which beyond it."""
     if layout.terrain is None:
-        return np.zeros(len(points), bool)
+        return np.zeros(len(points), bool), np.zeros(len(points), bool)
     heights, is_over = layout.terrain.heights(points[:, :2])
-    return is_over & (points[:, 2] <= heights)
+    return is_over & (points[:, 2] <= heights), ~is_over
 
 
 def _on_a_sheet(scene: Scene, points: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.errors import LARGEST_COORDINATE, InputError, check_number, coordinates, listing, rectangle
+from raytrace.errors import LARGEST_COORDINATE, InputError, check_number, coordinates, listing, naming, rectangle
 from raytrace.geometry.scene import Scene
 from raytrace.geometry.terrain import Terrain
 from raytrace.jit import Array
@@ -110,10 +110,8 @@ def with_places(receivers: Receivers, scene: Scene, terrain: Terrain | None, war
     """The same receivers, no longer depending on a file or on the scene's size."""
     if receivers.file is not None:
         points, names = read_points(Path(receivers.file), scene, terrain, warnings)
-        try:
+        with naming(receivers.file):
             return replace(receivers, file=None, points=points, names=names)
-        except InputError as error:
-            raise InputError(f"{receivers.file}: {error}") from None
     if receivers.grid is not None and receivers.grid.bounds is None:
         x0, y0, x1, y1 = scene.bounds or (0, 0, 0, 0)
         if x0 == x1 or y0 == y1:

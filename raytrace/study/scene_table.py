@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
-from raytrace.errors import InputError, check_count
+from raytrace.errors import InputError, check_count, naming
 from raytrace.geometry.scene import Ceiling, Scatterer, Scene
 from raytrace.geometry.storeys import Storey, stack_storeys
 from raytrace.readers.layer_rules import LayerRule
@@ -103,12 +103,10 @@ def _stacked(table: SceneTable, study_file: Path) -> Scene:
         raise InputError("scene: storeys stand on level ground under their own slabs. Remove ceiling and terrain.")
     storeys: list[Storey] = []
     for number, own in enumerate(table.storeys, 1):
-        try:
+        with naming(f"scene.storeys no. {number}"):
             plan = replace(table, file=own.file or table.file, crop=own.crop or table.crop, ceiling=Ceiling(own.height))
             storey = Storey(
                 _drawn(plan, study_file, ()).scene, own.height, own.slab, thickness=own.thickness, shift=own.shift
             )
-        except InputError as error:
-            raise InputError(f"scene.storeys no. {number}: {error}") from None
         storeys += [storey] * own.count
     return stack_storeys(storeys, ground="concrete" if table.ground == "auto" else table.ground)

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from raytrace.errors import InputError
+from raytrace.errors import naming
 from raytrace.geometry.layout import Layout
 from raytrace.geometry.terrain import Terrain
 from raytrace.physics.antennas import Mount, is_file
@@ -37,12 +37,10 @@ def settled(study: Study, terrain: Terrain | None, warnings: list[str]) -> Study
 def _with_pattern(mount: Mounted, patterns: dict[object, Pattern]) -> Mounted:
     if not (is_file(mount.antenna) or callable(mount.antenna)):
         return mount
-    try:
+    with naming(f"the antenna of {getattr(mount, 'name', 'the receivers')}"):
         if mount.antenna not in patterns:
             patterns[mount.antenna] = sampled(mount.antenna) if callable(mount.antenna) else read_pattern(mount.antenna)
         return replace(mount, antenna=patterns[mount.antenna])
-    except InputError as error:
-        raise InputError(f"the antenna of {getattr(mount, 'name', 'the receivers')}: {error}") from None
 
 
 def antenna_warnings(study: Study) -> list[str]:

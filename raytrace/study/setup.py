@@ -1,13 +1,12 @@
 """A study made ready to trace."""
 
-import contextlib
-import gc
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from raytrace.collector import collector_paused
 from raytrace.engine.choice import needs_space, tracer_kind, warm_up
 from raytrace.engine.field import Radio, radio_of
 from raytrace.engine.output import TERMINAL
@@ -55,7 +54,7 @@ class Setup:
 
 def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup:
     started, in_space = time.perf_counter(), needs_space(study.scene, study.trace.method)
-    with compile_notice(progress), _without_collection():
+    with compile_notice(progress), collector_paused():
         layout = lay_out(study.scene, in_space)
         warnings = list(layout.scene.warnings)
         study = settled(study, layout.terrain, warnings)
@@ -84,15 +83,3 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup
             warm_up(in_space)
     seconds = {"load": loaded - started, "compile": time.perf_counter() - loaded}
     return Setup(study, layout, radios, points, names, senders, receivers, indoors, too_close, warnings, seconds)
-
-
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """Indexing and compiling make millions of objects, and searching them all for cycles can take the longer."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -1,6 +1,7 @@
 """Chooses the fewest sites that cover enough of an area."""
 
 import math
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from raytrace.study.network import levels_of, margin_db
 from raytrace.study.rewrite import tables_for, write_study
 from raytrace.study.run import run
 from raytrace.study.sampling import lattice
-from raytrace.study.study import Study
+from raytrace.study.study import Study, site_name
 
 _MOST_SITES = 2000
 _SOLVER_SECONDS = 60
@@ -32,7 +33,16 @@ class Placement:
     warnings: list[str]
 
 
-def place(study: Study, target_percent: float = 95.0, *, spacing: float | None = None, **running: Any) -> Placement:
+def place(
+    study: Study,
+    target_percent: float = 95.0,
+    *,
+    spacing: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    checkpoints: str | os.PathLike[str] | None = None,
+    client: Any = None,
+) -> Placement:
     """From the study's transmitters, or with a `spacing` from a lattice of copies of the first. The rest is for `run`.
 
     A place is covered if its level clears the network's threshold and margin in every band.
@@ -41,7 +51,7 @@ def place(study: Study, target_percent: float = 95.0, *, spacing: float | None =
     if (network := study.network) is None:
         raise InputError("placing sites needs a level to reach. Add [network] with threshold_dbm to the study.")
     study = study if spacing is None else _on_a_lattice(study, spacing)
-    result = run(study, keep_paths=False, **running)
+    result = run(study, keep_paths=False, threads=threads, progress=progress, checkpoints=checkpoints, client=client)
     (levels, _, is_counted), frequencies = levels_of(result.study, result._data), study.frequencies
     owners, places = pd.factorize(pd.Series([one.position for one in study.transmitters]))
     bands = [next(number for number, band in enumerate(bands_of(frequencies)) if one in band) for one in frequencies]
@@ -56,7 +66,7 @@ def place(study: Study, target_percent: float = 95.0, *, spacing: float | None =
         )
     chosen, is_fewest = fewest_sites(covers, needed)
     sites = pd.DataFrame(list(places), columns=[*"xyz"]).assign(chosen=np.isin(np.arange(len(places)), chosen))
-    sites.insert(0, "tx", [study.transmitters[number].name for number in np.unique(owners, return_index=True)[1]])
+    sites.insert(0, "tx", [site_name(study.transmitters[number]) for number in np.unique(owners, return_index=True)[1]])
     sites["alone_percent"] = 100 * covers.all(axis=0).mean(axis=1)
     warnings = result.warnings + ["Sites are chosen by level alone. Check the SINR by running the new study."] * (
         network.sinr_threshold_db is not None
@@ -103,11 +113,10 @@ def write_placed(found: Placement, source: Path, target: Path, on_lattice: bool)
             if key not in ("latitude", "longitude", "height", "above_terrain")
         }
         tables["transmitters"] = [
-            like | {"name": row.tx.partition(" @ ")[0], "position": [row.x, row.y, row.z]}
-            for row in chosen.itertuples()
+            like | {"name": row.tx, "position": [row.x, row.y, row.z]} for row in chosen.itertuples()
         ]
     else:
-        names = {name for one in found.study.transmitters for name in (one.name, one.name.rpartition(" @ ")[0])}
+        names = {name for one in found.study.transmitters for name in (one.name, site_name(one))}
         tables["transmitters"] = [one for one in tables["transmitters"] if one["name"] in names]
     write_study(
         tables, f"{len(chosen)} of {len(found.sites)} sites, which cover {found.covered_percent:.1f} %.", target
@@ -133,11 +142,10 @@ def _improved(covers: Array, chosen: list[int]) -> list[int]:
 def _on_a_lattice(study: Study, spacing: float) -> Study:
     check_number("spacing", spacing, above=0)
     first = study.transmitters[0]
-    stem, at, _ = first.name.partition(" @ ")
     own = [
         one
         for one, each in zip(study.frequencies, study.transmitters, strict=True)
-        if at and each.name.startswith(stem + at)
+        if site_name(each) == site_name(first)
     ]
     if not first.above_terrain and any(mesh.kind == "terrain" for mesh in study.scene.meshes):
         raise InputError(
@@ -148,7 +156,7 @@ def _on_a_lattice(study: Study, spacing: float) -> Study:
         raise InputError(
             f"a spacing of {spacing:g} m gives {len(points):,} sites, and 1 to {_MOST_SITES:,} are needed. Change it."
         )
-    like = replace(first, above_terrain=False, frequency=own or first.frequency)
+    like = replace(first, above_terrain=False, frequency=own if len(own) > 1 else first.frequency)
     return replace(
         study,
         transmitters=[replace(like, name=f"site {number + 1}", position=point) for number, point in enumerate(points)],

@@ -13,7 +13,7 @@ from raytrace.channel.paths import Paths
 from raytrace.channel.profile import Profile
 from raytrace.channel.recommended import parameters
 from raytrace.channel.response import Response
-from raytrace.errors import InputError
+from raytrace.errors import InputError, naming
 from raytrace.jit import Array
 from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.readers.measurements import DriveLog, read_measurement
@@ -60,12 +60,10 @@ def statistics_of(
         raise InputError(f"{file} is a measurement, which has its own bandwidth. Leave out --bandwidth.")
     else:
         source = read_measurement(file, noise_db=noise_db, warnings=warnings)
-    try:
+    with naming(file):
         if isinstance(source, DriveLog):
             return _of_log(source, frequency, warnings)
         return _of_profiles(source, names, link, warnings)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _of_profiles(

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 from raytrace.engine.settings import TraceSettings
-from raytrace.errors import InputError, check_choice, check_number, coordinates, listing
+from raytrace.errors import InputError, check_choice, check_number, coordinates, listing, naming
 from raytrace.geometry.scene import Scene
 from raytrace.physics.antennas import Mount, pattern_of
 from raytrace.physics.foliage import FOLIAGE_MODELS
@@ -62,6 +62,16 @@ class Transmitter(Mount):
                 most=1e9 if name == "power_w" else 200,
             )
         super().__post_init__()
+
+
+def site_name(transmitter: Transmitter) -> str:
+    """Its name as it was given, before a study added one of several frequencies."""
+    frequency = transmitter.frequency
+    return transmitter.name.removesuffix(_suffix(frequency)) if isinstance(frequency, float) else transmitter.name
+
+
+def _suffix(frequency: float) -> str:
+    return f" @ {frequency_text(frequency)}"
 
 
 def fed_dbm(transmitter: Transmitter) -> float:
@@ -144,21 +154,17 @@ class Study:
 def _on_the_map(transmitter: Transmitter, scene: Scene) -> Transmitter:
     if transmitter.height is None:
         return transmitter
-    try:
+    with naming(f"transmitter {transmitter.name!r}"):
         position = (*from_degrees(scene, transmitter.latitude, transmitter.longitude), transmitter.height)
-    except InputError as error:
-        raise InputError(f"transmitter {transmitter.name!r}: {error}") from None
     return replace(transmitter, position=position, latitude=None, longitude=None, height=None, above_terrain=True)
 
 
 def _by_carrier(transmitter: Transmitter, usual: list[float]) -> list[Transmitter]:
     if transmitter.frequency is None and len(usual) == 1:
         return [transmitter]
-    try:
+    with naming(f"transmitter {transmitter.name!r}"):
         own = usual if transmitter.frequency is None else carriers(transmitter.frequency)
-    except InputError as error:
-        raise InputError(f"transmitter {transmitter.name!r}: {error}") from None
-    names = [f"{transmitter.name} @ {frequency_text(one)}" for one in own] if len(own) > 1 else [transmitter.name]
+    names = [transmitter.name + _suffix(one) for one in own] if len(own) > 1 else [transmitter.name]
     return [replace(transmitter, name=name, frequency=one) for name, one in zip(names, own, strict=True)]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from raytrace.engine.settings import TraceSettings
-from raytrace.errors import InputError
+from raytrace.errors import InputError, naming
 from raytrace.physics.antennas import is_file
 from raytrace.physics.materials import Catalogue, Material
 from raytrace.readers.reading import Reading
@@ -60,11 +60,9 @@ def _check_materials(tables: StudyTables) -> None:
     for place, name in (
         {f"materials.{name}": name for name in tables.materials} | tables.scene.material_uses()
     ).items():
-        try:
+        with naming(place):
             if name:
                 catalogue.check(name)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
 
 
 def _mounted(mount: Mounted, study_file: Path) -> Mounted:

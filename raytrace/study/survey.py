@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from raytrace.errors import InputError, listing, suggestion
+from raytrace.errors import InputError, listing, naming, suggestion
 from raytrace.geometry.terrain import terrain_of
 from raytrace.jit import Array
 from raytrace.readers.points import PLACE_FORMS, places_in
@@ -38,12 +38,10 @@ def read_survey(study: Study, file: str | os.PathLike[str], warnings: list[str])
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"{file}: the study has no transmitter {unknown[0]!r}. {suggestion(unknown[0], known)}")
     rx, places = pd.MultiIndex.from_arrays(points.T).factorize()
-    try:
+    with naming(file):
         receivers = replace(
             study.receivers, points=np.array(list(places)), names=None, file=None, route=None, grid=None
         )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     senders = [study.transmitters[known.index(name)] for name in names]
     study = at_one_frequency(replace(study, transmitters=senders, receivers=receivers), warnings)
     study = settled(study, terrain, warnings)

@@ -6,6 +6,7 @@ from builders import draw, free_space_db
 from pyproj import Transformer
 
 import raytrace as rt
+from raytrace.report.exports import write_dxf
 
 THRESHOLD = round(30 - free_space_db(30), 2)
 
@@ -33,7 +34,7 @@ def mapped(file, corner, side, **reading):
 
 
 def test_contours_and_rays_are_in_the_drawings_units(tmp_path):
-    rt.write_dxf(mapped(tmp_path / "map.dxf", (1e5, 2e5), 1e4, units="mm"), tmp_path / "out.dxf", ["61,141"])
+    write_dxf(mapped(tmp_path / "map.dxf", (1e5, 2e5), 1e4, units="mm"), tmp_path / "out.dxf", ["61,141"])
     document = ezdxf.readfile(tmp_path / "out.dxf")
     (ring,), (ray,) = (
         document.modelspace().query(f'*[layer=="RT_{name}"]') for name in (f"COVERAGE_3.5GHz_{THRESHOLD:g}dBm", "RAYS")

@@ -9,7 +9,7 @@ from builders import block, trace, wall
 from pandas.testing import assert_frame_equal
 
 import raytrace as rt
-from raytrace.report.tables import write_csv
+from raytrace.report.csv_files import write_csv
 from raytrace.study.store import FORMAT_VERSION
 
 STORED = Path(__file__).parent.parent / "stored"

@@ -1,15 +1,14 @@
 """A DXF file as layers of strokes, faces and labels, in its own units."""
 
 import contextlib
-import gc
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from raytrace.collector import collector_paused
 from raytrace.errors import listing
 from raytrace.jit import Array
 from raytrace.readers.dxf.blocks import Blocks, Item, Placing, Text, expanded
@@ -46,7 +45,7 @@ class Drawing(NamedTuple):
 
 
 def read_drawing(file: Path, warnings: list[str]) -> Drawing:
-    with _collector_paused(), np.errstate(all="ignore"):
+    with collector_paused(), np.errstate(all="ignore"):
         document = open_document(file, warnings)
         blocks = Blocks(file, document)
         model = blocks.read("", document.modelspace())
@@ -71,18 +70,6 @@ def read_drawing(file: Path, warnings: list[str]) -> Drawing:
     return Drawing(
         list(layers.values()), labels, unit_code, document.header.get("$LUNITS") in (3, 4), _crs(file, document)
     )
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """It would visit every entity again and again, so that ten times the file took more than ten times as long."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _plain(text: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from raytrace.geometry.facets import area_normals
+from raytrace.geometry.facets import are_upright, area_normals
 from raytrace.geometry.intervals import expand
 from raytrace.jit import Array
 from raytrace.readers.dxf.layers import DrawnLayer
@@ -135,9 +135,9 @@ class Measures:
     @property
     def upright(self) -> float:
         """The share of the meshes' area that is walls. A road or the terrain has none."""
-        normals = area_normals(np.concatenate(self._triangles))
-        areas = np.linalg.norm(normals, axis=1)
-        return float(areas[np.abs(normals[:, 2]) < 0.05 * areas].sum() / max(areas.sum(), 1e-300))
+        triangles = np.concatenate(self._triangles)
+        areas = np.linalg.norm(area_normals(triangles), axis=1)
+        return float(areas[are_upright(triangles)].sum() / max(areas.sum(), 1e-300))
 
     @property
     def heights(self) -> Array:

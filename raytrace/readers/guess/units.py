@@ -10,10 +10,10 @@ import shapely
 from raytrace.readers.dxf.layers import Drawing, DrawnLayer
 from raytrace.readers.guess.measures import Measures, median
 from raytrace.readers.guess.names import kind_by_name
-from raytrace.readers.layer_rules import METRES_PER_UNIT
+from raytrace.readers.layer_rules import DXF_UNIT_CODES, METRES_PER_UNIT
 from raytrace.repair.strokes import vertices_of
 
-_HEADER_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm", 21: "us-ft"}
+_HEADER_UNITS = {code: unit for unit, code in DXF_UNIT_CODES.items()}
 # Log odds before looking. A header of mm or inches is often only the template's.
 _ODDS = {"m": 0.0, "mm": 0.0, "cm": -0.3, "in": -0.7, "ft": -1.5}
 _ODDS_OF_HEADER = {"mm": 1.5, "in": 1.5}
