@@ -1,0 +1,42 @@
+"""A program written against a release works in every later one."""
+
+from pathlib import Path
+
+import pytest
+from surface import surface
+
+RELEASES = sorted((Path(__file__).parent / "stored").glob("surface-*.txt"))
+
+
+def broken(promised, offered):
+    for subject, words in promised.items():
+        if subject not in offered:
+            yield f"{subject} is gone"
+            continue
+        now = offered[subject]
+        kept = {form for word in now for loose in (word, word.rstrip("=")) for form in (loose, loose.split(":")[-1])}
+        yield from (f"{subject} has lost {word}" for word in words if word not in kept)
+        if subject.endswith("()"):
+            yield from (f"{subject} now needs {word}" for word in now if word[-1] != "=" and word not in words)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda file: file.stem)
+def test_all_that_a_release_offered_is_still_there(release):
+    lines = (line.split("|") for line in release.read_text().splitlines())
+    assert list(broken({subject.strip(): words.split() for subject, words in lines}, surface())) == []
+
+
+@pytest.mark.parametrize(
+    ("now", "faults"),
+    [
+        ("0:a 1:b= c= d=", 0),
+        ("0:a= 1:b= 2:c=", 0),
+        ("0:a b= c=", 1),
+        ("0:a 1:b=", 1),
+        ("0:a 1:b= c= d", 1),
+        ("0:a 1:b c=", 2),
+    ],
+)
+def test_what_counts_as_a_break(now, faults):
+    assert RELEASES
+    assert len(list(broken({"f()": ["0:a", "1:b=", "c="]}, {"f()": now.split()}))) == faults
