@@ -1,19 +1,13 @@
-"""How numba kernels are compiled and cached."""
+"""How numba kernels are compiled."""
 
-import functools
-import hashlib
-import os
-import re
-import tempfile
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numpy as np
-import platformdirs
 from numba.extending import register_jitable
 
+from raytrace.kernel_cache import keep_on_disk
 from raytrace.linking import HELPER_COMPILER, WHOLE_COMPILER
 
 Array: TypeAlias = np.ndarray
@@ -23,8 +17,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Passing an int32 or a literal would compile the callee once more.
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
-_HAS_KERNELS = re.compile(rb"^@(compiled|kernel|inlined)", re.MULTILINE)
-_IMPORTED = re.compile(rb"^from raytrace\.([\w.]+) import", re.MULTILINE)
 # Compiled code allocates nothing. Without reference counts, passing arrays about costs nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _FREE_OF_NAN = ("raytrace.physics.", "raytrace.engine.field", "raytrace.engine.relay_fields")
@@ -46,12 +38,9 @@ def joined(parts: Sequence[Array]) -> Array:
 
 def compiled(function: Function) -> Function:
     """Compile and cache a function that Python calls. It releases the GIL."""
-    folder = _cache_folder()
-    others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
-    try:
-        return numba.njit(cache=bool(folder), nogil=True, pipeline_class=WHOLE_COMPILER, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
+    dispatcher = numba.njit(nogil=True, pipeline_class=WHOLE_COMPILER, **_OPTIONS)(function)
+    keep_on_disk(dispatcher)
+    return dispatcher
 
 
 def kernel(function: Function) -> Function:
@@ -69,34 +58,6 @@ def _options_for(function: Callable[..., Any]) -> dict[str, Any]:
     is_physics = function.__module__.startswith(_FREE_OF_NAN)
     licences = {"fastmath": {"contract", "nnan", "nsz", "arcp"}} if is_physics else {}
     return _OPTIONS | licences | {"pipeline_class": HELPER_COMPILER}
-
-
-@functools.cache
-def _cache_folder() -> str:
-    """A writable folder named after all compiled source, since numba misses a change to a callee in another file."""
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raytrace")
-    folder = Path(root, f"kernels-{kernel_digest()}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return ""
-    return str(folder)
-
-
-@functools.cache
-def kernel_digest() -> str:
-    return hashlib.sha256("".join(file.read_text("utf-8") for file in _compiled_source()).encode()).hexdigest()[:16]
-
-
-def _compiled_source() -> list[Path]:
-    """The files with kernels, and those from which they take constants and records."""
-    package = Path(__file__).parent
-    files = set(package.glob("lanes/*.py"))
-    for file in package.rglob("*.py"):
-        if _HAS_KERNELS.search(text := file.read_bytes()):
-            files |= {file, *(package / f"{name.decode().replace('.', '/')}.py" for name in _IMPORTED.findall(text))}
-    return sorted(file for file in files if file.exists())
 
 
 @inlined

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import time
 
+_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has it, so a checkout must be let keep its own
+
 
 def measured(*arguments: object, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """The seconds from start to exit, and the peak memory in MB.
@@ -13,7 +15,7 @@ def measured(*arguments: object, environment: dict[str, str] | None = None) -> t
     A child inherits its parent's peak, so a small process in between starts it.
     """
     command = [sys.executable, __file__, *map(str, arguments)]
-    done = subprocess.run(command, stdout=subprocess.PIPE, env=os.environ | (environment or {}), check=True)
+    done = subprocess.run(command, stdout=subprocess.PIPE, env=os.environ | _BYTECODE | (environment or {}), check=True)
     return tuple(json.loads(done.stdout))
 
 

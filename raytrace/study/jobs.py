@@ -15,7 +15,8 @@ from raytrace.engine.paths import PathTable, merged, reversed_paths, selected
 from raytrace.engine.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
 from raytrace.errors import check_count
-from raytrace.jit import Array, as_bytes, kernel_digest
+from raytrace.jit import Array, as_bytes
+from raytrace.kernel_cache import kernel_digest
 from raytrace.physics.antennas import Mount
 from raytrace.study.receivers import MOST_RECEIVERS
 from raytrace.study.setup import Setup
