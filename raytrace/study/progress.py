@@ -15,7 +15,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if not self._shown:
-            self._console.print("Compiling the engine for this machine. It takes about a minute, this once.")
+            self._console.print("Compiling the engine for this machine. It takes a minute or two, this once.")
             self._shown = True
 
     def on_end(self, _: Any) -> None:
