@@ -8,6 +8,7 @@ import ezdxf
 import pandas as pd
 
 import raytrace as rt
+from raytrace.collector import collector_paused
 from raytrace.geometry.layout import lay_out
 
 
@@ -23,7 +24,8 @@ def tenfold(source: Path, target: Path) -> None:
 def seconds_to_load(file: Path) -> tuple[str, float]:
     started = time.perf_counter()
     scene = rt.read_dxf(file)
-    lay_out(scene, in_space=False)
+    with collector_paused():  # as in a run
+        lay_out(scene, in_space=False)
     return f"{len(scene.buildings):,}", time.perf_counter() - started
 
 

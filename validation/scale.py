@@ -45,6 +45,11 @@ def large_jobs(data: Path) -> pd.DataFrame:
 
 
 def growth(data: Path) -> pd.DataFrame:
+    """The machine's pace drifts between runs, so each ratio is the median of three rounds."""
+    return pd.concat(_ratios(data) for _ in range(3)).groupby("ratio of", sort=False).median().reset_index()
+
+
+def _ratios(data: Path) -> pd.DataFrame:
     fine = own_report("map", data, 2)
     pairs = {
         "one thread, against two, on Munich's 2 m map": (own_report("map", data, 1), fine),
