@@ -1,11 +1,15 @@
-"""A program written against a release works in every later one."""
+"""A program written against a release, and a file that it stored, work in every later one."""
 
 from pathlib import Path
 
 import pytest
 from surface import surface
 
-RELEASES = sorted((Path(__file__).parent / "stored").glob("surface-*.txt"))
+import raytrace as rt
+from raytrace.report import channel_files
+
+STORED = Path(__file__).parent / "stored"
+RELEASES = sorted(STORED.glob("surface-*.txt"))
 
 
 def broken(promised, offered):
@@ -40,3 +44,10 @@ def test_all_that_a_release_offered_is_still_there(release):
 def test_what_counts_as_a_break(now, faults):
     assert RELEASES
     assert len(list(broken({"f()": ["0:a", "1:b=", "c="]}, {"f()": now.split()}))) == faults
+
+
+@pytest.mark.parametrize("version", range(1, channel_files.FORMAT_VERSION + 1))
+def test_a_channel_file_of_each_format_still_opens(version):
+    response = rt.read_measurement(STORED / f"channel-{version}.npz", noise_db=None)
+    assert response.values.tolist() == [[1, 1j, -1], [2, 0.5, -1j]]
+    assert (response.frequencies.tolist(), response.times.tolist()) == ([1e9, 1.1e9, 1.2e9], [0, 0.5])
