@@ -7,7 +7,7 @@ import numpy as np
 from raytrace.engine.buffers import at_least
 from raytrace.engine.output import FULL, INTERACTIONS, PATHS, Output, has_room, new_output
 from raytrace.engine.settings import DEEPEST
-from raytrace.jit import Array, as_bytes, compiled, inlined, record
+from raytrace.jit import Array, Record, as_bytes, compiled, inlined, record
 from raytrace.lanes.access import prefetch
 from raytrace.vectors import store, vector
 
@@ -92,17 +92,17 @@ def hold_last(ahead: Ahead, receiver: int, level: float, share: float) -> None:
     ticket.receiver = receiver
     ahead.held[0] += is_held
     if not ahead.keeps_paths:
-        brief = ahead.briefs[place]
-        brief.length, brief.gain, brief.strength, brief.is_direct = (
-            path.length,
-            path.gain,
-            path.strength,
-            path.is_direct,
-        )
-        store(brief.departure, vector(path.departure))
-        store(brief.arrival, vector(path.arrival))
+        _copy_brief(path, ahead.briefs[place])
     if not (ahead.keeps_paths and is_held):
         used[PATHS], used[INTERACTIONS] = used[PATHS] - 1, path.first
+
+
+@inlined
+def _copy_brief(one: Record, other: Record) -> None:
+    """From a path to a brief, or back."""
+    other.length, other.gain, other.strength, other.is_direct = one.length, one.gain, one.strength, one.is_direct
+    store(other.departure, vector(one.departure))
+    store(other.arrival, vector(one.arrival))
 
 
 @inlined
@@ -126,15 +126,8 @@ def _adopt(ahead: Ahead, queue: Queue, receiver: int, out: Output) -> bool:
         own, out.used[PATHS] = out.paths[index], index + 1
         if not ahead.keeps_paths:
             prefetch(ahead.briefs, queue.places[turn + _SOON])
-            brief, own.scatterer, own.boost = ahead.briefs[place], -1, 1.0
-            own.length, own.gain, own.strength, own.is_direct = (
-                brief.length,
-                brief.gain,
-                brief.strength,
-                brief.is_direct,
-            )
-            store(own.departure, vector(brief.departure))
-            store(own.arrival, vector(brief.arrival))
+            _copy_brief(ahead.briefs[place], own)
+            own.scatterer, own.boost = -1, 1.0
             continue
         path = ahead.out.paths[place]
         if not has_room(out, 0, path.end - path.first):
