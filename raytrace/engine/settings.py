@@ -26,6 +26,7 @@ class TraceSettings:
     dynamic_range_db: float = 30.0
     rays: int | None = None
     tile_size: float | None = None
+    diffuse_runs: int = 2
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -42,6 +43,7 @@ class TraceSettings:
             check_count("rays", self.rays, 16, 1_000_000_000)
         if self.tile_size is not None:
             check_number("tile_size", self.tile_size, least=0.01, most=1000)
+        check_count("diffuse_runs", self.diffuse_runs, 1, 32)
         check_count("seed", self.seed, 0, 2**63 - 1)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from raytrace.geometry.layout import Layout
 from raytrace.physics.materials import Catalogue
 from raytrace.physics.patterns import Pattern
-from raytrace.study.clutter_advice import clutter_advice, diffuse_noise_warning
+from raytrace.study.clutter_advice import clutter_advice
 from raytrace.study.settle import mount_name
 from raytrace.study.study import Study
 
@@ -43,8 +43,6 @@ def scene_warnings(study: Study, layout: Layout) -> list[str]:
         warnings.append('In mode = "2d" walls are endless, so their diffuse scattering is not traced.')
     if scene.has_clutter and not study.trace.scattering:
         warnings.append("With scattering = false, clutter only absorbs: its diffuse power is left out.")
-    if study.trace.scattering:
-        warnings += diffuse_noise_warning(scene)
     lowest_z = plan.faces.pieces["bottom"].min(initial=np.inf)
     if scene.ground != "none" and not scene.meshes and 0 < lowest_z < np.inf:
         warnings.append(

@@ -1,4 +1,4 @@
-"""What a run says about clutter, judged from a map's shapes: which preset fits, and where diffuse power is noisy."""
+"""What a run says about clutter, judged from a map's shapes: which preset fits."""
 
 import numpy as np
 import shapely
@@ -41,16 +41,6 @@ def clutter_advice(scene: Scene) -> list[str]:
     return [
         f"The scene has no clutter, so it is traced with no {missing}. "
         f'For a real place, set clutter = "{preset}" (or "{_ALTERNATIVES[preset]}") in [scene].'
-    ]
-
-
-def diffuse_noise_warning(scene: Scene) -> list[str]:
-    """One line on the noise of diffuse power, for a town with clutter: few particles enter its courtyards."""
-    if not scene.has_clutter or not _is_real_map(scene) or _is_indoors(scene):
-        return []
-    return [
-        "Outdoors, diffuse power has noise: 1 to 3 dB in shaded streets, and 10 dB or more in narrow courtyards. "
-        "Run again with another seed to see how much it is at your receivers."
     ]
 
 

@@ -11,10 +11,8 @@ from builders import free_space_db, raytrace
 import raytrace as rt
 
 
-@pytest.mark.parametrize(
-    ("name", "cell", "subjects"), [("microcell", 20, ["Outdoors, diffuse power has noise"]), ("office", 3.7, [])]
-)
-def test_an_example_warns_of_nothing_but_the_noise_outdoors(tmp_path, name, cell, subjects):
+@pytest.mark.parametrize(("name", "cell"), [("microcell", 20), ("office", 3.7)])
+def test_an_example_runs_without_a_warning(tmp_path, name, cell):
     assert raytrace("example", name, "--out", tmp_path).exit_code == 0
     study = tmp_path / f"{name}.toml"
     study.write_text(
@@ -23,8 +21,7 @@ def test_an_example_warns_of_nothing_but_the_noise_outdoors(tmp_path, name, cell
     outcome = raytrace("run", study, "--out", tmp_path / "out", "--paths", "--no-report", "--threads", 2)
     assert outcome.exit_code == 0 and str(tmp_path / "out") in outcome.stdout
     assert pd.read_csv(tmp_path / "out/links.csv")["paths"].sum() == len(pd.read_csv(tmp_path / "out/paths.csv")) > 0
-    warnings = json.loads((tmp_path / "out/run.json").read_text())["warnings"]
-    assert [warning.split(":")[0] for warning in warnings] == subjects
+    assert json.loads((tmp_path / "out/run.json").read_text())["warnings"] == []
 
 
 def test_gltf_and_clutter_from_the_command_line(tmp_path):

@@ -58,19 +58,3 @@ def test_the_line_is_among_the_warnings_of_a_run():
     mast = rt.Transmitter("tx", (0, 0, 6))
     study = rt.Study(3.5e9, street(18), mast, rt.Receivers([(50, 0, 1.5)]), materials=MATERIALS)
     assert set_up(study, compiles=False).warnings == clutter_advice(study.scene) != []
-
-
-@pytest.mark.parametrize(
-    ("scene", "scattering", "lines"),
-    [
-        (replace(street(18), clutter="urban"), True, 1),
-        (replace(street(18), clutter="urban"), False, 0),
-        (street(18), True, 0),
-        (replace(row_of_rooms(20), clutter="office"), True, 0),
-    ],
-)
-def test_a_town_with_diffuse_power_is_warned_of_its_noise(scene, scattering, lines):
-    mast = rt.Transmitter("tx", (1, 1, 2))
-    trace = rt.TraceSettings(scattering=scattering)
-    study = rt.Study(3.5e9, scene, mast, rt.Receivers([(50, 1, 1.5)]), materials=MATERIALS, trace=trace)
-    assert sum("has noise" in line for line in set_up(study, compiles=False).warnings) == lines

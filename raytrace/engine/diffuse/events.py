@@ -29,22 +29,39 @@ from raytrace.physics.fresnel import coefficients, smooth_coefficients
 from raytrace.physics.rough import facet_cosine, scattered_share
 
 _RAREST_CHOICE = 0.2  # the least chance of an outcome, so that the far side of a thick wall is reached often enough
-_EVEN_SHARE_IN_THIN_CLUTTER = 0.35  # see `near_horizon`
+# In thin clutter most is lost to the sky. So more particles go down, to light the streets and yards, or far off.
+_LOBE_ODDS_IN_THIN_CLUTTER = 0.5  # of the true odds
+_DOWNWARD_CHANCE = 0.8
+_EVEN_SHARE = 0.6  # see `near_horizon`
 _NEGLIGIBLE = 1e-12  # a power factor
 _STEEPEST_WALL = 0.5  # the upward part of the normal of a face by which power may enter a building
 _DEEPEST_BUILDING = 150.0  # m
 
 
 @inlined
-def scattered_by_clutter(world: World, medium: Medium, particle: Particle, dice: Dice) -> Particle:
-    """A particle after clutter has scattered it. What that absorbs has been taken off already."""
-    if uniform(dice.random) < lobe_share(medium.forward):
-        direction = direction_about(particle.direction, lobe_cosine(uniform(dice.random)), dice)
-        weight = 1.0
+def scattered_by_clutter(world: World, medium: Medium, particle: Particle, draw: tuple[float, float]) -> Particle:
+    """A particle after clutter has scattered it, for two numbers in [0, 1). What that absorbs is off already."""
+    quantile, azimuth = draw[0], math.tau * draw[1]
+    in_lobe = lobe_share(medium.forward)
+    odds = _LOBE_ODDS_IN_THIN_CLUTTER if world.lattice.is_thin else 1.0
+    chance = odds * in_lobe / (odds * in_lobe + 1.0 - in_lobe)
+    if quantile < chance:
+        direction = direction_about(particle.direction, lobe_cosine(quantile / chance), azimuth)
+        weight = in_lobe / chance
     else:
-        even_share = _EVEN_SHARE_IN_THIN_CLUTTER if world.lattice.is_thin else 1.0
-        direction, weight = near_horizon(even_share, uniform(dice.random), math.tau * uniform(dice.random))
+        direction, weight = _any_direction(world, (quantile - chance) / (1.0 - chance), azimuth)
+        weight *= (1.0 - in_lobe) / (1.0 - chance)
     return redirected(particle, direction, mixing(weight, medium.cross_polarization), True)
+
+
+@inlined
+def _any_direction(world: World, quantile: float, azimuth: float) -> tuple[Vector, float]:
+    """One for a quantile of elevation, and the weight that makes such directions stand for even ones."""
+    if not world.lattice.is_thin:
+        return near_horizon(1.0, quantile, azimuth)
+    chance = _DOWNWARD_CHANCE if quantile < _DOWNWARD_CHANCE else 1.0 - _DOWNWARD_CHANCE
+    direction, weight = near_horizon(_EVEN_SHARE, 0.5 + 0.5 * (quantile - _DOWNWARD_CHANCE) / chance, azimuth)
+    return direction, weight * 0.5 / chance
 
 
 @kernel
@@ -96,7 +113,7 @@ def scattered_by_face(world: World, particle: Particle, face: int, surface: int,
     incident_cosine = -dot(particle.direction, normal)
     normal = scaled(normal, math.copysign(1.0, incident_cosine))
     leaving_cosine = math.sqrt(1.0 - uniform(dice.random))  # so that directions are drawn as cosine/π per steradian
-    leaving = direction_about(normal, leaving_cosine, dice)
+    leaving = direction_about(normal, leaving_cosine, math.tau * uniform(dice.random))
     finish = world.radio.surfaces.finishes[surface]
     per_steradian = scattered_share(finish, normal, particle.direction, leaving) / max(abs(incident_cosine), 1e-9)
     te, tm, _, _ = smooth_coefficients(world.radio.surfaces, surface, facet_cosine(particle.direction, leaving))

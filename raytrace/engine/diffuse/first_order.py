@@ -3,9 +3,8 @@
 import math
 
 from raytrace.engine.diffuse.banks import Banks
-from raytrace.engine.diffuse.lattice import size_at
+from raytrace.engine.diffuse.flight import FURTHEST, Flight, fly
 from raytrace.engine.diffuse.particles import AS_SENT, Dice, Particle, World, near_horizon
-from raytrace.engine.diffuse.shedding import step_on
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import uniform
 from raytrace.kernels.vectors import Vector
@@ -16,9 +15,7 @@ _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 _EVEN_SHARE = 0.2  # see `near_horizon`
 _FAINTEST_LOBE = 1e-4  # of an antenna's peak: the least gain that a direction is launched with
 _SPENT = 1e-5  # of its first power, at which a ray is left; what it shed earlier is far stronger by then
-_STEPS_AT_ONCE = 2.0  # since the rays lie closer than the particles of a bank
-_FURTHEST = 1e5  # m
-_MOST_STEPS = 100  # of one ray
+_MOST_FLIGHTS = 100  # of one ray
 
 
 @inlined
@@ -48,8 +45,8 @@ def _launched(world: World, number: int, ray_count: int, dice: Dice) -> Particle
 @inlined
 def _follow_ray(world: World, banks: Banks, ray: Particle, dice: Dice) -> None:
     """Follow a ray until it is spent or gone. It is no diffuse power itself, so it is never counted."""
-    least_power = _SPENT * ray.power
-    for _ in range(_MOST_STEPS):
-        ray = step_on(world, banks, ray, _STEPS_AT_ONCE * size_at(world.lattice, ray.point), dice)
-        if not (ray.power > least_power and ray.length < _FURTHEST):
+    flight = Flight(FURTHEST, _SPENT * ray.power, False)
+    for _ in range(_MOST_FLIGHTS):
+        ray = fly(world, banks, ray, flight, dice)
+        if not ray.power > flight.least_power:
             return

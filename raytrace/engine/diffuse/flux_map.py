@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.diffuse.banks import BANKS, Banks, FluxSample, shares_of, widened
+from raytrace.engine.diffuse.banks import TALLIES, Banks
 from raytrace.engine.diffuse.first_order import launch_gain
 from raytrace.engine.diffuse.lattice import lattice_for
-from raytrace.engine.diffuse.particles import World
+from raytrace.engine.diffuse.particles import World, shares_of, widened
+from raytrace.engine.diffuse.tallies import FluxSample, Tally
 from raytrace.engine.diffuse.transport import carry_power
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.workers import Workers
@@ -21,7 +22,6 @@ from raytrace.kernels.records import Array, Table, joined
 from raytrace.physics.antennas import radiated
 from raytrace.physics.complexes import power
 
-_RUNS = 2  # of particles, each on a thread if there is one. The number is fixed, so that threads change no result
 X, Y, Z, WEIGHT = range(4)  # the rows of `FluxMap.rows`
 
 
@@ -33,15 +33,16 @@ class FluxMap(NamedTuple):
     starts: Array  # cell i has the samples [starts[i], starts[i + 1])
     rows: Array  # their places and weights, with room to load a full set of lanes at the end
     samples: Table[FluxSample]
+    excesses: Array  # (n, 2): the mean and the mean square of each one's tally
     sent: Array  # (n, 2): the shares of each weight that arrive as V and as H, from the source's first port
 
 
-def map_flux(layout: Layout, space: Space, radio: Radio, source: Array, workers: Workers) -> FluxMap:
-    """The diffuse flux from the Terminal `source`."""
+def map_flux(layout: Layout, space: Space, radio: Radio, source: Array, workers: Workers, run_count: int) -> FluxMap:
+    """The diffuse flux from the Terminal `source`: the mean of some runs, each on one thread."""
     lattice = lattice_for(layout, radio.media.clutter, source["point"])
     point = tuple(source["point"].tolist())
     world = World(space, radio, lattice, _building_surfaces(layout, radio), point, int(source["antenna"]))
-    seeds = np.random.SeedSequence(radio.seed).generate_state(_RUNS, np.uint64).tolist()
+    seeds = np.random.SeedSequence(radio.seed).generate_state(run_count, np.uint64).tolist()
     runs = list(workers.map(lambda seed: _samples_of(carry_power(world, seed, workers)), seeds))
     return _indexed(world, runs)
 
@@ -53,30 +54,27 @@ def _building_surfaces(layout: Layout, radio: Radio) -> Array:
     return may_be & radio.surfaces.table["opaque"]
 
 
-def _samples_of(banks: Banks) -> tuple[Array, Array, Table[FluxSample]]:
-    """The keys of the cells, the weights and the samples, of the slots that are filled."""
-    count = banks.used[BANKS]
-    numbers, slots = np.nonzero(banks.sample_weights[:count])
-    places = numbers * banks.samples.shape[1] + slots
-    return (
-        banks.table["key"][numbers],
-        banks.sample_weights[numbers, slots],
-        banks.samples.reshape(-1).take(places),
-    )
+def _samples_of(banks: Banks) -> tuple[Array, Table[Tally], Table[FluxSample]]:
+    """The keys of the cells, the tallies and the samples, of the parts that diffuse power has passed."""
+    places = np.flatnonzero(banks.tallies.table["weight"][: banks.used[TALLIES]])
+    tallies = banks.tallies.table.take(places)
+    return banks.table["key"][tallies["bank"]], tallies, banks.tallies.samples.take(places)
 
 
-def _indexed(world: World, runs: Sequence[tuple[Array, Array, Table[FluxSample]]]) -> FluxMap:
+def _indexed(world: World, runs: Sequence[tuple[Array, Table[Tally], Table[FluxSample]]]) -> FluxMap:
     keys = np.concatenate([keys for keys, _, _ in runs])
     order = np.argsort(keys, kind="stable")
+    tallies = joined([tallies for _, tallies, _ in runs]).take(order)
     samples = joined([samples for _, _, samples in runs]).take(order)
     rows = np.zeros((4, len(samples) + WIDTH))
     rows[:WEIGHT, : len(samples)] = samples["point"].T
-    rows[WEIGHT, : len(samples)] = np.concatenate([weights for _, weights, _ in runs])[order] / len(runs)
+    rows[WEIGHT, : len(samples)] = tallies["weight"] / len(runs)
     keys = keys[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     sent = np.empty((len(samples), 2), np.float32)
     _apply_source_antenna(world, samples, sent)
-    return FluxMap(world, keys[starts], np.append(starts, len(samples)), rows, samples, sent)
+    excesses = np.column_stack([tallies["mean_excess"], tallies["mean_squared_excess"]])
+    return FluxMap(world, keys[starts], np.append(starts, len(samples)), rows, samples, excesses, sent)
 
 
 @compiled

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from raytrace.engine.diffuse.flux_map import WEIGHT, FluxMap, X, Y, Z
 from raytrace.engine.diffuse.lattice import cell_key, cell_size, index_of, layer_of, scale_of, size_at
 from raytrace.engine.diffuse.neighbourhood import Neighbourhood, is_in_sight, survey, weight_in_cylinder
+from raytrace.engine.diffuse.particles import distance_from_source
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.lanes.access import as_bits, first_lanes, lane_of, load, lowest_bit, total_of
 from raytrace.kernels.lanes.choices import any_of, where
@@ -14,6 +15,7 @@ from raytrace.kernels.records import Array
 from raytrace.kernels.vectors import Vector
 
 _EVEN_SQUARED_SHIFT = 0.6  # up to which a neighbourhood keeps its usual radius
+_EVEN_SQUARED_SHIFT_IF_THIN = 0.06  # in thin clutter, where a shift is due to a beam more often than to a slope
 _NARROWEST = 0.5  # of that radius
 _LARGEST_SQUARED_SHIFT = 2.0  # beyond it the flux is no exponential, but a beam or an edge
 _VARIANCE_IN_RADII = 1.0 / 6.0  # of the weight along x or y, over the whole cylinder
@@ -42,14 +44,23 @@ def gather(flux: FluxMap, point: Vector, sides: Array, stack: Array, found: Gath
     around = survey(flux.world, point, 1.0, sides, stack)
     sums = _list_samples(flux, around, sides, found)
     squared_shift = _squared_shift(around, sums)
-    if squared_shift > _EVEN_SQUARED_SHIFT:  # a brighter place is near, which a narrower neighbourhood leaves out
-        narrowing = max(_EVEN_SQUARED_SHIFT / squared_shift, _NARROWEST)
+    allowed = _EVEN_SQUARED_SHIFT_IF_THIN if flux.world.lattice.is_thin else _EVEN_SQUARED_SHIFT
+    if squared_shift > allowed:  # a brighter place is near, which a narrower neighbourhood leaves out
+        narrowing = max(math.sqrt(allowed / squared_shift), _NARROWEST)  # the shift goes as the radius
         around = survey(flux.world, point, narrowing, sides, stack)
         sums = _list_samples(flux, around, sides, found)
         squared_shift = _squared_shift(around, sums)
-    # Where the flux falls off exponentially, its mean is above its middle value, by what its centroid tells.
-    slope_correction = math.exp(-0.5 * min(squared_shift, _LARGEST_SQUARED_SHIFT))
-    return sums.sample_count, slope_correction / around.volume
+    return sums.sample_count, _slope_correction(flux, around, squared_shift) / around.volume
+
+
+@inlined
+def _slope_correction(flux: FluxMap, around: Neighbourhood, squared_shift: float) -> float:
+    """Where the flux falls off exponentially, its mean is above its middle value, by what its centroid tells.
+
+    Near the source, spreading shifts the centroid too, but leaves the mean as it is.
+    """
+    by_spreading = _VARIANCE_IN_RADII * (around.radius / distance_from_source(flux.world, around.centre)) ** 2
+    return math.exp(-0.5 * min(max(squared_shift - by_spreading, 0.0), _LARGEST_SQUARED_SHIFT))
 
 
 @kernel

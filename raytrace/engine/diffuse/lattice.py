@@ -17,14 +17,16 @@ from raytrace.kernels.vectors import Vector
 _SKY_OVER_CLUTTER = 30.0  # m
 _THIN = 0.19  # the optical depth of a cell
 _MOST_CORE_CELLS = 4000
-_CORE_PARTICLES = 80_000  # shared out among the core's cells, so that a small scene gets less noise
+_CORE_PARTICLES = 240_000  # shared out among the core's cells, so that a small scene gets less noise
 _LEAST_QUOTA = 12
-_MOST_QUOTA = 100
-_MOST_THIN_QUOTA = 10
+MOST_QUOTA = 400
+_BRIGHT_PARTICLES = 700_000  # of a run in thin clutter, with the most cells in the core
+_LEAST_BRIGHT_SHARE = 0.2  # of those, in a small scene
+_BRIGHT_TO_FAINT = 100  # those of a cell on average, over its quota
 _OPEN_QUOTA = 200  # of every cell, in a scene with no shapes
 _SMALLEST_CELL = 1.0  # m
 _LARGEST_FINE_CELL = 16.0  # m: only a large scene has larger ones in its core
-_THICKEST_LAYER = 12.0  # m among buildings, so that a street is not averaged with the brighter air over its roofs
+_THICKEST_LAYER = 6.0  # m among buildings, so that a street is not averaged with the brighter air over its roofs
 _CELLS_PER_FREE_PATH = 5.0
 _FEWEST_CELLS_ACROSS = 12  # a scene, so that its rooms or streets show
 _FINE_GROWTH = 0.2  # m of a cell's size for each metre from the core, where the receivers may be anywhere
@@ -50,6 +52,7 @@ class Lattice(NamedTuple):
     quota: int  # about how many particles a cell of the core sends on
     outer_quota: int  # likewise any other
     is_thin: bool  # whether a ray crosses many cells before it is scattered, with no ceiling to turn it back
+    bright_particles: float  # in thin clutter, about how many the banks send on beyond their quotas
     sky: float  # m: the height from which few particles are followed further up
 
 
@@ -71,19 +74,39 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
     is_thick = extinction > 0 and _layer_top(clutter) > top + height
     low_corner = float(low[0]), float(low[1]), bottom
     high_corner = float(high[0]), float(high[1]), float(top)
-    quota = (
-        int(np.clip(_CORE_PARTICLES / cell_count, _LEAST_QUOTA, _MOST_QUOTA)) if layout.scene.bounds else _OPEN_QUOTA
-    )
-    is_thin = bool(extinction * size < _THIN and not layout.scene.ceiling)
-    if is_thin and layout.scene.bounds:  # each particle goes many steps
-        quota = min(quota, _MOST_THIN_QUOTA)
-    sky = max(_layer_top(clutter), top) + _SKY_OVER_CLUTTER
-    outer_quota = min(quota, _LEAST_QUOTA) if layout.scene.bounds else quota
+    is_roofed = bool(layout.scene.ceiling) or _has_floors(layout)
+    is_thin = bool(extinction * size < _THIN and not is_roofed)
+    quota, outer_quota, bright_particles = _particle_counts(layout, cell_count, is_thin)
     growth = _MAP_GROWTH if layout.scene.bounds else _FINE_GROWTH
-    upward_growth = growth if is_thick else _CLEAR_GROWTH
     return Lattice(
-        low_corner, high_corner, float(size), height, growth, upward_growth, quota, outer_quota, is_thin, sky
+        low=low_corner,
+        high=high_corner,
+        size=float(size),
+        height=height,
+        growth=growth,
+        upward_growth=growth if is_thick else _CLEAR_GROWTH,
+        quota=quota,
+        outer_quota=outer_quota,
+        is_thin=is_thin,
+        bright_particles=bright_particles,
+        sky=max(_layer_top(clutter), top) + _SKY_OVER_CLUTTER,
     )
+
+
+def _particle_counts(layout: Layout, cell_count: float, is_thin: bool) -> tuple[int, int, float]:
+    """The quotas within the core and outside it, and the particles that are shared out by brightness."""
+    if is_thin:  # each particle goes through many cells
+        fullness = cell_count / _MOST_CORE_CELLS
+        bright_particles = _BRIGHT_PARTICLES * max(math.sqrt(fullness), _LEAST_BRIGHT_SHARE)
+        quota = min(math.ceil(bright_particles / cell_count / _BRIGHT_TO_FAINT), _LEAST_QUOTA)
+        return quota, quota, bright_particles
+    if not layout.scene.bounds:
+        return _OPEN_QUOTA, _OPEN_QUOTA, 0.0
+    return int(np.clip(_CORE_PARTICLES / cell_count, _LEAST_QUOTA, MOST_QUOTA)), _LEAST_QUOTA, 0.0
+
+
+def _has_floors(layout: Layout) -> bool:
+    return any(mesh.kind == "floor" for mesh in layout.scene.meshes)
 
 
 def _layer_top(clutter: ClutterMap) -> float:
@@ -102,7 +125,7 @@ def _core_heights(layout: Layout, clutter: ClutterMap, source_z: float, size: fl
     thickest = min(2 * size, _THICKEST_LAYER) if scene.bounds else 2 * size
     if scene.ceiling:
         top = scene.ceiling.height
-    elif not any(mesh.kind == "floor" for mesh in scene.meshes):
+    elif not _has_floors(layout):
         thickness = _layer_top(clutter) - top if clutter.mediums["extinction"][LAYER] else size
         top += min(max(thickness, size), thickest)
     layer_count = math.ceil((top - bottom) / thickest - 1e-9) or 1
@@ -131,8 +154,14 @@ def height_at(lattice: Lattice, z: float) -> float:
 
 @inlined
 def step_at(lattice: Lattice, point: Vector) -> float:
-    """The metres that a particle goes from a point before it is counted again."""
+    """The metres that a particle goes from a point before it waits again, unless the clutter is thin."""
     return min(size_at(lattice, point), 2.0 * height_at(lattice, point[2]))
+
+
+@inlined
+def stretch_from(lattice: Lattice, point: Vector, direction: Vector) -> float:
+    """The metres of a way that one count stands for: about those that lie in one cell."""
+    return min(size_at(lattice, point), height_at(lattice, point[2]) / abs(direction[2]))
 
 
 @inlined

@@ -20,6 +20,7 @@ from raytrace.kernels.vectors import Vector, scaled
 
 SPOKES = 16  # rays cast round a receiver
 _RADIUS_IN_CELLS = 1.3
+_RADIUS_IN_THIN_CELLS = 1.0  # thin clutter leaves beams and shadows that are sharper than its cells
 _HALF_HEIGHT_IN_LAYERS = 0.8
 _FLATTEST_WALL = 0.7  # the upward part of the normal of a face that counts as ground
 _ANGLES = (np.arange(SPOKES + 1) / SPOKES - 0.5) * math.tau
@@ -49,7 +50,8 @@ def new_sides() -> Array:
 def survey(world: World, centre: Vector, narrowing: float, sides: Array, stack: Array) -> Neighbourhood:
     """The neighbourhood of a point, with its usual radius times `narrowing`. Its outline is written to `sides`."""
     space = world.space
-    radius = narrowing * _RADIUS_IN_CELLS * size_at(world.lattice, centre)
+    radius_in_cells = _RADIUS_IN_THIN_CELLS if world.lattice.is_thin else _RADIUS_IN_CELLS
+    radius = narrowing * radius_in_cells * size_at(world.lattice, centre)
     half_height = _HALF_HEIGHT_IN_LAYERS * height_at(world.lattice, centre[2])
     above, _, _ = cast(space, centre, (0.0, 0.0, 1.0), 0.0, half_height, as_int64(-1), stack)
     below, ground, _ = cast(space, centre, (0.0, 0.0, -1.0), 0.0, half_height, as_int64(-1), stack)

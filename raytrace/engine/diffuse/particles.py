@@ -1,15 +1,16 @@
 """Particles of power, and the scene that they move in."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+import numpy as np
 
 from raytrace.engine.diffuse.lattice import Lattice
 from raytrace.engine.field.radio import Radio
 from raytrace.geometry.space import Space
 from raytrace.kernels.compiler import inlined
-from raytrace.kernels.hashing import uniform
-from raytrace.kernels.records import Array
-from raytrace.kernels.vectors import Vector, cross, moved, scaled, theta_hat
+from raytrace.kernels.records import Array, Float32, Record
+from raytrace.kernels.vectors import Vector, cross, dot, moved, scaled, store, theta_hat
 
 # How power is shared out, row by row as [now V, H][sent V, H]. The four add up to 2.
 Shares = tuple[float, float, float, float]
@@ -32,6 +33,7 @@ class Dice(NamedTuple):
 
     random: Array  # for `uniform`
     stack: Array  # for casting rays
+    credit: Array  # one number: see `wins_roulette`
 
 
 class Particle(NamedTuple):
@@ -44,6 +46,47 @@ class Particle(NamedTuple):
     length: float  # m from the source
     last_leg: float  # m since it last turned
     departure: Vector  # the direction in which it left the source
+
+
+class History(Record):
+    """What is stored of a particle, but for its place and its power."""
+
+    direction: Annotated[Array, np.float32, 3]
+    departure: Annotated[Array, np.float32, 3]
+    shares: Annotated[Array, np.float32, 4]
+    length: Float32  # m
+    last_leg: Float32  # m
+
+
+@inlined
+def remember(particle: Particle, history: History) -> None:
+    """Write a particle's history down."""
+    store(history.direction, particle.direction)
+    store(history.departure, particle.departure)
+    for element in range(4):
+        history.shares[element] = particle.shares[element]
+    history.length = particle.length
+    history.last_leg = particle.last_leg
+
+
+@inlined
+def widened(triple: Array) -> Vector:
+    """Three numbers in double precision."""
+    return np.float64(triple[0]), np.float64(triple[1]), np.float64(triple[2])
+
+
+@inlined
+def shares_of(history: History) -> tuple[float, float, float, float]:
+    """In double precision."""
+    shares = history.shares
+    return np.float64(shares[0]), np.float64(shares[1]), np.float64(shares[2]), np.float64(shares[3])
+
+
+@inlined
+def distance_from_source(world: World, point: Vector) -> float:
+    """In metres."""
+    line = moved(point, world.source, -1.0)
+    return math.sqrt(dot(line, line))
 
 
 @inlined
@@ -91,10 +134,18 @@ def mixing(kept: float, crossed_share: float) -> Shares:
 
 
 @inlined
-def direction_about(axis: Vector, cosine: float, dice: Dice) -> Vector:
-    """A random unit vector at an angle with that cosine from a unit axis."""
+def wins_roulette(chance: float, dice: Dice) -> bool:
+    """True with some chance. Losers' chances are saved up for the next, so that the count of winners has no noise."""
+    dice.credit[0] += chance
+    wins = dice.credit[0] >= 1.0
+    dice.credit[0] -= wins
+    return wins
+
+
+@inlined
+def direction_about(axis: Vector, cosine: float, azimuth: float) -> Vector:
+    """The unit vector at an angle with that cosine from a unit axis, and at an azimuth round it."""
     sine = math.sqrt(max(1.0 - cosine * cosine, 0.0))
-    azimuth = math.tau * uniform(dice.random)
     across = theta_hat(axis)
     direction = moved(scaled(axis, cosine), across, sine * math.cos(azimuth))
     return moved(direction, cross(axis, across), sine * math.sin(azimuth))

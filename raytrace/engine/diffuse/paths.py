@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.buffers import at_least
-from raytrace.engine.diffuse.banks import shares_of, widened
 from raytrace.engine.diffuse.first_order import launch_gain
 from raytrace.engine.diffuse.flux_map import FluxMap
 from raytrace.engine.diffuse.gather import Gathered, gather
 from raytrace.engine.diffuse.neighbourhood import new_sides
+from raytrace.engine.diffuse.particles import distance_from_source, shares_of, widened
 from raytrace.engine.field.along_path import apply_antennas, gains_between, relative_power
 from raytrace.engine.records.path_buffer import INTERACTIONS, RECEIVER, Terminal, add_path
 from raytrace.engine.records.paths import DIFFUSE, write_interaction
@@ -25,7 +25,7 @@ from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import as_fraction, nth_bits
 from raytrace.kernels.records import Array, Table
 from raytrace.kernels.sorting import nth_largest
-from raytrace.kernels.vectors import Vector, dot, moved, scaled, store, unit, vector
+from raytrace.kernels.vectors import dot, moved, scaled, store, unit, vector
 from raytrace.physics import jones
 from raytrace.physics.antennas import radiated
 from raytrace.physics.complexes import phasor, power
@@ -117,8 +117,8 @@ def _weigh_samples(flux: FluxMap, receiver: Terminal, count: int, to_gain: float
         work.found.weights[index] *= to_gain
         received = work.found.weights[index] * (flux.sent[place, 0] * power(v) + flux.sent[place, 1] * power(h))
         total += received
-        first_moment += received * sample.mean_excess
-        second_moment += received * sample.mean_squared_excess
+        first_moment += received * flux.excesses[place, 0]
+        second_moment += received * flux.excesses[place, 1]
         importance = work.found.weights[index] * launch_gain(radio.antennas, receiver.antenna, arrival)
         work.importances[index] = importance
         work.priorities[0, index] = importance / (1.0 - as_fraction(_random_bits(flux, place, _PRIORITY)))
@@ -164,7 +164,7 @@ def _hold_paths(
     stretch = totals.excess_spread / own.excess_spread if own.excess_spread > 0.0 else 1.0
     whole_strength = scale * strength
     whole_power = relative_power(radio, (flux.world.antenna, receiver.antenna), whole_strength)
-    straight = _distance(point, flux.world.source)
+    straight = distance_from_source(flux.world, point)
     buffer = pending.buffer
     for index in range(count):
         sample = flux.samples[work.found.places[index]]
@@ -187,7 +187,7 @@ def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace
     """Write the chosen samples' matrices and excesses. Returns their totals, and their power between the best ports."""
     radio = flux.world.radio
     point = vector(receiver.point)
-    straight = _distance(point, flux.world.source)
+    straight = distance_from_source(flux.world, point)
     total = first_moment = second_moment = strength = 0.0
     for index in range(count):
         place = work.found.places[index]
@@ -233,10 +233,3 @@ def _random_matrix(
 def _angle_from(bits: np.uint64, shift: np.uint64) -> float:
     """An even angle from the bits that a shift brings to the top."""
     return math.tau * as_fraction(bits << shift)
-
-
-@inlined
-def _distance(one: Vector, other: Vector) -> float:
-    """In metres."""
-    line = moved(one, other, -1.0)
-    return math.sqrt(dot(line, line))

@@ -4,8 +4,6 @@ A bank sends on about its quota of particles for all the power that it has ever 
 place 80 dB down is sampled as well as one near the source, and the work goes with the number of banks, not the order.
 """
 
-import math
-
 import numpy as np
 
 from raytrace.engine.diffuse.banks import (
@@ -15,7 +13,7 @@ from raytrace.engine.diffuse.banks import (
     Bank,
     Banks,
     Waiting,
-    count_track,
+    forget_power,
     is_full,
     let_wait,
     new_banks,
@@ -23,9 +21,9 @@ from raytrace.engine.diffuse.banks import (
 )
 from raytrace.engine.diffuse.events import scattered_by_clutter
 from raytrace.engine.diffuse.first_order import shed_rays
-from raytrace.engine.diffuse.lattice import step_at
-from raytrace.engine.diffuse.particles import Dice, Particle, World, advanced
-from raytrace.engine.diffuse.shedding import step_on
+from raytrace.engine.diffuse.flight import FURTHEST, Flight, fly
+from raytrace.engine.diffuse.lattice import MOST_QUOTA, step_at
+from raytrace.engine.diffuse.particles import Dice, Particle, World, wins_roulette
 from raytrace.engine.field.clutter import AIR
 from raytrace.engine.workers import Workers
 from raytrace.geometry.ray_casting import new_stack
@@ -33,44 +31,52 @@ from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.hashing import uniform
 from raytrace.kernels.records import Table
 
-_RAYS = 20_000  # from the source
+_RAYS = 24_000  # from the source
+_PILOT_RAYS = 4000
 _RAYS_PER_CALL = 4000
 _FIRST_BANKS = 1 << 16
 _BANKS_PER_CALL = 4096  # that send their particles on, between two looks at whether the run is abandoned
 _URGENT = 0.25  # of the highest urgency: the banks that one sweep serves
 _FAINTEST = 1e-19  # 1/m²: 190 dB under the flux a third of a metre from the source
-# In thin clutter the few bright banks light the whole map, so they send more: this many times their share of the first
-# order's power to this exponent.
-_BRIGHT_PARTICLES = 16_000
-_BRIGHT_EXPONENT = 0.65
-_LIGHTEST_IN_THIN_CLUTTER = 0.7  # like LIGHTEST, where a particle costs many steps
-_WEAKENED = 0.05  # of its first power: a particle in thin clutter flies on until then, and only then waits again
-_FURTHEST = 1e5  # m from the source
-_SKY_SURVIVAL = 0.4  # the chance that a particle which climbs into a clear sky is followed for another step
+# In thin clutter the bright banks also light places far away, so each sends particles as its power to this exponent.
+_BRIGHT_EXPONENT = 0.37
+_LIGHTEST_IN_THIN_CLUTTER = 0.7  # like LIGHTEST, where a particle costs a long flight
+_WEAKENED = 0.03  # of its first power: a particle in thin clutter flies on until then, and only then waits again
+_EVEN_STEPS = 0.7548776662466927, 0.5698402909980532  # their multiples fill the unit square evenly: Roberts's R2
 
 
 def carry_power(world: World, seed: int, workers: Workers) -> Banks:
-    """The banks of one run of particles, with their samples of the flux."""
-    banks = _filled(world, seed, new_banks(_FIRST_BANKS, world.lattice.quota), workers)
+    """The banks of one run of particles, with their tallies of the flux."""
+    banks = _filled(world, seed, new_banks(_FIRST_BANKS), workers)
     while is_full(banks):
-        banks = _filled(world, seed, new_banks(4 * len(banks.table), world.lattice.quota), workers)
+        banks = _filled(world, seed, new_banks(4 * len(banks.table)), workers)
     return banks
 
 
 def _filled(world: World, seed: int, banks: Banks, workers: Workers) -> Banks:
-    dice = Dice(np.array([seed], np.uint64), new_stack())
-    for first in range(0, _RAYS, _RAYS_PER_CALL):
-        workers.checkpoint()
-        shed_rays(world, banks, first, first + _RAYS_PER_CALL, _RAYS, dice)
-    first_order = float(banks.table["arrived"][: banks.used[BANKS]].sum())
-    leaving = np.empty(world.lattice.quota, Waiting)
-    while not is_full(banks) and not _sweep(world, banks, first_order, leaving, dice):
-        workers.checkpoint()
+    dice = Dice(np.array([seed], np.uint64), new_stack(), np.full(1, 0.5))
+    bright_scale = 0.0
+    if world.lattice.is_thin:  # a pilot with few particles shows how many banks will share the bright ones
+        _carry(world, banks, _PILOT_RAYS, bright_scale, dice, workers)
+        claims = (banks.table["arrived"][: banks.used[BANKS]] ** _BRIGHT_EXPONENT).sum()
+        bright_scale = world.lattice.bright_particles / claims if claims else 0.0
+        forget_power(banks)
+    _carry(world, banks, _RAYS, bright_scale, dice, workers)
     return banks
 
 
+def _carry(world: World, banks: Banks, ray_count: int, bright_scale: float, dice: Dice, workers: Workers) -> None:
+    """Shed the source's power into the banks, and send it on until none that matters is left."""
+    for first in range(0, ray_count, _RAYS_PER_CALL):
+        workers.checkpoint()
+        shed_rays(world, banks, first, first + _RAYS_PER_CALL, ray_count, dice)
+    leaving = np.empty(MOST_QUOTA, Waiting)
+    while not is_full(banks) and not _sweep(world, banks, bright_scale, leaving, dice):
+        workers.checkpoint()
+
+
 @compiled
-def _sweep(world: World, banks: Banks, first_order: float, leaving: Table[Waiting], dice: Dice) -> bool:
+def _sweep(world: World, banks: Banks, bright_scale: float, leaving: Table[Waiting], dice: Dice) -> bool:
     """Let the most urgent banks send their particles on, for a while. True once none has anything that matters."""
     served = 0
     while served < _BANKS_PER_CALL:
@@ -81,30 +87,28 @@ def _sweep(world: World, banks: Banks, first_order: float, leaving: Table[Waitin
             return True
         for number in range(banks.used[BANKS]):
             if banks.urgencies[number] >= _URGENT * highest:
-                _send_on(world, banks, number, first_order, leaving, dice)
+                _send_on(world, banks, number, bright_scale, leaving, dice)
                 served += 1
     return False
 
 
 @inlined
-def _portions(world: World, bank: Bank, first_order: float, dice: Dice) -> tuple[int, float]:
+def _portions(world: World, bank: Bank, dice: Dice) -> tuple[int, float]:
     """Into how many particles a bank's waiting power is shared, and the power of each."""
-    quota = float(bank.quota)
-    if world.lattice.is_thin:
-        quota = max(quota, _BRIGHT_PARTICLES * min(bank.arrived / first_order, 1.0) ** _BRIGHT_EXPONENT)
-    usual_power = bank.arrived / quota
-    least_power = (_LIGHTEST_IN_THIN_CLUTTER if world.lattice.is_thin else LIGHTEST) * usual_power
+    least_power = (_LIGHTEST_IN_THIN_CLUTTER if world.lattice.is_thin else LIGHTEST) * bank.usual_power
     if bank.waiting < least_power:  # it goes as a heavier one or not at all, which keeps the power on average
-        return int(uniform(dice.random) * 2.0 * least_power < bank.waiting), 2.0 * least_power
-    count = max(int(bank.waiting / usual_power + 0.5), 1)
+        return int(wins_roulette(bank.waiting / (2.0 * least_power), dice)), 2.0 * least_power
+    count = max(int(bank.waiting / bank.usual_power + 0.5), 1)
     return count, bank.waiting / count
 
 
 @inlined
-def _send_on(world: World, banks: Banks, number: int, first_order: float, leaving: Table[Waiting], dice: Dice) -> None:
+def _send_on(world: World, banks: Banks, number: int, bright_scale: float, leaving: Table[Waiting], dice: Dice) -> None:
     """Empty a bank, as particles of equal power that are drawn evenly from its slots. Some may come straight back."""
     bank = banks.table[number]
-    count, power_each = _portions(world, bank, first_order, dice)
+    bright_quota = bright_scale * bank.arrived**_BRIGHT_EXPONENT if bright_scale else 0.0
+    bank.usual_power = bank.arrived / max(bank.quota, bright_quota)
+    count, power_each = _portions(world, bank, dice)
     total = bank.waiting
     filled = bank.filled
     for slot in range(filled):
@@ -113,35 +117,26 @@ def _send_on(world: World, banks: Banks, number: int, first_order: float, leavin
     bank.filled = 0
     banks.urgencies[number] = 0.0
     offset = uniform(dice.random)
+    draw = uniform(dice.random), uniform(dice.random)
     sent = 0
     so_far = 0.0
     for slot in range(filled):
         so_far += leaving[slot].power
         while sent < count and (sent + offset) * total < so_far * count:
-            _fly(world, banks, woken(leaving[slot], power_each), leaving[slot].state, dice)
+            particle = woken(leaving[slot], power_each)
+            if leaving[slot].state > AIR:
+                medium = world.radio.media.clutter.mediums[leaving[slot].state]
+                draw = (draw[0] + _EVEN_STEPS[0]) % 1.0, (draw[1] + _EVEN_STEPS[1]) % 1.0
+                particle = scattered_by_clutter(world, medium, particle, draw)
+            _fly_on(world, banks, particle, dice)
             sent += 1
 
 
 @inlined
-def _fly(world: World, banks: Banks, particle: Particle, state: int, dice: Dice) -> None:
-    """Take a particle on from its bank: for one step, or in thin clutter until it is gone or much weaker."""
-    if state > AIR:
-        particle = scattered_by_clutter(world, world.radio.media.clutter.mediums[state], particle, dice)
-    step = step_at(world.lattice, particle.point)
-    # A new particle's first step is a random part of a whole one, so that its track is sampled evenly.
-    distance = step if state == UNDER_WAY else step * (1.0 - uniform(dice.random))
-    least_power = _WEAKENED * particle.power if world.lattice.is_thin else math.inf
-    while True:
-        particle = step_on(world, banks, particle, distance, dice)
-        if not (particle.power > 0.0 and particle.length < _FURTHEST):
-            return
-        distance = step_at(world.lattice, particle.point)
-        count_track(world, banks, particle, 0.5 * (step + distance), dice)
-        step = distance
-        if particle.direction[2] > 0.0 and particle.point[2] > world.lattice.sky:
-            if uniform(dice.random) >= _SKY_SURVIVAL:
-                return
-            particle = advanced(particle, 0.0, 1.0 / _SKY_SURVIVAL)
-        if particle.power < least_power:
-            let_wait(world, banks, particle, as_int64(UNDER_WAY), dice)
-            return
+def _fly_on(world: World, banks: Banks, particle: Particle, dice: Dice) -> None:
+    """Take a particle from its bank to the next: one step on, or in thin clutter until it is gone or much weaker."""
+    if world.lattice.is_thin:
+        flight = Flight(FURTHEST, _WEAKENED * particle.power, True)
+    else:
+        flight = Flight(step_at(world.lattice, particle.point), 0.0, True)
+    let_wait(world, banks, fly(world, banks, particle, flight, dice), as_int64(UNDER_WAY), dice)

@@ -133,6 +133,7 @@ class Tracer(ABC):
             "rays": self.rays,
             "threads": int(self.workers.threads),
             "tile_size": self.tile_size,
+            "diffuse_runs": int(self.settings.diffuse_runs),
             "seed": int(self.settings.seed),
             "dynamic_range_db": float(self.settings.dynamic_range_db),
         }
@@ -175,7 +176,8 @@ class Tracer(ABC):
         from raytrace.engine.diffuse.flux_map import map_flux
         from raytrace.engine.diffuse.paths import add_diffuse_paths
 
-        maps = [map_flux(self.layout, self._space_for_particles, radio, source, self.workers) for radio in self.radios]
+        space, run_count = self._space_for_particles, self.settings.diffuse_runs
+        maps = [map_flux(self.layout, space, radio, source, self.workers, run_count) for radio in self.radios]
         return [functools.partial(add_diffuse_paths, flux) for flux in maps]
 
     @abstractmethod

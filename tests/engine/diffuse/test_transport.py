@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from builders import FREQUENCY, MATERIALS, WAVELENGTH, C, block, free_space_db, row_of_rooms, wall
+from builders import FREQUENCY, MATERIALS, WAVELENGTH, C, block, free_space_db, generators, row_of_rooms, wall
+from hypothesis import given, settings
 from pandas.testing import assert_frame_equal
 from scipy.integrate import quad
 
@@ -46,14 +47,27 @@ def diffuse_db(result):
     return 10 * np.log10((10 ** (paths["gain_db"] / 10)).groupby(paths["rx"], sort=False).sum().to_numpy())
 
 
-def test_an_endless_medium_follows_the_transport_equation_for_70_db():
-    distances = np.array([20, 50, 100, 200, 400, 600])
+@pytest.mark.parametrize(("extinction", "depths"), [(0.02, [0.4, 1, 2, 4, 8, 12]), (0.001, [0.1, 0.4, 1, 2, 4])])
+def test_an_endless_medium_follows_the_transport_equation(extinction, depths):
+    """For 70 dB; and in a thin one, whose particles go far and favour some directions."""
+    distances = np.array(depths) / extinction
     points = distances[:, None] * np.array([0.6, -0.64, 0.48])
-    result = run(rt.Scene(ground="none", clutter=even(0.02, 0.7)), (0, 0, 0), points, dynamic_range_db=60)
-    right = [0.5 * APERTURE * scattered_flux(0.02, 0.7, distance) for distance in distances]
+    scene = rt.Scene(ground="none", clutter=even(extinction, 0.7))
+    result = run(scene, (0, 0, 0), points, dynamic_range_db=60, diffuse_runs=4)
+    right = [0.5 * APERTURE * scattered_flux(extinction, 0.7, distance) for distance in distances]
     assert diffuse_db(result) == pytest.approx(10 * np.log10(right), abs=0.8)
     direct = result.paths.query("interactions == ''")["gain_db"].to_numpy()
-    assert direct == pytest.approx(-free_space_db(distances) - 10 * np.log10(np.e) * 0.02 * distances, abs=1e-3)
+    assert direct == pytest.approx(-free_space_db(distances) - 10 * np.log10(np.e) * np.array(depths), abs=1e-3)
+
+
+def test_thin_and_thick_clutter_over_the_ground_differ_only_in_scale():
+    """Ten times the extinction at a tenth of every length gives 20 dB more, though the two are sampled differently."""
+    levels = []
+    for scale in (1, 10):
+        clutter = rt.Clutter(extinction_per_m=0.05 / scale, albedo=0.8, forward=0.6, height=40 * scale)
+        points = scale * np.array([(20, 5, 8), (-40, 30, 12), (10, -90, 10), (30, 0, 60)])
+        levels.append(diffuse_db(run(rt.Scene(ground="soil", clutter=clutter), (0, 0, 10 * scale), points)))
+    assert levels[0] - levels[1] == pytest.approx(20, abs=0.8)
 
 
 def test_a_metal_room_equals_the_sum_over_its_images_and_leaks_nothing():
@@ -74,11 +88,10 @@ def test_a_metal_room_equals_the_sum_over_its_images_and_leaks_nothing():
 
 
 def test_a_metal_room_rings_as_long_as_its_clutter_takes_to_absorb():
-    """One seed's spread is noisy, since few particles carry the late tail."""
-    room = metal_room(even(0.4, 0.95))
-    results = [run(room, (2.1, 3.2, 1.3), [(7.3, 5.9, 1.7)], max_depth=1, seed=seed) for seed in range(5)]
-    spreads = [result.links["rms_delay_spread_ns"][0] for result in results]
-    assert np.median(spreads) == pytest.approx(50e9 / C, rel=0.12)
+    result = run(metal_room(even(0.4, 0.95)), (2.1, 3.2, 1.3), [(7.3, 5.9, 1.7)], max_depth=1)
+    assert result.links["rms_delay_spread_ns"][0] == pytest.approx(50e9 / C, rel=0.06)
+    power = 10 ** (result.paths["gain_db"] / 10)
+    assert power[result.paths["delay_ns"] > 180].sum() / power.sum() == pytest.approx(0.37, abs=0.12)
 
 
 @pytest.mark.parametrize("rough", [False, True])
@@ -97,7 +110,28 @@ def test_what_a_closed_room_absorbs_is_what_the_source_sends(rough):
 def test_the_ends_may_be_swapped_through_walls():
     scene = replace(row_of_rooms(5), clutter="office")
     one, other = (1.3, 1.1, 2.4), (18.2, 3.9, 1.0)
-    assert diffuse_db(run(scene, one, [other])) == pytest.approx(diffuse_db(run(scene, other, [one])), abs=2)
+    assert diffuse_db(run(scene, one, [other])) == pytest.approx(diffuse_db(run(scene, other, [one])), abs=1)
+
+
+@settings(max_examples=2)
+@given(generators)
+def test_the_ends_may_be_swapped_in_a_town(rng):
+    """Each stands in a street of its own, so they are out of sight."""
+    blocks = [block(x, y, x + 40, y + 40, rng.uniform(10, 22)) for x in range(0, 180, 60) for y in range(0, 180, 60)]
+    scene = rt.Scene(blocks, ground="soil", clutter="urban")
+    one, other = (50, rng.uniform(10, 30), rng.uniform(1.5, 10)), (rng.uniform(130, 150), 110, 1.5)
+    there, back = (diffuse_db(run(scene, a, [b], max_depth=0)) for a, b in ((one, other), (other, one)))
+    assert there == pytest.approx(back, abs=1.5)
+
+
+def test_more_runs_have_less_noise():
+    scene = replace(row_of_rooms(4), clutter="home")
+    points = np.random.default_rng(0).uniform((0.2, 0.2, 0.5), (15.8, 4.8, 2.5), (100, 3))
+    noises = []
+    for count in (1, 8):
+        one, other = (run(scene, (1, 1, 2), points, max_depth=0, diffuse_runs=count, seed=seed) for seed in (1, 2))
+        noises.append(np.sqrt(np.mean((diffuse_db(one) - diffuse_db(other)) ** 2)))
+    assert noises[1] < 0.6 * noises[0]
 
 
 def test_neither_threads_nor_other_receivers_change_a_link():
@@ -117,8 +151,8 @@ def test_the_flux_stays_smooth_80_db_down():
     across = [(30, y, 1.5) for y in np.linspace(1.5, 3.5, 9)]
     levels = diffuse_db(run(scene, (1, 1, 2), middles + across, materials=materials, max_depth=0))
     assert levels[0] - levels[7] > 80
-    steps = np.diff(levels[2:8])
-    assert steps == pytest.approx(steps.mean(), abs=2)
+    steps = np.diff(levels[2:7])  # the last room has a mirror at its end
+    assert steps == pytest.approx(steps.mean(), abs=1)
     assert np.ptp(levels[8:]) < 1.5
 
 
