@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from raytrace.channel.directions import angles_of
-from raytrace.channel.profile import MOST_CELLS, Profile
+from raytrace.channel.limits import MOST_CELLS
+from raytrace.channel.profile import Profile
 from raytrace.channel.response import Response
 from raytrace.channel.signals import complex_noise, delayed_sum
 from raytrace.channel.tones import add_tones

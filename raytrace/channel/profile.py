@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raytrace.channel import pooling
 from raytrace.channel.moments import MEAN, SPREAD, STRONGEST, TOTAL, decorrelation, k_factor_db, moments
 from raytrace.channel.noise import estimate_noise
 from raytrace.errors import InputError, check_choice, check_number, real_array
 from raytrace.kernels.records import Array
 
 AXES = ("delay", "azimuth", "elevation", "doppler")
-MOST_CELLS = 200_000_000  # in any one array that a channel makes
 _SHARE_ROUNDING = 1e-9  # what a running share of the power may lack through rounding
 _POWER_ROUNDING = 1e-12  # relative: lets a power that is exactly at a threshold count
 
@@ -217,32 +217,24 @@ class Profile:
         values = self.values
         if from_first:
             values = values - np.ravel(self.first_arrival())[self._owners]
-        grid = _grid_round_circle(values, step) if self.axis == "azimuth" else _grid_over_power(values, power, step)
-
-        size = grid.size * len(self)
-        if size > MOST_CELLS:
-            raise InputError(f"that makes {size:.3g} bins, and the limit is {MOST_CELLS:,}. Use a longer step.")
-        cells = self._owners * grid.size + np.clip(grid.bins, 0, grid.size - 1).astype(int)
-        binned_power = np.bincount(cells, power, size).reshape(*self.shape, grid.size)
-        centres = (grid.first + np.arange(grid.size)) * grid.step
-        return Profile(self.axis, centres, binned_power, step=grid.step)
+        if self.axis == "azimuth":
+            grid = pooling.grid_round_circle(values, step)
+        else:
+            grid = pooling.grid_over_power(values, power, step)
+        binned_power = pooling.power_in_bins(grid, power, self._owners, self.shape)
+        return Profile(self.axis, grid.centres, binned_power, step=grid.step)
 
     def short_term(self, travelled: Any, length: float) -> "Profile":
         """The mean over each `length` of a route, which should be some tens of wavelengths (§2.1)."""
-        check_number("length", length, above=0)
-        from_start = real_array("travelled", travelled) - np.min(travelled)
-        _, sections = np.unique(from_start // length, return_inverse=True)
-        return self._averaged(sections, sections.max() + 1, np.mean)
+        return self._averaged(pooling.sections_of_route(travelled, length), np.mean)
 
     def long_term(self, distances: Any, edges: Any) -> "Profile":
         """The mean of those in each ring of distance from the base station, between `edges`."""
-        rings = np.digitize(distances, edges) - 1
-        return self._averaged(rings, len(edges) - 1, np.mean)
+        return self._averaged(pooling.rings_of_distance(distances, edges), np.mean)
 
     def envelope(self, distances: Any, edges: Any) -> "Profile":
         """As `long_term`, with the median in place of the mean."""
-        rings = np.digitize(distances, edges) - 1
-        return self._averaged(rings, len(edges) - 1, np.median)
+        return self._averaged(pooling.rings_of_distance(distances, edges), np.median)
 
     def table(self) -> tuple[Array, Array]:
         """The (k,) values and the (..., k) powers of profiles on one grid."""
@@ -253,26 +245,14 @@ class Profile:
             raise InputError("these profiles are not on one grid. Call binned(step) first.")
         return grid, self.power.reshape(*self.shape, count)
 
-    def _averaged(self, groups: Array, group_count: int, average: Callable[..., Array]) -> "Profile":
-        """A profile for each group: the `average` of those whose entry in `groups` is its number."""
+    def _averaged(self, groups: pooling.Groups, average: Callable[..., Array]) -> "Profile":
+        """A profile for each group: the `average` of its members."""
         values, power = self.table()
-        if np.size(groups) != len(self):
-            raise InputError(f"there are {len(self)} profiles, but {np.size(groups)} distances.")
-        groups = np.ravel(groups)
-        order = np.argsort(groups, kind="stable")
-        starts = np.searchsorted(groups[order], np.arange(group_count + 1))
-
-        rows = np.column_stack([power.reshape(len(self), -1), self._noise, self._spurious])
-        members = [rows[order[starts[group] : starts[group + 1]]] for group in range(group_count)]
-        averages = np.array([average(group, axis=0) if len(group) else 0 * rows[0] for group in members])
-        noise = averages[:, -2]
-        spurious = averages[:, -1]
-
-        profile = Profile(self.axis, values, averages[:, :-2], step=self.step, margin_db=self.margin_db)
-        profile._noise = noise
-        # Averaging smooths the noise, so that its peaks sink towards its mean.
-        member_counts = np.maximum(np.diff(starts), 1)
-        profile._spurious = noise + (spurious - noise) / np.sqrt(member_counts)
+        levels = pooling.Levels(power.reshape(len(self), len(values)), self._noise, self._spurious)
+        averages = pooling.averaged(levels, groups, average)
+        profile = Profile(self.axis, values, averages.power, step=self.step, margin_db=self.margin_db)
+        profile._noise = averages.noise
+        profile._spurious = averages.spurious
         return profile
 
     @functools.cached_property
@@ -392,30 +372,3 @@ def _sorted_by_value(owners: Array, values: Array, power: Array) -> tuple[Array,
     order = np.argsort(values)
     order = order[np.argsort(owners[order], kind="stable")]
     return values[order], power[order]
-
-
-class _Grid(NamedTuple):
-    """Bins that are centred on whole multiples of a step."""
-
-    step: float
-    first: float  # the centre of the first bin, in steps
-    size: int  # how many bins there are
-    bins: Array  # that of each sample, counted from the first
-
-
-def _grid_round_circle(azimuths: Array, step: float) -> _Grid:
-    """With the nearest step that divides a full turn."""
-    size = max(round(math.tau / step), 1)
-    step = math.tau / size
-    first = -(size // 2)
-    return _Grid(step, first, size, (np.rint(azimuths / step) - first) % size)
-
-
-def _grid_over_power(values: Array, power: Array, step: float) -> _Grid:
-    """From the first to the last of the values that have power."""
-    has_power = power > 0
-    steps = np.rint(np.where(has_power, values, 0) / step)
-    if not has_power.any():
-        return _Grid(step, 0, 1, steps)
-    first, last = steps[has_power].min(), steps[has_power].max()
-    return _Grid(step, first, int(last - first) + 1, steps - first)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from raytrace.channel.limits import MOST_CELLS
 from raytrace.channel.paths import Paths
-from raytrace.channel.profile import MOST_CELLS, Profile
+from raytrace.channel.profile import Profile
 from raytrace.channel.signals import complex_noise, delayed_sum
 from raytrace.errors import InputError, check_choice, check_count, check_number, real_array
 from raytrace.kernels.records import Array

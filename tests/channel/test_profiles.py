@@ -148,6 +148,11 @@ def test_short_term_long_term_and_envelope_profiles():
     np.testing.assert_allclose(profiles.envelope(distances, edges).table()[1], [[2, 1], [4, 4]])
 
 
+def test_an_average_of_no_profiles_is_refused():
+    with pytest.raises(rt.InputError, match="no profiles"):
+        Profile("delay", [0, 1e-8], np.zeros((0, 2))).envelope([], [100, 200])
+
+
 def test_binning_keeps_power_and_can_count_from_each_first_path():
     paths = Paths([100e-9, 121e-9, 122e-9, 500e-9], [1, 1, 1j, 2], counts=[3, 1])
     delays, power = paths.profile().binned(10e-9, from_first=True).table()
