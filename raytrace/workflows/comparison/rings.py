@@ -57,25 +57,32 @@ def _of_ring(paths: Paths, links: pd.DataFrame, bandwidth: float, site: dict[str
     delays = np.concatenate([channel.delay for channel in channels])
     delay_profiles = Profile("delay", delays, shares, counts=counts).binned(1 / bandwidth, from_first=True)
     one_group = (np.zeros(len(channels)), [-1, 1])  # distances and edges that put all the links together
+    _, binned_shares = delay_profiles.table()
+    coverage = {"links_with_power": _in_shown_bins(np.count_nonzero(binned_shares, axis=0))}
 
     azimuths = np.concatenate([channel.values("aod_azimuth") for channel in channels])
     from_mobile = azimuths - np.repeat(links["bearing"].to_numpy(), counts)
     return [
-        _delay_columns("envelope", delay_profiles.envelope(*one_group), bandwidth, site),
-        _delay_columns("power", delay_profiles.long_term(*one_group), bandwidth, site),
+        _delay_columns("envelope", delay_profiles.envelope(*one_group), bandwidth, site) | coverage,
+        _delay_columns("power", delay_profiles.long_term(*one_group), bandwidth, site) | coverage,
         _angular_columns(Profile("azimuth", from_mobile, shares), site),
     ]
 
 
 def _delay_columns(kind: str, profile: Profile, bandwidth: float, site: dict[str, Any]) -> dict[str, object]:
     bins = np.arange(_DELAY_BINS)
-    power = np.append(profile.power, np.zeros(_DELAY_BINS))[:_DELAY_BINS]
+    power = _in_shown_bins(profile.power)
     return {
         "profile": kind,
         "excess_delay_ns": bins / bandwidth * 1e9,
         "traced_db": _relative_db(power, 0),
         "p1816_db": p1816_delay_profile(bins, **site, bandwidth=bandwidth, kind=kind),
     }
+
+
+def _in_shown_bins(by_delay: Array) -> Array:
+    """Cut off at the last bin of delay that is shown, or filled up to it with zeros."""
+    return np.pad(by_delay, (0, _DELAY_BINS))[:_DELAY_BINS]
 
 
 def _angular_columns(profile: Profile, site: dict[str, Any]) -> dict[str, object]:

@@ -115,8 +115,12 @@ def _profile_warnings(profiles: pd.DataFrame) -> list[str]:
         return ["No ring has five links out of sight, so P.1816 is left out."]
     warnings = [UNCONFIRMED]
     envelope_db = profiles.query("profile == 'envelope'")["traced_db"]
-    if envelope_db.isna().mean() > 0.5:
-        warnings.append("Most links have no path at most delays, so the traced envelope, a median, has gaps.")
+    gap_count = envelope_db.isna().sum()
+    if gap_count:
+        warnings.append(
+            f"The traced envelope, a median, has no value in {gap_count} of {len(envelope_db)} bins, "
+            "where most links have no path."
+        )
     return warnings
 
 
