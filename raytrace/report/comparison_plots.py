@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 _MAIN_COLOURS = {"measured": "#111111", "traced": "#1f5fa8", "calibrated": "#1f5fa8"}
 _MODEL_COLOURS = ("#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9")
 _MOST_ROUTES = 4
+_RING_FLOORS_DB = (-80, -40)  # the foot of the axis follows the envelope between these
 # By kind of profile: its title, the column along its x axis, and that axis's label.
 _RING_PANELS = {
     "envelope": ("Envelope of delay", "excess_delay_ns", "Excess delay (ns)"),
@@ -59,6 +60,8 @@ def plot_along_route(links: pd.DataFrame, names: list[str]) -> Figure:
 def plot_rings(profiles: pd.DataFrame) -> Figure:
     """The table of p1816.csv, with a panel for each kind of profile and a colour for each ring."""
     figure = Figure(figsize=(14, 4.8), dpi=120, layout="constrained")
+    lowest_db = profiles.query("profile == 'envelope'")["traced_db"].fillna(0).min()
+    floor_db = np.clip(10 * np.floor(lowest_db / 10), *_RING_FLOORS_DB)
     for kind, axes in zip(_RING_PANELS, figure.subplots(1, 3, sharey=True), strict=True):
         title, column, label = _RING_PANELS[kind]
         for number, (_, rows) in enumerate(profiles[profiles["profile"] == kind].groupby("from_m")):
@@ -69,7 +72,7 @@ def plot_rings(profiles: pd.DataFrame) -> Figure:
             colour = f"C{number}"
             axes.plot(rows[column], rows["traced_db"], ".-", color=colour, linewidth=0.8, markersize=4, label=name)
             axes.plot(rows[column], rows["p1816_db"], "--", color=colour)
-        axes.set(title=title, xlabel=label, ylim=(-40, 8))
+        axes.set(title=title, xlabel=label, ylim=(floor_db, 8))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Power over the first path, or the mobile's direction (dB)")
     figure.axes[0].legend(fontsize=8)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from raytrace.engine.records.paths import DIFFUSE
 from raytrace.errors import InputError, real_array
 from raytrace.geometry.terrain import terrain_of
 from raytrace.kernels.records import Array
@@ -68,9 +69,11 @@ def compare(
     profiles = pd.DataFrame()
     if "building_height" in inputs:
         dx, dy, _ = (ends - starts).T
-        ring_links = inputs.assign(link=links["link"], bearing=np.arctan2(dy, dx))
+        distances = np.linalg.norm(ends - starts, axis=1)
+        ring_links = inputs.assign(link=links["link"], bearing=np.arctan2(dy, dx), straight_distance=distances)
         is_out_of_sight = ~links["los"] & (links["status"] == "ok")
-        profiles = ring_profiles(result.channel(), ring_links[is_out_of_sight], bandwidth, rings)
+        is_diffuse = result.paths["interactions"].to_numpy() == chr(DIFFUSE)
+        profiles = ring_profiles(result.channel(), is_diffuse, ring_links[is_out_of_sight], bandwidth, rings)
         warnings += _profile_warnings(profiles)
 
     table = links[["tx", "rx", "x", "y", "z", "los"]].assign(**_with_units(inputs))
@@ -114,12 +117,19 @@ def _profile_warnings(profiles: pd.DataFrame) -> list[str]:
     if not len(profiles):
         return ["No ring has five links out of sight, so P.1816 is left out."]
     warnings = [UNCONFIRMED]
-    envelope_db = profiles.query("profile == 'envelope'")["traced_db"]
-    gap_count = envelope_db.isna().sum()
+    envelope = profiles.query("profile == 'envelope'")
+    has_value = envelope["traced_db"].notna()
+    gap_count = (~has_value).sum()
     if gap_count:
         warnings.append(
-            f"The traced envelope, a median, has no value in {gap_count} of {len(envelope_db)} bins, "
+            f"The traced envelope, a median, has no value in {gap_count} of {len(envelope)} bins, "
             "where most links have no path."
+        )
+    fitted_count = (has_value & (2 * envelope["links_with_paths"] < envelope["links"])).sum()
+    if fitted_count:
+        warnings.append(
+            f"In {fitted_count} of {len(envelope)} bins most links have no path, so the traced envelope there rests on "
+            "a gamma law fitted to each link's diffuse delays. Do not rely on its far tail."
         )
     return warnings
 
