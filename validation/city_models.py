@@ -26,7 +26,7 @@ def points_round_site(bounds: tuple[float, ...], count: int = 3000) -> np.ndarra
     return points[is_inside]
 
 
-def comparisons(data: Path) -> dict[str, Any]:
+def studies(data: Path) -> tuple[rt.Study, rt.Study]:
     """Along the drive route from its 13 m lamp post, and at 0.5 to 1.5 km from a 50 m mast in the same place."""
     scene = rt.read_dxf(data / "cost231/map.dxf", {"*": rt.LayerRule("building", "concrete")}, units="m")
     scene = replace(scene, clutter="urban")
@@ -34,6 +34,12 @@ def comparisons(data: Path) -> dict[str, Any]:
     ring = rt.Receivers(points_round_site(scene.bounds))
     route = rt.Study(FREQUENCY, scene, rt.Transmitter("post", (*SITE, 13)), drive)
     mast = rt.Study(FREQUENCY, scene, rt.Transmitter("mast", (*SITE, 50)), ring, trace=WIDE)
+    return route, mast
+
+
+def comparisons(data: Path) -> dict[str, Any]:
+    """Of each of the `studies`, by its name."""
+    route, mast = studies(data)
     return {"route": rt.compare(route), "mast": rt.compare(mast, rings=[500, 1000, 1500])}
 
 
