@@ -16,7 +16,7 @@ from raytrace.engine.diffuse.tallies import Tallies, new_tallies
 from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import scrambled, uniform
-from raytrace.kernels.records import Array, Record, Table, Triple
+from raytrace.kernels.records import Array, Float32, Record, Table, Triple
 from raytrace.kernels.vectors import Vector, dot, moved, scaled, store, unit, vector
 
 LIGHTEST = 0.1  # of its usual particle: the least power that a bank sends on as it is
@@ -48,6 +48,8 @@ class Waiting(History):
 
     point: Triple  # m; in double precision, or rounding would put a few of them through a wall
     power: float
+    mean_length: Float32  # m, of all that has been merged into it
+    length_variance: Float32  # m²
     state: int  # the medium that is about to scatter it; AIR if it has just left a face; or UNDER_WAY
 
 
@@ -202,7 +204,11 @@ def _merge_into_slot(banks: Banks, bank: Bank, particle: Particle, state: int, d
         slot = one if banks.waiting[one].power < banks.waiting[other].power else other
     waiting = banks.waiting[slot]
     waiting.power += particle.power
-    if uniform(dice.random) * waiting.power < particle.power:
+    share = particle.power / waiting.power
+    gap = particle.length + particle.lag[0] - waiting.mean_length
+    waiting.mean_length += share * gap
+    waiting.length_variance = (1.0 - share) * (waiting.length_variance + share * gap * gap) + share * particle.lag[1]
+    if uniform(dice.random) < share:
         store(waiting.point, particle.point)
         waiting.state = state
         remember(particle, waiting)
@@ -219,4 +225,5 @@ def woken(waiting: Waiting, power: float) -> Particle:
         np.float64(waiting.length),
         np.float64(waiting.last_leg),
         widened(waiting.departure),
+        (np.float64(waiting.mean_length) - waiting.length, np.float64(waiting.length_variance)),
     )

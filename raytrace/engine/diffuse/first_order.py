@@ -4,7 +4,7 @@ import math
 
 from raytrace.engine.diffuse.banks import Banks
 from raytrace.engine.diffuse.flight import FURTHEST, Flight, fly
-from raytrace.engine.diffuse.particles import AS_SENT, Dice, Particle, World, near_horizon
+from raytrace.engine.diffuse.particles import AS_SENT, NO_LAG, Dice, Particle, World, near_horizon
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import uniform
 from raytrace.kernels.vectors import Vector
@@ -39,7 +39,7 @@ def _launched(world: World, number: int, ray_count: int, dice: Dice) -> Particle
     azimuth = _GOLDEN_ANGLE * number + math.tau * uniform(dice.random) / math.sqrt(ray_count)
     direction, weight = near_horizon(_EVEN_SHARE, (number + uniform(dice.random)) / ray_count, azimuth)
     ray_power = weight / ray_count * launch_gain(world.radio.antennas, world.antenna, direction)
-    return Particle(world.source, direction, ray_power, AS_SENT, 0.0, 0.0, direction)
+    return Particle(world.source, direction, ray_power, AS_SENT, 0.0, 0.0, direction, NO_LAG)
 
 
 @inlined

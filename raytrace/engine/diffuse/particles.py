@@ -15,6 +15,10 @@ from raytrace.kernels.vectors import Vector, cross, dot, moved, scaled, store, t
 # How power is shared out, row by row as [now V, H][sent V, H]. The four add up to 2.
 Shares = tuple[float, float, float, float]
 AS_SENT = (1.0, 0.0, 0.0, 1.0)
+# Of all the power that has been merged into a particle: by how many metres its ways are longer than the particle's own
+# on average, and their variance in m². Late power is faint, and would seldom be chosen to stand for the rest.
+Lag = tuple[float, float]
+NO_LAG = (0.0, 0.0)
 
 
 class World(NamedTuple):
@@ -46,6 +50,7 @@ class Particle(NamedTuple):
     length: float  # m from the source
     last_leg: float  # m since it last turned
     departure: Vector  # the direction in which it left the source
+    lag: Lag
 
 
 class History(Record):
@@ -100,6 +105,7 @@ def advanced(particle: Particle, distance: float, factor: float) -> Particle:
         particle.length + distance,
         particle.last_leg + distance,
         particle.departure,
+        particle.lag,
     )
 
 
@@ -117,7 +123,14 @@ def redirected(particle: Particle, direction: Vector, transfer: Shares, turns: b
     shares = scaled_shares(shares, 1.0 / kept) if kept > 0.0 else AS_SENT
     last_leg = 0.0 if turns else particle.last_leg
     return Particle(
-        particle.point, direction, particle.power * kept, shares, particle.length, last_leg, particle.departure
+        particle.point,
+        direction,
+        particle.power * kept,
+        shares,
+        particle.length,
+        last_leg,
+        particle.departure,
+        particle.lag,
     )
 
 

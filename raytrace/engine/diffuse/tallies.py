@@ -50,6 +50,6 @@ def count_track(world: World, tallies: Tallies, part: int, particle: Particle, t
     if uniform(dice.random) < share:
         store(tallies.samples[part].point, particle.point)
         remember(particle, tallies.samples[part])
-    excess = particle.length - distance_from_source(world, particle.point)
+    excess = particle.length + particle.lag[0] - distance_from_source(world, particle.point)
     tally.mean_excess += share * (excess - tally.mean_excess)
-    tally.mean_squared_excess += share * (excess * excess - tally.mean_squared_excess)
+    tally.mean_squared_excess += share * (excess * excess + particle.lag[1] - tally.mean_squared_excess)

@@ -60,6 +60,22 @@ def test_an_endless_medium_follows_the_transport_equation(extinction, depths):
     assert direct == pytest.approx(-free_space_db(distances) - 10 * np.log10(np.e) * np.array(depths), abs=1e-3)
 
 
+def test_delays_follow_from_how_the_flux_falls_with_absorption():
+    """The flux is the Laplace transform of its ways' lengths, so its logarithm's derivatives are their cumulants."""
+    distances = np.array([50, 100, 200])
+    step = 4e-4
+    extinctions = 0.02 + np.array([-step, 0, step])
+    less, usual, more = np.log([[scattered_flux(e, 0.014 / e, d) for d in distances] for e in extinctions])
+    result = run(rt.Scene(ground="none", clutter=even(0.02, 0.7)), (0, 0, 0), distances[:, None] * np.eye(3))
+    means, variances = [], []
+    for _, paths in result.paths.query("interactions == 'C'").groupby("rx"):
+        lengths, powers = paths["delay_ns"] * 1e-9 * C, 10 ** (paths["gain_db"] / 10)
+        means.append(np.average(lengths, weights=powers))
+        variances.append(np.cov(lengths, aweights=powers, ddof=0))
+    assert means - distances == pytest.approx((less - more) / (2 * step) - distances, rel=0.15)
+    assert np.sqrt(variances) == pytest.approx(np.sqrt(less + more - 2 * usual) / step, rel=0.15)
+
+
 def test_thin_and_thick_clutter_over_the_ground_differ_only_in_scale():
     """Ten times the extinction at a tenth of every length gives 20 dB more, though the two are sampled differently."""
     levels = []
