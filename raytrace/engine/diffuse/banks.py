@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.diffuse.lattice import MOST_QUOTA, PARTS, locate, quota_at, size_at
+from raytrace.engine.diffuse.lattice import PARTS, locate, size_at
 from raytrace.engine.diffuse.particles import Dice, History, Particle, World, remember, shares_of, widened
+from raytrace.engine.diffuse.relief import levelled
 from raytrace.engine.diffuse.tallies import Tallies, new_tallies
 from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import as_int64, inlined, kernel
@@ -19,11 +20,10 @@ from raytrace.kernels.hashing import scrambled, uniform
 from raytrace.kernels.records import Array, Float32, Record, Table, Triple
 from raytrace.kernels.vectors import Vector, dot, moved, scaled, store, unit, vector
 
-LIGHTEST = 0.1  # of its usual particle: the least power that a bank sends on as it is
-BANKS, SLOTS, TALLIES = range(3)  # places in `Banks.used`
+LIGHTEST = 0.2  # of its usual particle: the least power that a bank sends on as it is
+BANKS, TALLIES = range(2)  # places in `Banks.used`
 _MOST_BANKS_IN_CELL = 6
-_FEWEST_SLOTS = 12
-_MEAN_SLOTS = 64  # for which there is room
+SLOTS = 12  # of a bank
 UNDER_WAY = -1  # the state of a particle that waits between two flights
 
 
@@ -37,9 +37,6 @@ class Bank(Record):
     arrived: float  # the power of all that it has been given
     waiting: float  # the power of what it has yet to send on
     usual_power: float  # that of a particle, when it last sent any on
-    quota: int  # about how many particles it sends on for all that it is given, if it is not bright
-    first_slot: int
-    slot_count: int
     filled: int  # how many of its slots hold a particle
 
 
@@ -57,9 +54,9 @@ class Banks(NamedTuple):
     """All the banks of one run of particles."""
 
     table: Table[Bank]
-    used: Array  # how many banks there are, how many slots they have, and how many tallies
+    used: Array  # how many banks there are, and how many tallies
     urgencies: Array  # 1/m², by bank: the power per area that it would send on
-    waiting: Table[Waiting]
+    slots: Table[Waiting]  # a row for each bank
     tallies: Tallies
     parts: Array  # by bank and part of its cell: the number of the tally plus one, or 0
     first_in_cell: Array  # a hash table of each cell's first bank, plus one
@@ -69,9 +66,9 @@ def new_banks(capacity: int) -> Banks:
     """Room for a power of two of them."""
     return Banks(
         table=np.zeros(capacity, Bank),
-        used=np.zeros(3, np.int64),
+        used=np.zeros(2, np.int64),
         urgencies=np.zeros(capacity),
-        waiting=np.zeros(capacity * _MEAN_SLOTS, Waiting),
+        slots=np.zeros((capacity, SLOTS), Waiting),
         tallies=new_tallies(capacity * PARTS),
         parts=np.zeros((capacity, PARTS), np.int32),
         first_in_cell=np.zeros(2 * capacity, np.int32),
@@ -89,7 +86,7 @@ def forget_power(banks: Banks) -> None:
 @inlined
 def is_full(banks: Banks) -> bool:
     """Whether there is no room for another bank."""
-    return banks.used[BANKS] == len(banks.table) or banks.used[SLOTS] + MOST_QUOTA > len(banks.waiting)
+    return banks.used[BANKS] == len(banks.table)
 
 
 @inlined
@@ -132,11 +129,7 @@ def _add_bank(world: World, banks: Banks, key: int, anchor: Vector) -> int:
     bank.key = key
     store(bank.anchor, anchor)
     bank.next_in_cell = -1
-    bank.area = size_at(world.lattice, anchor) ** 2
-    bank.quota = quota_at(world.lattice, anchor)
-    bank.first_slot = banks.used[SLOTS]
-    bank.slot_count = max(bank.quota, _FEWEST_SLOTS)
-    banks.used[SLOTS] += bank.slot_count
+    bank.area = size_at(world.lattice, levelled(world.lattice.relief, anchor)) ** 2
     banks.used[BANKS] += 1
     return banks.used[BANKS] - 1
 
@@ -157,7 +150,7 @@ def part_at(world: World, banks: Banks, point: Vector, dice: Dice) -> int:
     """The number of the tally for a point. A run without room for it is void, and is made again with more."""
     if is_full(banks):
         return 0
-    key, part = locate(world.lattice, point)
+    key, part = locate(world.lattice, levelled(world.lattice.relief, point))
     first = _first_bank(world, banks, key, point)
     # Outdoors a part seldom reaches across a building, so all of it goes with its first particle, which saves casts.
     if world.lattice.is_thin and banks.parts[first, part]:
@@ -188,21 +181,21 @@ def wait_in(banks: Banks, number: int, particle: Particle, state: int, dice: Dic
     bank.arrived += particle.power
     bank.waiting += particle.power
     banks.urgencies[number] = max(bank.waiting, LIGHTEST * bank.usual_power) / bank.area
-    _merge_into_slot(banks, bank, particle, state, dice)
+    _merge_into_slot(banks.slots[number], bank, particle, state, dice)
 
 
 @inlined
-def _merge_into_slot(banks: Banks, bank: Bank, particle: Particle, state: int, dice: Dice) -> None:
+def _merge_into_slot(slots: Table[Waiting], bank: Bank, particle: Particle, state: int, dice: Dice) -> None:
     """Put a particle in a bank's next free slot, or if there is none, merge it into the lighter of two."""
-    slot = bank.first_slot + bank.filled
-    if bank.filled < bank.slot_count:
+    slot = bank.filled
+    if bank.filled < SLOTS:
         bank.filled += 1
-        banks.waiting[slot].power = 0.0
+        slots[slot].power = 0.0
     else:
-        one = bank.first_slot + int(uniform(dice.random) * bank.slot_count)
-        other = bank.first_slot + int(uniform(dice.random) * bank.slot_count)
-        slot = one if banks.waiting[one].power < banks.waiting[other].power else other
-    waiting = banks.waiting[slot]
+        one = int(uniform(dice.random) * SLOTS)
+        other = int(uniform(dice.random) * SLOTS)
+        slot = one if slots[one].power < slots[other].power else other
+    waiting = slots[slot]
     waiting.power += particle.power
     share = particle.power / waiting.power
     gap = particle.length + particle.lag[0] - waiting.mean_length

@@ -129,16 +129,16 @@ def may_enter(world: World, face: int, surface: int) -> bool:
 
 
 @kernel
-def through_building(world: World, particle: Particle, face: int, surface: int, dice: Dice) -> Particle:
-    """The part of a particle that comes out of the far side of a building."""
+def through_building(world: World, particle: Particle, face: int, surface: int, dice: Dice) -> tuple[Particle, int]:
+    """The part of a particle that comes out of the far side of a building, and the face there."""
     space = world.space
     depth, far_face, far_surface = cast(
         space, particle.point, particle.direction, 0.0, _DEEPEST_BUILDING, face, dice.stack
     )
     comes_out = far_face >= space.plane_count and (far_surface == INSIDE or world.is_building[far_surface])
     if not comes_out:
-        return advanced(particle, 0.0, 0.0)
+        return advanced(particle, 0.0, 0.0), far_face
     cosine = abs(dot(particle.direction, vector(space.faces[face].normal)))
     r_te, r_tm, _, _ = smooth_coefficients(world.radio.surfaces, surface, cosine)
     entry = min(world.radio.media.clutter.entry, 1.0 - max(power(r_te), power(r_tm)))  # none of what is reflected
-    return advanced(particle, depth, entry * entry * 10.0 ** (-0.1 * INDOOR_DB_PER_M * depth))
+    return advanced(particle, depth, entry * entry * 10.0 ** (-0.1 * INDOOR_DB_PER_M * depth)), far_face

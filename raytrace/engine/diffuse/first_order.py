@@ -3,7 +3,7 @@
 import math
 
 from raytrace.engine.diffuse.banks import Banks
-from raytrace.engine.diffuse.flight import FURTHEST, Flight, fly
+from raytrace.engine.diffuse.flight import Flight, fly
 from raytrace.engine.diffuse.particles import AS_SENT, NO_LAG, Dice, Particle, World, near_horizon
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import uniform
@@ -45,7 +45,7 @@ def _launched(world: World, number: int, ray_count: int, dice: Dice) -> Particle
 @inlined
 def _follow_ray(world: World, banks: Banks, ray: Particle, dice: Dice) -> None:
     """Follow a ray until it is spent or gone. It is no diffuse power itself, so it is never counted."""
-    flight = Flight(FURTHEST, _SPENT * ray.power, False)
+    flight = Flight(_SPENT * ray.power, False)
     for _ in range(_MOST_FLIGHTS):
         ray = fly(world, banks, ray, flight, dice)
         if not ray.power > flight.least_power:

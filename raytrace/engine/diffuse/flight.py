@@ -17,6 +17,7 @@ from raytrace.engine.diffuse.events import (
 )
 from raytrace.engine.diffuse.lattice import stretch_from
 from raytrace.engine.diffuse.particles import Dice, Particle, World, advanced
+from raytrace.engine.diffuse.relief import levelled
 from raytrace.engine.diffuse.tallies import count_track
 from raytrace.engine.field.clutter import AIR, next_border
 from raytrace.engine.field.media import furniture_factor
@@ -25,10 +26,11 @@ from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import uniform
 
-FURTHEST = 1e5  # m from the source, at which power is left
+_FURTHEST = 1e5  # m from the source, at which power is left
 _MOST_FACES = 30  # of one flight
 _CRACK = 1e-3  # m: a particle that meets so many faces on a shorter way is caught
 _OFF_THE_FACE = 1e-5  # m
+_SLIVER = 1e-9  # m: what rounding leaves of a leg, where the clutter ends at a face
 _RAY_STRIDE = 2.0  # stretches at once, since the source's rays lie closer than the particles of a bank
 _SKY_SURVIVAL = 0.4  # the chance that a particle which climbs into a clear sky is followed for another stretch
 _OUTSHONE = 0.1  # of the power of a bank's own particles: a long flight that is fainter ends there
@@ -37,8 +39,7 @@ _OUTSHONE = 0.1  # of the power of a bank's own particles: a long flight that is
 class Flight(NamedTuple):
     """How a particle is followed."""
 
-    reach: float  # m
-    least_power: float  # at which it stops sooner
+    least_power: float  # at which it stops
     is_diffuse: bool  # whether it has been scattered, and so counts in the flux
 
 
@@ -46,25 +47,22 @@ class Flight(NamedTuple):
 def fly(world: World, banks: Banks, particle: Particle, flight: Flight, dice: Dice) -> Particle:
     """What is left of a particle where its flight ends. All that was scattered from it waits in the banks."""
     start = particle.length
-    end = min(start + flight.reach, FURTHEST)
     face = as_int64(-1)
     for _ in range(_MOST_FACES):
         distance, face, surface = cast(
-            world.space, particle.point, particle.direction, 0.0, end - particle.length, face, dice.stack
+            world.space, particle.point, particle.direction, 0.0, _FURTHEST - particle.length, face, dice.stack
         )
         particle, has_arrived = _along_leg(world, banks, particle, distance, flight, dice)
         if not has_arrived:
             return particle
-        if face < 0:
-            return particle if end < FURTHEST else _lost(particle)
-        if surface == INSIDE:
+        if face < 0 or surface == INSIDE:
             return _lost(particle)
         _shed_at_face(world, banks, particle, face, surface, dice)
         particle = past_smooth_face(world, particle, face, surface, dice)
         if not particle.power > flight.least_power:
             break
     is_caught = particle.power > flight.least_power and particle.length - start < _CRACK
-    return _lost(particle) if is_caught else advanced(particle, _OFF_THE_FACE, 1.0)
+    return _lost(particle) if is_caught else _off_the_face(world, particle, face, dice)
 
 
 @inlined
@@ -80,18 +78,20 @@ def _along_leg(
     """A particle at the end of a straight leg and True, or else where it stopped."""
     media = world.radio.media
     stride = 1.0 if flight.is_diffuse else _RAY_STRIDE
-    while distance > 0.0:
+    while distance > _SLIVER:
         point, direction = particle.point, particle.direction
-        longest = min(stride * stretch_from(world.lattice, point, direction), distance)
+        place = levelled(world.lattice.relief, point)
+        longest = min(stride * stretch_from(world.lattice, place, direction), distance)
         stretch, medium = next_border(media.clutter, point, direction, 0.0, longest)
         kept, usual_power = _pass_stretch(world, banks, particle, stretch, medium, flight.is_diffuse, dice)
         particle = advanced(particle, stretch, kept * furniture_factor(media, point, direction, stretch))
         distance -= stretch
-        if flight.is_diffuse and direction[2] > 0.0 and particle.point[2] > world.lattice.sky:
+        if flight.is_diffuse and direction[2] > 0.0 and place[2] > world.lattice.sky:
             if uniform(dice.random) >= _SKY_SURVIVAL:
                 return _lost(particle), False
             particle = advanced(particle, 0.0, 1.0 / _SKY_SURVIVAL)
-        if distance > 0.0 and not particle.power > max(flight.least_power, _OUTSHONE * usual_power):
+        is_spent = not particle.power > max(flight.least_power, _OUTSHONE * usual_power)
+        if is_spent and distance > _OFF_THE_FACE:  # from on a face, it might go on from the wrong side
             return particle, False
     return particle, True
 
@@ -120,19 +120,24 @@ def _pass_stretch(
     if not is_diffuse:
         return 1.0 - lost_share, 0.0
     count_track(world, banks.tallies, part, there, track, dice)
-    return 1.0 - lost_share, banks.table[bank].usual_power if world.lattice.is_thin else 0.0
+    return 1.0 - lost_share, banks.table[bank].usual_power
 
 
 @inlined
 def _shed_at_face(world: World, banks: Banks, particle: Particle, face: int, surface: int, dice: Dice) -> None:
     """Set off what a rough face scatters, and what passes through the building behind a wall."""
     if rough_share(world, surface) > 0.0:
-        _leave_face(world, banks, scattered_by_face(world, particle, face, surface, dice), dice)
+        scattered = scattered_by_face(world, particle, face, surface, dice)
+        let_wait(world, banks, _off_the_face(world, scattered, face, dice), as_int64(AIR), dice)
     if may_enter(world, face, surface):
-        _leave_face(world, banks, through_building(world, particle, face, surface, dice), dice)
+        beyond, far_face = through_building(world, particle, face, surface, dice)
+        let_wait(world, banks, _off_the_face(world, beyond, far_face, dice), as_int64(AIR), dice)
 
 
 @inlined
-def _leave_face(world: World, banks: Banks, particle: Particle, dice: Dice) -> None:
-    """Let a new particle wait just off the face that it comes from."""
-    let_wait(world, banks, advanced(particle, _OFF_THE_FACE, 1.0), as_int64(AIR), dice)
+def _off_the_face(world: World, particle: Particle, face: int, dice: Dice) -> Particle:
+    """A particle just clear of the face that it leaves, so that it can wait. In a corner it must not pass the next."""
+    if not particle.power > 0.0:
+        return particle
+    room, _, _ = cast(world.space, particle.point, particle.direction, 0.0, 2.0 * _OFF_THE_FACE, face, dice.stack)
+    return advanced(particle, 0.5 * room, 1.0)

@@ -7,8 +7,9 @@ import numpy as np
 
 from raytrace.engine.diffuse.banks import TALLIES, Banks
 from raytrace.engine.diffuse.first_order import launch_gain
-from raytrace.engine.diffuse.lattice import lattice_for
 from raytrace.engine.diffuse.particles import World, shares_of, widened
+from raytrace.engine.diffuse.relief import ground_at
+from raytrace.engine.diffuse.sizing import lattice_for
 from raytrace.engine.diffuse.tallies import FluxSample, Tally
 from raytrace.engine.diffuse.transport import carry_power
 from raytrace.engine.field.radio import Radio
@@ -31,7 +32,7 @@ class FluxMap(NamedTuple):
     world: World
     keys: Array  # of the cells that have any, in order
     starts: Array  # cell i has the samples [starts[i], starts[i + 1])
-    rows: Array  # their places and weights, with room to load a full set of lanes at the end
+    rows: Array  # their levelled places and their weights, with room to load a full set of lanes at the end
     samples: Table[FluxSample]
     excesses: Array  # (n, 2): the mean and the mean square of each one's tally
     sent: Array  # (n, 2): the shares of each weight that arrive as V and as H, from the source's first port
@@ -73,8 +74,16 @@ def _indexed(world: World, runs: Sequence[tuple[Array, Table[Tally], Table[FluxS
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     sent = np.empty((len(samples), 2), np.float32)
     _apply_source_antenna(world, samples, sent)
+    _level(world, rows)
     excesses = np.column_stack([tallies["mean_excess"], tallies["mean_squared_excess"]])
     return FluxMap(world, keys[starts], np.append(starts, len(samples)), rows, samples, excesses, sent)
+
+
+@compiled
+def _level(world: World, rows: Array) -> None:
+    """Count the heights in `FluxMap.rows` from the land."""
+    for index in range(rows.shape[1]):
+        rows[Z, index] -= ground_at(world.lattice.relief, rows[X, index], rows[Y, index])
 
 
 @compiled

@@ -50,16 +50,16 @@ def gather(flux: FluxMap, point: Vector, sides: Array, stack: Array, found: Gath
         around = survey(flux.world, point, narrowing, sides, stack)
         sums = _list_samples(flux, around, sides, found)
         squared_shift = _squared_shift(around, sums)
-    return sums.sample_count, _slope_correction(flux, around, squared_shift) / around.volume
+    return sums.sample_count, _slope_correction(flux, point, around.radius, squared_shift) / around.volume
 
 
 @inlined
-def _slope_correction(flux: FluxMap, around: Neighbourhood, squared_shift: float) -> float:
+def _slope_correction(flux: FluxMap, point: Vector, radius: float, squared_shift: float) -> float:
     """Where the flux falls off exponentially, its mean is above its middle value, by what its centroid tells.
 
     Near the source, spreading shifts the centroid too, but leaves the mean as it is.
     """
-    by_spreading = _VARIANCE_IN_RADII * (around.radius / distance_from_source(flux.world, around.centre)) ** 2
+    by_spreading = _VARIANCE_IN_RADII * (radius / distance_from_source(flux.world, point)) ** 2
     return math.exp(-0.5 * min(max(squared_shift - by_spreading, 0.0), _LARGEST_SQUARED_SHIFT))
 
 
@@ -68,8 +68,7 @@ def _list_samples(flux: FluxMap, around: Neighbourhood, sides: Array, found: Gat
     """Write a neighbourhood's samples to `found`, while they fit."""
     lattice = flux.world.lattice
     x, y, z = around.centre
-    tilt = around.radius * math.hypot(around.slope[0], around.slope[1])
-    low, high = z - around.below - tilt, z + around.above + tilt
+    low, high = z - around.below, z + around.above
     smallest, largest = _range_of_sizes(flux, around, low, high)
     sums = _Sums(0, 0.0, 0.0, 0.0, 0.0)
     for scale in range(scale_of(lattice, smallest), scale_of(lattice, largest) + 1):

@@ -11,6 +11,7 @@ import numpy as np
 
 from raytrace.engine.diffuse.lattice import height_at, size_at
 from raytrace.engine.diffuse.particles import World
+from raytrace.engine.diffuse.relief import ground_at, levelled
 from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.lanes.access import Reals, looked_up
@@ -22,21 +23,19 @@ SPOKES = 16  # rays cast round a receiver
 _RADIUS_IN_CELLS = 1.3
 _RADIUS_IN_THIN_CELLS = 1.0  # thin clutter leaves beams and shadows that are sharper than its cells
 _HALF_HEIGHT_IN_LAYERS = 0.8
-_FLATTEST_WALL = 0.7  # the upward part of the normal of a face that counts as ground
 _ANGLES = (np.arange(SPOKES + 1) / SPOKES - 0.5) * math.tau
 _COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 _NX, _NY, _OFFSET = range(3)  # the rows of a table of the sides between the spokes' ends
 
 
 class Neighbourhood(NamedTuple):
-    """Heights are counted from the plane through the receiver that lies along the ground."""
+    """Heights are counted from the surface through the receiver that follows the land."""
 
-    centre: Vector  # m: the receiver
+    centre: Vector  # m: the receiver, levelled
     radius: float  # m
     half_height: float  # m
     below: float  # m that are open under the receiver, at most the half height
     above: float  # m likewise over it
-    slope: tuple[float, float]  # m/m of the ground, along x and y
     volume: float  # m³: the integral of the weight over what is open
     centroid: tuple[float, float]  # m from the receiver in plan view, of that weight
 
@@ -50,31 +49,28 @@ def new_sides() -> Array:
 def survey(world: World, centre: Vector, narrowing: float, sides: Array, stack: Array) -> Neighbourhood:
     """The neighbourhood of a point, with its usual radius times `narrowing`. Its outline is written to `sides`."""
     space = world.space
+    place = levelled(world.lattice.relief, centre)
     radius_in_cells = _RADIUS_IN_THIN_CELLS if world.lattice.is_thin else _RADIUS_IN_CELLS
-    radius = narrowing * radius_in_cells * size_at(world.lattice, centre)
-    half_height = _HALF_HEIGHT_IN_LAYERS * height_at(world.lattice, centre[2])
+    radius = narrowing * radius_in_cells * size_at(world.lattice, place)
+    half_height = _HALF_HEIGHT_IN_LAYERS * height_at(world.lattice, place[2])
     above, _, _ = cast(space, centre, (0.0, 0.0, 1.0), 0.0, half_height, as_int64(-1), stack)
-    below, ground, _ = cast(space, centre, (0.0, 0.0, -1.0), 0.0, half_height, as_int64(-1), stack)
-    slope = 0.0, 0.0
-    if ground >= 0 and abs(space.faces[ground].normal[2]) > _FLATTEST_WALL:
-        normal = space.faces[ground].normal
-        slope = -normal[0] / normal[2], -normal[1] / normal[2]
-    area, centroid = _outline(world, centre, radius, slope, sides, stack)
+    below, _, _ = cast(space, centre, (0.0, 0.0, -1.0), 0.0, half_height, as_int64(-1), stack)
+    area, centroid = _outline(world, centre, radius, sides, stack)
     height = above + below - (above**3 + below**3) / (3.0 * half_height**2)
-    return Neighbourhood(centre, radius, half_height, below, above, slope, area * height, centroid)
+    return Neighbourhood(place, radius, half_height, below, above, area * height, centroid)
 
 
 @inlined
 def _outline(
-    world: World, centre: Vector, radius: float, slope: tuple[float, float], sides: Array, stack: Array
+    world: World, centre: Vector, radius: float, sides: Array, stack: Array
 ) -> tuple[float, tuple[float, float]]:
     """Write the sides of the polygon of the spokes' ends. Returns the weight's integral over it, and its centroid."""
-    first = _spoke_end(world, centre, radius, slope, 0, stack)
+    first = _spoke_end(world, centre, radius, 0, stack)
     x0, y0 = first
     total = 0.0
     x_moment = y_moment = 0.0
     for spoke in range(SPOKES):
-        x1, y1 = _spoke_end(world, centre, radius, slope, spoke + 1, stack) if spoke + 1 < SPOKES else first
+        x1, y1 = _spoke_end(world, centre, radius, spoke + 1, stack) if spoke + 1 < SPOKES else first
         twice_area = x0 * y1 - x1 * y0
         sides[_NX, spoke], sides[_NY, spoke] = y1 - y0, x0 - x1
         sides[_OFFSET, spoke] = twice_area
@@ -91,12 +87,12 @@ def _outline(
 
 
 @inlined
-def _spoke_end(
-    world: World, centre: Vector, radius: float, slope: tuple[float, float], spoke: int, stack: Array
-) -> tuple[float, float]:
+def _spoke_end(world: World, centre: Vector, radius: float, spoke: int, stack: Array) -> tuple[float, float]:
     """Where a spoke meets a face or the rim, from the centre in plan view."""
     dx, dy = _COSINES[spoke], _SINES[spoke]
-    rise = slope[0] * dx + slope[1] * dy
+    relief = world.lattice.relief
+    rim = ground_at(relief, centre[0] + radius * dx, centre[1] + radius * dy)
+    rise = (rim - ground_at(relief, centre[0], centre[1])) / radius
     secant = math.sqrt(1.0 + rise * rise)
     direction = scaled((dx, dy, rise), 1.0 / secant)
     distance, _, _ = cast(world.space, centre, direction, 0.0, radius * secant, as_int64(-1), stack)
@@ -106,10 +102,9 @@ def _spoke_end(
 @inlined
 def weight_in_cylinder(around: Neighbourhood, dx: Reals, dy: Reals, dz: Reals) -> Reals:
     """That of eight points, given from the centre, if no wall is in the way."""
-    height = dz - around.slope[0] * dx - around.slope[1] * dy
     across = max(1.0 - (dx * dx + dy * dy) * (1.0 / around.radius**2), 0.0)
-    upward = 1.0 - height * height * (1.0 / around.half_height**2)
-    return where((-around.below < height) & (height < around.above), across * upward, 0.0)
+    upward = 1.0 - dz * dz * (1.0 / around.half_height**2)
+    return where((-around.below < dz) & (dz < around.above), across * upward, 0.0)
 
 
 @inlined

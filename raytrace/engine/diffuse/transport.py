@@ -1,7 +1,7 @@
 """Carries diffuse power to every order, the brightest bank first.
 
-A bank sends on about its quota of particles for all the power that it has ever been given, however little that is. So a
-place 80 dB down is sampled as well as one near the source, and the work goes with the number of banks, not the order.
+A bank sends on at least its quota of particles for all the power that it has ever been given, however little that is.
+So a place 80 dB down is still well sampled, and the work goes with the number of banks, not the order.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from raytrace.engine.diffuse.banks import (
     BANKS,
     LIGHTEST,
+    SLOTS,
     UNDER_WAY,
     Bank,
     Banks,
@@ -21,8 +22,7 @@ from raytrace.engine.diffuse.banks import (
 )
 from raytrace.engine.diffuse.events import scattered_by_clutter
 from raytrace.engine.diffuse.first_order import shed_rays
-from raytrace.engine.diffuse.flight import FURTHEST, Flight, fly
-from raytrace.engine.diffuse.lattice import MOST_QUOTA, step_at
+from raytrace.engine.diffuse.flight import Flight, fly
 from raytrace.engine.diffuse.particles import Dice, Particle, World, wins_roulette
 from raytrace.engine.field.clutter import AIR
 from raytrace.engine.workers import Workers
@@ -38,10 +38,10 @@ _FIRST_BANKS = 1 << 16
 _BANKS_PER_CALL = 4096  # that send their particles on, between two looks at whether the run is abandoned
 _URGENT = 0.25  # of the highest urgency: the banks that one sweep serves
 _FAINTEST = 1e-19  # 1/m²: 190 dB under the flux a third of a metre from the source
-# In thin clutter the bright banks also light places far away, so each sends particles as its power to this exponent.
+# The bright banks also light places far away, so each sends particles as its power to this exponent.
 _BRIGHT_EXPONENT = 0.37
-_LIGHTEST_IN_THIN_CLUTTER = 0.7  # like LIGHTEST, where a particle costs a long flight
-_WEAKENED = 0.03  # of its first power: a particle in thin clutter flies on until then, and only then waits again
+_LIGHTEST_IF_THIN = 0.7  # like LIGHTEST, where little comes back to a bank that has been served
+_WEAKENED = 0.05  # of its first power: a particle flies on until then, and only then waits again
 _EVEN_STEPS = 0.7548776662466927, 0.5698402909980532  # their multiples fill the unit square evenly: Roberts's R2
 
 
@@ -55,12 +55,10 @@ def carry_power(world: World, seed: int, workers: Workers) -> Banks:
 
 def _filled(world: World, seed: int, banks: Banks, workers: Workers) -> Banks:
     dice = Dice(np.array([seed], np.uint64), new_stack(), np.full(1, 0.5))
-    bright_scale = 0.0
-    if world.lattice.is_thin:  # a pilot with few particles shows how many banks will share the bright ones
-        _carry(world, banks, _PILOT_RAYS, bright_scale, dice, workers)
-        claims = (banks.table["arrived"][: banks.used[BANKS]] ** _BRIGHT_EXPONENT).sum()
-        bright_scale = world.lattice.bright_particles / claims if claims else 0.0
-        forget_power(banks)
+    _carry(world, banks, _PILOT_RAYS, 0.0, dice, workers)  # with few particles, to see how bright the banks will be
+    claims = (banks.table["arrived"][: banks.used[BANKS]] ** _BRIGHT_EXPONENT).sum()
+    bright_scale = world.lattice.bright_particles / claims if claims else 0.0
+    forget_power(banks)
     _carry(world, banks, _RAYS, bright_scale, dice, workers)
     return banks
 
@@ -70,7 +68,7 @@ def _carry(world: World, banks: Banks, ray_count: int, bright_scale: float, dice
     for first in range(0, ray_count, _RAYS_PER_CALL):
         workers.checkpoint()
         shed_rays(world, banks, first, first + _RAYS_PER_CALL, ray_count, dice)
-    leaving = np.empty(MOST_QUOTA, Waiting)
+    leaving = np.empty(SLOTS, Waiting)
     while not is_full(banks) and not _sweep(world, banks, bright_scale, leaving, dice):
         workers.checkpoint()
 
@@ -95,7 +93,7 @@ def _sweep(world: World, banks: Banks, bright_scale: float, leaving: Table[Waiti
 @inlined
 def _portions(world: World, bank: Bank, dice: Dice) -> tuple[int, float]:
     """Into how many particles a bank's waiting power is shared, and the power of each."""
-    least_power = (_LIGHTEST_IN_THIN_CLUTTER if world.lattice.is_thin else LIGHTEST) * bank.usual_power
+    least_power = (_LIGHTEST_IF_THIN if world.lattice.is_thin else LIGHTEST) * bank.usual_power
     if bank.waiting < least_power:  # it goes as a heavier one or not at all, which keeps the power on average
         return int(wins_roulette(bank.waiting / (2.0 * least_power), dice)), 2.0 * least_power
     count = max(int(bank.waiting / bank.usual_power + 0.5), 1)
@@ -106,13 +104,13 @@ def _portions(world: World, bank: Bank, dice: Dice) -> tuple[int, float]:
 def _send_on(world: World, banks: Banks, number: int, bright_scale: float, leaving: Table[Waiting], dice: Dice) -> None:
     """Empty a bank, as particles of equal power that are drawn evenly from its slots. Some may come straight back."""
     bank = banks.table[number]
-    bright_quota = bright_scale * bank.arrived**_BRIGHT_EXPONENT if bright_scale else 0.0
-    bank.usual_power = bank.arrived / max(bank.quota, bright_quota)
+    bright_quota = bright_scale * bank.arrived**_BRIGHT_EXPONENT
+    bank.usual_power = bank.arrived / max(world.lattice.quota, bright_quota)
     count, power_each = _portions(world, bank, dice)
     total = bank.waiting
     filled = bank.filled
     for slot in range(filled):
-        leaving[slot] = banks.waiting[bank.first_slot + slot]
+        leaving[slot] = banks.slots[number, slot]
     bank.waiting = 0.0
     bank.filled = 0
     banks.urgencies[number] = 0.0
@@ -134,9 +132,6 @@ def _send_on(world: World, banks: Banks, number: int, bright_scale: float, leavi
 
 @inlined
 def _fly_on(world: World, banks: Banks, particle: Particle, dice: Dice) -> None:
-    """Take a particle from its bank to the next: one step on, or in thin clutter until it is gone or much weaker."""
-    if world.lattice.is_thin:
-        flight = Flight(FURTHEST, _WEAKENED * particle.power, True)
-    else:
-        flight = Flight(step_at(world.lattice, particle.point), 0.0, True)
+    """Take a particle from its bank, until it is gone or so much weaker that it waits in another."""
+    flight = Flight(_WEAKENED * particle.power, True)
     let_wait(world, banks, fly(world, banks, particle, flight, dice), as_int64(UNDER_WAY), dice)

@@ -1,0 +1,138 @@
+"""Chooses a lattice: how large its cells are, and how many particles they send.
+
+It comes from the scene and the source alone, so that no receiver's result depends on which others are present.
+"""
+
+import math
+
+import numpy as np
+
+from raytrace.engine.diffuse.lattice import Lattice
+from raytrace.engine.diffuse.relief import LEVEL, relief_of
+from raytrace.engine.field.clutter import LAYER, ClutterMap
+from raytrace.geometry.layout import Layout
+from raytrace.geometry.scene import Scene
+from raytrace.kernels.records import Array
+
+_SMALLEST_CELL = 1.0  # m
+_LARGEST_FINE_CELL = 16.0  # m: only a large scene has larger ones in its core
+_STREET_CELL = 20.0  # m: cells of this size hardly show a street, so a core may have more of them
+_CELLS_PER_FREE_PATH = 5.0
+_FEWEST_CELLS_ACROSS = 12  # a scene, so that its rooms or streets show
+_MOST_CORE_CELLS = 4000
+_MOST_STREET_CELLS = 7000
+_THICKEST_LAYER = 6.0  # m among buildings, so that a street is not averaged with the brighter air over its roofs
+_SKY_OVER_CLUTTER = 30.0  # m
+
+# The metres of a cell's size for each metre from the core.
+_FINE_GROWTH = 0.2  # where the receivers may be anywhere
+_MAP_GROWTH = 0.5  # round a map, whose receivers are seldom beyond it
+_CLEAR_GROWTH = 1.0  # upwards, where there is no clutter and the flux changes slowly
+
+_THIN_CELL = 0.19  # the optical depth of a cell, below which clutter is thin
+_THIN_LAYER = 1.0  # likewise that from the ground to the sky
+
+_BRIGHT_PARTICLES = 350_000  # of a run with _MOST_CORE_CELLS
+_BRIGHT_PARTICLES_IF_THIN = 700_000  # since few of them reach a street or a yard
+_LEAST_BRIGHT_SHARE = 0.2  # of those, in a small scene
+_BRIGHT_TO_FAINT = 100  # in thin clutter, those of a cell on average, over its quota
+_QUOTA = 12
+_OPEN_QUOTA = 128  # in thick clutter with no shapes, where far cells are many free paths across
+
+
+def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
+    """That of a scene and the point of a source."""
+    scene = layout.scene
+    built_box = _box_round_shapes(layout)
+    is_built = len(built_box) > 0
+    corners = np.vstack([built_box[:, :2], source[:2]])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    follows_terrain = layout.terrain is not None and not _is_roofed(scene)
+    lowest_floor, highest_floor = _floor_heights(layout, float(source[2]))
+    extinction = clutter.mediums["extinction"][LAYER]
+    thickness = _layer_top(clutter) - highest_floor
+    bottom, floor = (0.0, 0.0) if follows_terrain else (lowest_floor, highest_floor)
+
+    size = _finest_size(extinction, built_box)
+    while True:
+        thickest = min(2 * size, _THICKEST_LAYER) if is_built else 2 * size
+        top = max(_core_top(scene, floor, max(thickness if extinction else 0, size), thickest), bottom + _SMALLEST_CELL)
+        layer_count = math.ceil((top - bottom) / thickest - 1e-9)
+        cell_count = np.prod((high - low) / size + 1) * layer_count
+        if cell_count <= (_MOST_STREET_CELLS if size >= _STREET_CELL else _MOST_CORE_CELLS):
+            break
+        size *= 1.1
+
+    height = (top - bottom) / layer_count
+    is_thin = bool(extinction * size < _THIN_CELL or extinction * thickness < _THIN_LAYER) and not _is_roofed(scene)
+    quota, bright_particles = _particle_counts(cell_count, is_built, is_thin)
+    growth = _MAP_GROWTH if is_built else _FINE_GROWTH
+    has_clutter_above = extinction > 0 and floor + thickness > top + height
+    return Lattice(
+        relief=relief_of(layout) if follows_terrain else LEVEL,
+        low=(float(low[0]), float(low[1]), bottom),
+        high=(float(high[0]), float(high[1]), float(top)),
+        size=float(size),
+        height=float(height),
+        growth=_FINE_GROWTH if follows_terrain else growth,
+        upward_growth=growth if has_clutter_above else _CLEAR_GROWTH,
+        is_thin=is_thin,
+        quota=quota,
+        bright_particles=bright_particles,
+        sky=float(max(floor + thickness, top) + _SKY_OVER_CLUTTER),
+    )
+
+
+def _box_round_shapes(layout: Layout) -> Array:
+    """The lowest and the highest corner of all that is drawn but the terrain. With nothing else, there is no row."""
+    if layout.terrain is None or layout.space is None:
+        return layout.box if layout.scene.bounds else np.zeros((0, 3))
+    corners = layout.space.tree.triangles[~layout.space.is_terrain].reshape(-1, 3)
+    return np.array([corners.min(axis=0), corners.max(axis=0)]) if len(corners) else corners
+
+
+def _has_floors(scene: Scene) -> bool:
+    return any(mesh.kind == "floor" for mesh in scene.meshes)
+
+
+def _is_roofed(scene: Scene) -> bool:
+    return bool(scene.ceiling) or _has_floors(scene)
+
+
+def _floor_heights(layout: Layout, source_z: float) -> tuple[float, float]:
+    """The lowest and the highest z of the ground, the terrain and the floors."""
+    scene = layout.scene
+    grounds = [mesh.vertices[:, 2] for mesh in scene.meshes if mesh.kind != "surface"]
+    heights = np.concatenate([[] if scene.ground == "none" else [0.0], *grounds])
+    if not len(heights):  # nothing marks a height but the meshes, or else the source
+        heights = layout.box[:1, 2] if scene.bounds else np.array([source_z])
+    return float(heights.min()), float(heights.max())
+
+
+def _layer_top(clutter: ClutterMap) -> float:
+    nodes = clutter.layer_top.nodes
+    return float(nodes[0]["high"][2]) if len(nodes) else clutter.top
+
+
+def _finest_size(extinction: float, built_box: Array) -> float:
+    """That of the core's cells, if there may be any number."""
+    size = min(1 / (_CELLS_PER_FREE_PATH * extinction), _LARGEST_FINE_CELL) if extinction else _LARGEST_FINE_CELL
+    if len(built_box):
+        size = min(size, float(np.linalg.norm(np.ptp(built_box, axis=0))) / _FEWEST_CELLS_ACROSS)
+    return max(size, _SMALLEST_CELL)
+
+
+def _core_top(scene: Scene, highest_floor: float, wanted_height: float, thickest_layer: float) -> float:
+    """The ceiling, the roof, or one layer over the ground."""
+    if scene.ceiling:
+        return scene.ceiling.height
+    return highest_floor if _has_floors(scene) else highest_floor + min(wanted_height, thickest_layer)
+
+
+def _particle_counts(cell_count: float, is_built: bool, is_thin: bool) -> tuple[int, float]:
+    """The banks' quota, and the particles that are shared out by brightness."""
+    share = float(np.clip(math.sqrt(cell_count / _MOST_CORE_CELLS), _LEAST_BRIGHT_SHARE, 1))
+    if not is_thin:
+        return _QUOTA if is_built else _OPEN_QUOTA, share * _BRIGHT_PARTICLES
+    bright_particles = share * _BRIGHT_PARTICLES_IF_THIN
+    return min(math.ceil(bright_particles / cell_count / _BRIGHT_TO_FAINT), _QUOTA), bright_particles
