@@ -34,10 +34,12 @@ _THIN_LAYER = 1.0  # likewise that from the ground to the sky
 
 _BRIGHT_PARTICLES = 350_000  # of a run with _MOST_CORE_CELLS
 _BRIGHT_PARTICLES_IF_THIN = 700_000  # since few of them reach a street or a yard
-_LEAST_BRIGHT_SHARE = 0.2  # of those, in a small scene
-_BRIGHT_TO_FAINT = 100  # in thin clutter, those of a cell on average, over its quota
-_QUOTA = 12
-_OPEN_QUOTA = 128  # in thick clutter with no shapes, where far cells are many free paths across
+_LEAST_BRIGHT_SHARE = 0.3  # of those, in a small scene
+_FAINT_PARTICLES = 20_000  # shared out evenly among the core's cells, as their quotas
+_FAINT_PARTICLES_IF_THIN = 6000
+_LEAST_QUOTA = 12  # unless the clutter is thin
+_MOST_QUOTA = 128
+_MOST_QUOTA_IF_THIN = 24
 
 
 def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
@@ -65,7 +67,7 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
 
     height = (top - bottom) / layer_count
     is_thin = bool(extinction * size < _THIN_CELL or extinction * thickness < _THIN_LAYER) and not _is_roofed(scene)
-    quota, bright_particles = _particle_counts(cell_count, is_built, is_thin)
+    quota, bright_particles = _particle_counts(cell_count, is_thin)
     growth = _MAP_GROWTH if is_built else _FINE_GROWTH
     has_clutter_above = extinction > 0 and floor + thickness > top + height
     return Lattice(
@@ -129,10 +131,10 @@ def _core_top(scene: Scene, highest_floor: float, wanted_height: float, thickest
     return highest_floor if _has_floors(scene) else highest_floor + min(wanted_height, thickest_layer)
 
 
-def _particle_counts(cell_count: float, is_built: bool, is_thin: bool) -> tuple[int, float]:
+def _particle_counts(cell_count: float, is_thin: bool) -> tuple[int, float]:
     """The banks' quota, and the particles that are shared out by brightness."""
     share = float(np.clip(math.sqrt(cell_count / _MOST_CORE_CELLS), _LEAST_BRIGHT_SHARE, 1))
-    if not is_thin:
-        return _QUOTA if is_built else _OPEN_QUOTA, share * _BRIGHT_PARTICLES
-    bright_particles = share * _BRIGHT_PARTICLES_IF_THIN
-    return min(math.ceil(bright_particles / cell_count / _BRIGHT_TO_FAINT), _QUOTA), bright_particles
+    if is_thin:
+        quota = min(math.ceil(_FAINT_PARTICLES_IF_THIN / cell_count), _MOST_QUOTA_IF_THIN)
+        return quota, share * _BRIGHT_PARTICLES_IF_THIN
+    return int(np.clip(_FAINT_PARTICLES / cell_count, _LEAST_QUOTA, _MOST_QUOTA)), share * _BRIGHT_PARTICLES
