@@ -1,9 +1,5 @@
-"""How well the law that a comparison fits to each link's diffuse delays follows the paths that were drawn.
+"""How well the law that a comparison fits to each link's diffuse delays follows the paths that were drawn."""
 
-python validation/diffuse_delays.py DATA
-"""
-
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +18,7 @@ BINS_IN_A_SPAN = 10
 
 def links_out_of_sight(study: rt.Study) -> list[LinkDelays]:
     """Traces the study."""
-    result = rt.run(study, keep_paths=True, threads=1)
+    result = rt.run(study, keep_paths=True)
     links = result.links.reset_index(names="link").query("status == 'ok' and not los")
     sites = {transmitter.name: transmitter.position for transmitter in result.study.transmitters}
     lines = links[["x", "y", "z"]].to_numpy() - [sites[name] for name in links["tx"]]
@@ -31,33 +27,24 @@ def links_out_of_sight(study: rt.Study) -> list[LinkDelays]:
     return link_delays(result.channel(), is_diffuse, links)
 
 
-def agreement(links: list[LinkDelays], step: float) -> pd.DataFrame:
-    """For each span of bins, the mean profile with the law less that of the paths, and the latter's standard error."""
+def errors_by_span(links: list[LinkDelays], step: float) -> list[str]:
+    """For each span of bins, the RMS of the mean profile with the law less that of the paths, and of their noise."""
     expected = np.array([expected_profile(link, step, BINS + 1)[:BINS] for link in links])
     drawn = np.array([drawn_profile(link, step, BINS + 1)[:BINS] for link in links])
     errors_db = 10 * np.log10(expected.mean(axis=0) / drawn.mean(axis=0))
     noise_db = 10 / np.log(10) * drawn.std(axis=0) / np.sqrt(len(links)) / drawn.mean(axis=0)
-    errors_db = errors_db.reshape(-1, BINS_IN_A_SPAN)
-    noise_db = noise_db.reshape(-1, BINS_IN_A_SPAN)
-    columns = {
-        "links": len(links),
-        "first bin": np.arange(0, BINS, BINS_IN_A_SPAN),
-        "mean (dB)": errors_db.mean(axis=1),
-        "RMS (dB)": np.sqrt(np.mean(errors_db**2, axis=1)),
-        "RMS noise of the paths (dB)": np.sqrt(np.mean(noise_db**2, axis=1)),
-    }
-    return pd.DataFrame(columns).round(1)
+    errors, noises = (np.sqrt(np.mean(db.reshape(-1, BINS_IN_A_SPAN) ** 2, axis=1)) for db in (errors_db, noise_db))
+    return [f"{error:.1f} ({noise:.1f})" for error, noise in zip(errors, noises, strict=True)]
 
 
-def main(data: Path) -> None:
-    """Prints the agreement in Munich at 10 MHz, and in the office at 100 MHz."""
+def agreement(data: Path) -> pd.DataFrame:
+    """A row for Munich and one for the office."""
     _, mast = studies(data)
     office = rt.load_study(OFFICE)
     office = replace(office, receivers=rt.Receivers(grid=replace(office.receivers.grid, cell=1.5)))
-    for name, study, bandwidth in (("Munich", mast, 10e6), ("office", office, 100e6)):
-        table = agreement(links_out_of_sight(study), 1 / bandwidth)
-        print(name, table.to_string(index=False), sep="\n")
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    rows = []
+    for name, study, bandwidth in (("from the mast", mast, 10e6), ("in the office example", office, 100e6)):
+        links = links_out_of_sight(study)
+        rows.append((f"{len(links):,} {name}, at {bandwidth / 1e6:.0f} MHz", *errors_by_span(links, 1 / bandwidth)))
+    spans = [f"bins {first} to {first + BINS_IN_A_SPAN - 1} (dB)" for first in range(0, BINS, BINS_IN_A_SPAN)]
+    return pd.DataFrame(rows, columns=["links out of sight", *spans])

@@ -8,6 +8,8 @@ import against_3gpp
 import benchmark
 import city_models
 import convergence
+import diffuse_delays
+import diffuse_noise
 import exact
 import loading
 import many_links
@@ -26,6 +28,8 @@ TABLES = {
     "sweeps": sweeps.compared,
     "survey": office_survey.scored,
     "city": city_models.compared,
+    "delays": diffuse_delays.agreement,
+    "noise": diffuse_noise.sizes,
     "convergence": convergence.changes,
     "sionna": benchmark.against_sionna,
     "growth": scale.growth,
