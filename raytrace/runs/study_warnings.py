@@ -10,6 +10,7 @@ from raytrace.study.settle import mount_name
 from raytrace.study.study import Study
 
 _LOWEST_SOUND_FREQUENCY = 100e6  # Hz
+_FURTHEST_DIFFUSE_SOURCE = 2000.0  # m
 _HIGHEST_SOUND_EFFICIENCY = 2.0  # two cuts describe a sphere only roughly
 
 
@@ -48,4 +49,18 @@ def scene_warnings(study: Study, layout: Layout) -> list[str]:
         warnings.append(
             f"Nothing stands on the ground at z = 0: the lowest wall or building starts at z = {lowest_z:g} m."
         )
-    return warnings + clutter_advice(scene)
+    return warnings + _far_source_warnings(study, layout) + clutter_advice(scene)
+
+
+def _far_source_warnings(study: Study, layout: Layout) -> list[str]:
+    """One if a transmitter is so far from a scene with clutter that few of the diffuse stage's rays reach it."""
+    if not (study.scene.has_clutter and study.trace.scattering and study.scene.bounds):
+        return []
+    low, high = layout.box + layout.plan.origin
+    positions = np.array([transmitter.position for transmitter in study.transmitters])
+    distances = np.linalg.norm(positions - np.clip(positions, low, high), axis=1)
+    if distances.max() <= _FURTHEST_DIFFUSE_SOURCE:
+        return []
+    name = study.transmitters[int(distances.argmax())].name
+    kilometres = distances.max() / 1000
+    return [f"Transmitter {name!r} is {kilometres:.1f} km from the map, so its diffuse power is unreliable."]

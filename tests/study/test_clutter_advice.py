@@ -58,3 +58,10 @@ def test_the_line_is_among_the_warnings_of_a_run():
     mast = rt.Transmitter("tx", (0, 0, 6))
     study = rt.Study(3.5e9, street(18), mast, rt.Receivers([(50, 0, 1.5)]), materials=MATERIALS)
     assert set_up(study, compiles=False).warnings == clutter_advice(study.scene) != []
+
+
+@pytest.mark.parametrize(("position", "lines"), [((0, 0, 300), 0), ((0, 0, 20_000), 1), ((-5000, 0, 30), 1)])
+def test_a_far_transmitter_is_warned_of_its_diffuse_power(position, lines):
+    scene = replace(street(18), clutter="urban")
+    study = rt.Study(3.5e9, scene, rt.Transmitter("tx", position), rt.Receivers([(50, 0, 1.5)]), materials=MATERIALS)
+    assert sum("km from the map" in line for line in set_up(study, compiles=False).warnings) == lines

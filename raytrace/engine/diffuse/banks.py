@@ -5,20 +5,18 @@ bright side of its wall. It has a fixed number of slots. Once they are full, a p
 the power of both and is, at random, either. So no power is made or lost, and memory does not grow with the order.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.engine.diffuse.lattice import PARTS, locate, size_at
-from raytrace.engine.diffuse.particles import Dice, History, Particle, World, remember, shares_of, widened
+from raytrace.engine.diffuse.particles import Dice, History, Particle, World, remember, sees, shares_of, widened
 from raytrace.engine.diffuse.relief import levelled
 from raytrace.engine.diffuse.tallies import Tallies, new_tallies
-from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import scrambled, uniform
 from raytrace.kernels.records import Array, Float32, Record, Table, Triple
-from raytrace.kernels.vectors import Vector, dot, moved, scaled, store, unit, vector
+from raytrace.kernels.vectors import Vector, store, unit, vector
 
 LIGHTEST = 0.2  # of its usual particle: the least power that a bank sends on as it is
 BANKS, TALLIES = range(2)  # places in `Banks.used`
@@ -113,7 +111,7 @@ def _bank_in_sight(world: World, banks: Banks, number: int, point: Vector, dice:
     """Of a cell's banks from that number on, the first whose anchor a point sees; or a new one, if it may have more."""
     for _ in range(_MOST_BANKS_IN_CELL - 1):
         bank = banks.table[number]
-        if _sees(world, point, vector(bank.anchor), dice):
+        if sees(world, point, vector(bank.anchor), dice.stack):
             break
         if bank.next_in_cell < 0:
             bank.next_in_cell = _add_bank(world, banks, bank.key, point)
@@ -132,17 +130,6 @@ def _add_bank(world: World, banks: Banks, key: int, anchor: Vector) -> int:
     bank.area = size_at(world.lattice, levelled(world.lattice.relief, anchor)) ** 2
     banks.used[BANKS] += 1
     return banks.used[BANKS] - 1
-
-
-@inlined
-def _sees(world: World, point: Vector, other: Vector, dice: Dice) -> bool:
-    """Whether no face lies between two points."""
-    line = moved(other, point, -1.0)
-    distance = math.sqrt(dot(line, line))
-    if distance == 0.0:
-        return True
-    _, face, _ = cast(world.space, point, scaled(line, 1.0 / distance), 0.0, distance, as_int64(-1), dice.stack)
-    return face < 0
 
 
 @inlined

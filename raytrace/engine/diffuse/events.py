@@ -19,9 +19,9 @@ from raytrace.engine.field.faces import across_incidence
 from raytrace.engine.field.waves import turned
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.space import cast
-from raytrace.kernels.compiler import inlined, kernel
+from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import uniform
-from raytrace.kernels.vectors import Vector, dot, mirrored, scaled, theta_hat, vector
+from raytrace.kernels.vectors import Vector, dot, mirrored, moved, scaled, theta_hat, vector
 from raytrace.physics import jones
 from raytrace.physics.clutter import INDOOR_DB_PER_M, lobe_cosine, lobe_share
 from raytrace.physics.complexes import power
@@ -36,6 +36,8 @@ _EVEN_SHARE = 0.6  # see `near_horizon`
 _NEGLIGIBLE = 1e-12  # a power factor
 _STEEPEST_WALL = 0.5  # the upward part of the normal of a face by which power may enter a building
 _DEEPEST_BUILDING = 150.0  # m
+_MOST_MESH_WALLS = 4  # on the way through
+_PAST_A_WALL = 0.01  # m
 
 
 @inlined
@@ -135,10 +137,32 @@ def through_building(world: World, particle: Particle, face: int, surface: int, 
     depth, far_face, far_surface = cast(
         space, particle.point, particle.direction, 0.0, _DEEPEST_BUILDING, face, dice.stack
     )
-    comes_out = far_face >= space.plane_count and (far_surface == INSIDE or world.is_building[far_surface])
-    if not comes_out:
+    if far_face >= space.plane_count and far_surface != INSIDE:
+        depth, far_face = _way_out_of_mesh(world, particle, face, dice)
+    if far_face < space.plane_count:
         return advanced(particle, 0.0, 0.0), far_face
     cosine = abs(dot(particle.direction, vector(space.faces[face].normal)))
     r_te, r_tm, _, _ = smooth_coefficients(world.radio.surfaces, surface, cosine)
     entry = min(world.radio.media.clutter.entry, 1.0 - max(power(r_te), power(r_tm)))  # none of what is reflected
     return advanced(particle, depth, entry * entry * 10.0 ** (-0.1 * INDOOR_DB_PER_M * depth)), far_face
+
+
+@kernel
+def _way_out_of_mesh(world: World, particle: Particle, face: int, dice: Dice) -> tuple[float, int]:
+    """How far a particle goes from a wall until it is under the sky again, and by which face; or else the face -1.
+
+    A mesh does not say which side of a face is inside. So a building is what has a roof, and a fence is none.
+    """
+    depth = 0.0
+    for walls_passed in range(_MOST_MESH_WALLS + 1):
+        beyond = moved(particle.point, particle.direction, depth + _PAST_A_WALL)
+        _, roof, _ = cast(world.space, beyond, (0.0, 0.0, 1.0), 0.0, math.inf, as_int64(-1), dice.stack)
+        if roof < 0:
+            return depth, face if walls_passed else -1
+        near = depth + _PAST_A_WALL
+        depth, face, surface = cast(
+            world.space, particle.point, particle.direction, near, _DEEPEST_BUILDING, face, dice.stack
+        )
+        if face < world.space.plane_count or (surface != INSIDE and not world.is_building[surface]):
+            break
+    return depth, -1

@@ -4,7 +4,8 @@ import math
 
 from raytrace.engine.diffuse.banks import Banks
 from raytrace.engine.diffuse.flight import Flight, fly
-from raytrace.engine.diffuse.particles import AS_SENT, NO_LAG, Dice, Particle, World, near_horizon
+from raytrace.engine.diffuse.particles import AS_SENT, NO_LAG, Dice, Particle, World, advanced, near_horizon
+from raytrace.engine.field.clutter import LAYER
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import uniform
 from raytrace.kernels.vectors import Vector
@@ -15,12 +16,14 @@ _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 _EVEN_SHARE = 0.2  # see `near_horizon`
 _FAINTEST_LOBE = 1e-4  # of an antenna's peak: the least gain that a direction is launched with
 _SPENT = 1e-5  # of its first power, at which a ray is left; what it shed earlier is far stronger by then
+_SPENT_AMONG_ZONES = 1e-12  # likewise where only zones scatter, so that it may have shed nothing yet
+_MOST_TRIES = 500
 _MOST_FLIGHTS = 100  # of one ray
 
 
 @inlined
 def launch_gain(antennas: Antennas, antenna: int, direction: Vector) -> float:
-    """The power gain of an antenna's better port. Particles carry it, so that most go where the antenna sends most."""
+    """The power gain of an antenna's better port. Particles carry it."""
     first, second = radiated(antennas, antenna, direction)
     gain = max(power(first[0]) + power(first[1]), power(second[0]) + power(second[1]))
     return max(gain, _FAINTEST_LOBE * antennas.table[antenna].peak)
@@ -29,8 +32,14 @@ def launch_gain(antennas: Antennas, antenna: int, direction: Vector) -> float:
 @compiled
 def shed_rays(world: World, banks: Banks, first: int, end: int, ray_count: int, dice: Dice) -> None:
     """Follow the rays [first, end) of `ray_count` that fill the sphere."""
-    for number in range(first, end):
-        _follow_ray(world, banks, _launched(world, number, ray_count, dice), dice)
+    antennas = world.radio.antennas
+    peak = antennas.table[world.antenna].peak
+    tries = min(max(int(0.5 * peak), 1), _MOST_TRIES)  # for each ray, so that a narrow beam gets its share of them
+    for number in range(first * tries, end * tries):
+        ray = _launched(world, number, ray_count * tries, dice)
+        chance = max(launch_gain(antennas, world.antenna, ray.direction) / peak, 1.0 / tries)
+        if chance >= 1.0 or uniform(dice.random) < chance:
+            _follow_ray(world, banks, advanced(ray, 0.0, 1.0 / min(chance, 1.0)), dice)
 
 
 @inlined
@@ -45,7 +54,8 @@ def _launched(world: World, number: int, ray_count: int, dice: Dice) -> Particle
 @inlined
 def _follow_ray(world: World, banks: Banks, ray: Particle, dice: Dice) -> None:
     """Follow a ray until it is spent or gone. It is no diffuse power itself, so it is never counted."""
-    flight = Flight(_SPENT * ray.power, False)
+    spent = _SPENT if world.radio.media.clutter.mediums[LAYER].extinction else _SPENT_AMONG_ZONES
+    flight = Flight(spent * ray.power, False)
     for _ in range(_MOST_FLIGHTS):
         ray = fly(world, banks, ray, flight, dice)
         if not ray.power > flight.least_power:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from raytrace.engine.diffuse.flux_map import WEIGHT, FluxMap, X, Y, Z
 from raytrace.engine.diffuse.lattice import cell_key, cell_size, index_of, layer_of, scale_of, size_at
 from raytrace.engine.diffuse.neighbourhood import Neighbourhood, is_in_sight, survey, weight_in_cylinder
-from raytrace.engine.diffuse.particles import distance_from_source
+from raytrace.engine.diffuse.particles import distance_from_source, sees, widened
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.lanes.access import as_bits, first_lanes, lane_of, load, lowest_bit, total_of
 from raytrace.kernels.lanes.choices import any_of, where
@@ -43,12 +43,14 @@ def gather(flux: FluxMap, point: Vector, sides: Array, stack: Array, found: Gath
     """List the samples round a point while they fit. Returns their count, and the factor from their weights to flux."""
     around = survey(flux.world, point, 1.0, sides, stack)
     sums = _list_samples(flux, around, sides, found)
+    sums = _without_leaks(flux, point, around, sums, stack, found)
     squared_shift = _squared_shift(around, sums)
     allowed = _EVEN_SQUARED_SHIFT_IF_THIN if flux.world.lattice.is_thin else _EVEN_SQUARED_SHIFT
     if squared_shift > allowed:  # a brighter place is near, which a narrower neighbourhood leaves out
         narrowing = max(math.sqrt(allowed / squared_shift), _NARROWEST)  # the shift goes as the radius
         around = survey(flux.world, point, narrowing, sides, stack)
         sums = _list_samples(flux, around, sides, found)
+        sums = _without_leaks(flux, point, around, sums, stack, found)
         squared_shift = _squared_shift(around, sums)
     return sums.sample_count, _slope_correction(flux, point, around.radius, squared_shift) / around.volume
 
@@ -82,6 +84,36 @@ def _list_samples(flux: FluxMap, around: Neighbourhood, sides: Array, found: Gat
                     end_cell += 1
                 sums = _add_samples(flux, around, sides, flux.starts[first_cell], flux.starts[end_cell], sums, found)
     return sums
+
+
+@kernel
+def _without_leaks(
+    flux: FluxMap, point: Vector, around: Neighbourhood, sums: _Sums, stack: Array, found: Gathered
+) -> _Sums:
+    """The sums once hidden samples are taken off the list, if the heaviest is hidden.
+
+    An outline cuts corners and ignores sloping roofs. That matters only where a far brighter place lies behind them.
+    """
+    if not 0 < sums.sample_count <= len(found.places):
+        return sums
+    heaviest = 0
+    for index in range(sums.sample_count):
+        if found.weights[index] > found.weights[heaviest]:
+            heaviest = index
+    if sees(flux.world, point, widened(flux.samples[found.places[heaviest]].point), stack):
+        return sums
+    count = 0
+    total = squares = x_moment = y_moment = 0.0
+    for index in range(sums.sample_count):
+        place, weight = found.places[index], found.weights[index]
+        if sees(flux.world, point, widened(flux.samples[place].point), stack):
+            found.places[count], found.weights[count] = place, weight
+            count += 1
+            total += weight
+            squares += weight * weight
+            x_moment += weight * (flux.rows[X, place] - around.centre[0])
+            y_moment += weight * (flux.rows[Y, place] - around.centre[1])
+    return _Sums(as_int64(count), total, squares, x_moment, y_moment)
 
 
 @inlined

@@ -7,8 +7,8 @@ import numpy as np
 
 from raytrace.engine.diffuse.lattice import Lattice
 from raytrace.engine.field.radio import Radio
-from raytrace.geometry.space import Space
-from raytrace.kernels.compiler import inlined
+from raytrace.geometry.space import Space, cast
+from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.records import Array, Float32, Record
 from raytrace.kernels.vectors import Vector, cross, dot, moved, scaled, store, theta_hat
 
@@ -92,6 +92,17 @@ def distance_from_source(world: World, point: Vector) -> float:
     """In metres."""
     line = moved(point, world.source, -1.0)
     return math.sqrt(dot(line, line))
+
+
+@inlined
+def sees(world: World, point: Vector, other: Vector, stack: Array) -> bool:
+    """Whether no face lies between two points."""
+    line = moved(other, point, -1.0)
+    distance = math.sqrt(dot(line, line))
+    if distance == 0.0:
+        return True
+    _, face, _ = cast(world.space, point, scaled(line, 1.0 / distance), 0.0, distance, as_int64(-1), stack)
+    return face < 0
 
 
 @inlined

@@ -1,8 +1,8 @@
 """Turns the samples round each receiver into a bounded number of paths.
 
 A sample is a plane wave with a phase of its own, so a receiver that moves sees the same waves with the right Doppler
-shifts, and their sum is Rayleigh. The paths together have exactly the power, and the delay's mean and spread, of
-all the samples.
+shifts, and their sum is Rayleigh. The paths together have the power of all the samples, and their delay's mean and
+spread, unless that would put a path before the straight line.
 """
 
 import math
@@ -32,6 +32,7 @@ from raytrace.physics.complexes import phasor, power
 
 MOST_PATHS = 64  # of one link
 _FADE_IN = 0.5  # a path is whole once its priority is this share over that of the best sample left out
+_MOST_RESCALING = 1.3  # to give the first ports their power. If they are crossed, more would spoil the other ports
 _FIRST_SAMPLES = 2048
 _PRIORITY, _DWELL, _PHASES, _STREAMS = range(4)  # what a sample's random numbers are for, and how many it has
 
@@ -142,13 +143,18 @@ def _choose_samples(count: int, work: _Workspace) -> int:
         work.priorities[1, index] = priorities[index]
     cut = nth_largest(work.priorities[1, :count], MOST_PATHS)
     chosen = 0
+    all_importance = chosen_importance = 0.0
     for index in range(count):
+        importance = work.importances[index]
+        all_importance += importance
         if priorities[index] > cut:
-            importance = work.importances[index]
             fade = min((priorities[index] / cut - 1.0) / _FADE_IN, 1.0)
             work.found.places[chosen] = work.found.places[index]
             work.found.weights[chosen] = work.found.weights[index] * max(cut / importance, 1.0) * fade
+            chosen_importance += max(cut, importance) * fade
             chosen += 1
+    for index in range(chosen):
+        work.found.weights[index] *= all_importance / chosen_importance
     return chosen
 
 
@@ -161,6 +167,7 @@ def _hold_paths(
     point = vector(receiver.point)
     own, strength = _draft_paths(flux, receiver, count, work)
     scale = totals.power / own.power if own.power > 0.0 and totals.power > 0.0 else 1.0
+    scale = min(max(scale, 1.0 / _MOST_RESCALING), _MOST_RESCALING)
     stretch = totals.excess_spread / own.excess_spread if own.excess_spread > 0.0 else 1.0
     whole_strength = scale * strength
     whole_power = relative_power(radio, (flux.world.antenna, receiver.antenna), whole_strength)

@@ -22,6 +22,7 @@ _FEWEST_CELLS_ACROSS = 12  # a scene, so that its rooms or streets show
 _MOST_CORE_CELLS = 4000
 _MOST_STREET_CELLS = 7000
 _THICKEST_LAYER = 6.0  # m among buildings, so that a street is not averaged with the brighter air over its roofs
+_MOST_LAYERS = 200  # in the core
 _SKY_OVER_CLUTTER = 30.0  # m
 
 # The metres of a cell's size for each metre from the core.
@@ -45,7 +46,7 @@ _MOST_QUOTA_IF_THIN = 24
 def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
     """That of a scene and the point of a source."""
     scene = layout.scene
-    built_box = _box_round_shapes(layout)
+    built_box = _with_zones(_box_round_shapes(layout), clutter)
     is_built = len(built_box) > 0
     corners = np.vstack([built_box[:, :2], source[:2]])
     low, high = corners.min(axis=0), corners.max(axis=0)
@@ -55,11 +56,11 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
     thickness = _layer_top(clutter) - highest_floor
     bottom, floor = (0.0, 0.0) if follows_terrain else (lowest_floor, highest_floor)
 
-    size = _finest_size(extinction, built_box)
+    size = _finest_size(extinction or clutter.mediums["extinction"].max(), built_box)
     while True:
         thickest = min(2 * size, _THICKEST_LAYER) if is_built else 2 * size
         top = max(_core_top(scene, floor, max(thickness if extinction else 0, size), thickest), bottom + _SMALLEST_CELL)
-        layer_count = math.ceil((top - bottom) / thickest - 1e-9)
+        layer_count = min(math.ceil((top - bottom) / thickest - 1e-9), _MOST_LAYERS)
         cell_count = np.prod((high - low) / size + 1) * layer_count
         if cell_count <= (_MOST_STREET_CELLS if size >= _STREET_CELL else _MOST_CORE_CELLS):
             break
@@ -86,11 +87,20 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
 
 
 def _box_round_shapes(layout: Layout) -> Array:
-    """The lowest and the highest corner of all that is drawn but the terrain. With nothing else, there is no row."""
+    """The lowest and the highest corner of all faces but the terrain's. With none, there is no row."""
     if layout.terrain is None or layout.space is None:
         return layout.box if layout.scene.bounds else np.zeros((0, 3))
     corners = layout.space.tree.triangles[~layout.space.is_terrain].reshape(-1, 3)
     return np.array([corners.min(axis=0), corners.max(axis=0)]) if len(corners) else corners
+
+
+def _with_zones(box: Array, clutter: ClutterMap) -> Array:
+    """A box widened to hold the zones and stands too."""
+    nodes = clutter.zone_faces.nodes
+    if not len(nodes):
+        return box
+    corners = np.vstack([box, nodes[0]["low"], nodes[0]["high"]])
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
 
 
 def _has_floors(scene: Scene) -> bool:

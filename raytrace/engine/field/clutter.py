@@ -79,13 +79,19 @@ def clutter_map_of(scene: Scene, origin: Array, frequency: float) -> ClutterMap:
     return ClutterMap(
         mediums=mediums,
         bottom=-math.inf if terrain or scene.ground == "none" else 0.0,
-        top=math.inf if terrain else float(min(layer.height, scene.ceiling.height if scene.ceiling else math.inf)),
+        top=math.inf if terrain else _level_top(scene, layer),
         layer_top=build_tree(top_triangles - origin)[0],
         zones=_indexed(volumes, origin),
         zone_faces=build_tree(np.concatenate([np.zeros((0, 3, 3)), *faces]) - origin)[0],
         ringing=layer.decay_ns * 1e-9 * SPEED_OF_LIGHT,
         entry=10 ** (-layer.entry_loss_db / 10),
     )
+
+
+def _level_top(scene: Scene, layer: ClutterValues) -> float:
+    """The z at which the layer ends. With no ground, it starts from the foot of the meshes."""
+    feet = [mesh.vertices[:, 2].min() for mesh in scene.meshes if mesh.kind == "surface" and scene.ground == "none"]
+    return float(min(min(feet, default=0.0) + layer.height, scene.ceiling.height if scene.ceiling else math.inf))
 
 
 def _row(values: ClutterValues) -> tuple[float, ...]:
@@ -95,7 +101,7 @@ def _row(values: ClutterValues) -> tuple[float, ...]:
 def _volumes(scene: Scene, layer: ClutterValues, frequency: float) -> list[_Volume]:
     """The layer on the upper floors, then the stands of vegetation, then the zones."""
     volumes = _on_upper_floors(scene, layer) if layer.extinction_per_m else []
-    for stand in scene.vegetation:
+    for stand in sorted(scene.vegetation, key=lambda stand: stand.elevation + stand.height):  # the tallest counts
         top = stand.elevation + stand.height
         volumes.append(_Volume(stand.footprint, stand.elevation, top, _foliage_row(stand, frequency)))
     for zone in scene.clutter_zones:
@@ -191,23 +197,3 @@ def path_depth(clutter: ClutterMap, origin: Vector, direction: Vector, length: f
         depth += clutter.mediums[medium].path_extinction * (far - near)
         near = far
     return depth
-
-
-@kernel
-def reach_depth(
-    clutter: ClutterMap, origin: Vector, direction: Vector, length: float, wanted: float
-) -> tuple[float, int, float]:
-    """How far a ray goes until its optical depth is the wanted one, in which medium that is, and the depth by then.
-
-    If it does not get so deep within `length`, they are that length, AIR, and the depth that it does get to.
-    """
-    depth = 0.0
-    near = 0.0
-    while near < length:
-        far, medium = next_border(clutter, origin, direction, near, length)
-        extinction = clutter.mediums[medium].extinction
-        if depth + extinction * (far - near) > wanted:
-            return near + (wanted - depth) / extinction, medium, wanted
-        depth += extinction * (far - near)
-        near = far
-    return length, AIR, depth

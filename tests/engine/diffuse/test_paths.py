@@ -86,3 +86,14 @@ def test_a_sector_antenna_sends_diffuse_power_where_it_points():
     receivers = rt.Receivers([(6, 1, 1.5)])
     towards, away = (run(receivers, "office", antenna="3gpp_sector", azimuth_deg=way) for way in (0, 180))
     assert away.links["path_loss_db"][0] - towards.links["path_loss_db"][0] > 8
+
+
+def test_crossed_first_ports_do_not_change_the_others():
+    points = np.random.default_rng(0).uniform((0.5, 0.5, 1), (7.5, 4.5, 2), (12, 3))
+    clutter = rt.Clutter(base="office", cross_polarization=0)
+    levels = []
+    for ports in (["V", "H"], ["H", "V"]):
+        result = run(rt.Receivers(points, polarization=ports), clutter, polarization=["V", "H"])
+        diffuse = [[path for path in result.link_paths(0, rx) if path.interactions == "C"] for rx in range(len(points))]
+        levels.append([sum(abs(path.mimo[ports.index("V"), 0]) ** 2 for path in paths) for paths in diffuse])
+    assert 10 * np.log10(levels[0]) == pytest.approx(10 * np.log10(levels[1]), abs=2.5)
