@@ -11,13 +11,13 @@ import raytrace as rt
 
 OFFICE = Path(__file__).parents[1] / "scenes/office.toml"
 STOREY = 3.0  # m
-SWAPPED_LINKS = 20
+SWAPPED_LINKS = 16
 
 
 def diffuse_db(study: rt.Study, seed: int) -> pd.Series:
     """The gain of each link's diffuse power, by receiver."""
     trace = rt.TraceSettings(max_depth=0, rooftop=False, dynamic_range_db=100, seed=seed)
-    paths = rt.run(replace(study, trace=trace)).paths.query("interactions == 'C'")
+    paths = rt.run(replace(study, trace=trace), keep_paths=True).paths.query("interactions == 'C'")
     return 10 * np.log10((10 ** (paths["gain_db"] / 10)).groupby(paths["rx"], observed=True).sum())
 
 

@@ -21,7 +21,7 @@ from raytrace.kernels.vectors import Vector, store, unit, vector
 LIGHTEST = 0.2  # of its usual particle: the least power that a bank sends on as it is
 BANKS, TALLIES = range(2)  # places in `Banks.used`
 _MOST_BANKS_IN_CELL = 6
-SLOTS = 12  # of a bank
+SLOTS = 24  # of a bank
 UNDER_WAY = -1  # the state of a particle that waits between two flights
 
 
