@@ -242,6 +242,16 @@ class Scene:
         return tuple(shapely.total_bounds(shapes).tolist()) if shapes else None
 
 
+def floors_of(scene: Scene) -> list[Mesh]:
+    """The slabs between its storeys, and their roof."""
+    return [mesh for mesh in scene.meshes if mesh.kind == "floor"]
+
+
+def is_roofed(scene: Scene) -> bool:
+    """Whether it has a ceiling or storeys."""
+    return bool(scene.ceiling or floors_of(scene))
+
+
 def _mesh_arrays(given_vertices: Any, given_triangles: Any) -> tuple[np.ndarray, np.ndarray]:
     """A mesh's vertices and triangles as checked arrays, without the vertices that no triangle uses."""
     try:

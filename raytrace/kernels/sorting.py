@@ -29,24 +29,25 @@ def counting_sort(keys: Array, starts: Array) -> None:
 
 @inlined
 def nth_largest(values: Array, rank: int) -> float:
-    """The value that `rank` others are at least as large as. It reorders the values, by Hoare's selection."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot = values[(low + high) >> 1]
-        left, right = low, high
-        while left <= right:
-            while values[left] > pivot:
-                left += 1
-            while values[right] < pivot:
-                right -= 1
-            if left <= right:
-                values[left], values[right] = values[right], values[left]
-                left += 1
-                right -= 1
-        if rank <= right:
-            high = right
-        elif rank >= left:
-            low = left
-        else:
-            break
-    return values[rank]
+    """The value that `rank` others are at least as large as. It reorders the values, by quickselect."""
+    first, end = 0, len(values)
+    while True:
+        pivot = values[(first + end) >> 1]
+        larger_end = _move_to_front(values, first, end, pivot, False)
+        if rank < larger_end:
+            end = larger_end
+            continue
+        first = _move_to_front(values, larger_end, end, pivot, True)
+        if rank < first or first == larger_end:  # only a NaN is not equal to itself
+            return pivot
+
+
+@inlined
+def _move_to_front(values: Array, first: int, end: int, pivot: float, with_equals: bool) -> int:
+    """Bring the values of [first, end) that exceed the pivot to its front, with no branch. Returns where they end."""
+    for index in range(first, end):
+        value = values[index]
+        values[index] = values[first]
+        values[first] = value
+        first += (value > pivot) | (with_equals & (value == pivot))
+    return first

@@ -55,6 +55,13 @@ def moved(a: Vector, direction: Vector, distance: float) -> Vector:
 
 
 @inlined
+def distance_between(a: Vector, b: Vector) -> float:
+    """That of two points."""
+    line = moved(b, a, -1.0)
+    return math.sqrt(dot(line, line))
+
+
+@inlined
 def mirrored(direction: Vector, normal: Vector) -> Vector:
     """A direction after specular reflection in a plane with this unit normal."""
     return moved(direction, normal, -2.0 * dot(direction, normal))

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 from raytrace.geometry.facets import are_vertical, area_normals, reaching
-from raytrace.geometry.scene import WALL_KINDS, Scene
+from raytrace.geometry.scene import WALL_KINDS, Scene, floors_of
 from raytrace.kernels.records import Array
 from raytrace.study.transmitters import Transmitter
 
@@ -58,7 +58,7 @@ def new_map(scene: Scene, points: Array, title: str, solid: str = COLOURS["build
 
 def storey_at(scene: Scene, z: float) -> Scene:
     """Only the walls, solids and zones between the floors under and over a height."""
-    floors = np.array([mesh.vertices[0, 2] for mesh in scene.meshes if mesh.kind == "floor"])
+    floors = np.array([mesh.vertices[0, 2] for mesh in floors_of(scene)])
     low = floors[floors < z].max(initial=-np.inf)
     high = floors[floors >= z].min(initial=np.inf)
     walls = [wall for wall in scene.walls if low < wall.elevation + wall.height / 2 < high]

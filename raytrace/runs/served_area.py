@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from raytrace.geometry.scene import Scene
+from raytrace.geometry.scene import Scene, is_roofed
 from raytrace.kernels.records import Array
 
 _WIDEST_GAP = 2.0  # m, in an outer wall
@@ -13,9 +13,8 @@ _LEAST_ENCLOSED_RATIO = 1.2  # of the area within the outer walls to that of the
 
 def is_indoors(scene: Scene) -> bool:
     """Whether the scene is the inside of a building."""
-    has_floors = any(mesh.kind == "floor" for mesh in scene.meshes)
     is_mostly_walls = len(scene.walls) > _INDOOR_WALLS_PER_BUILDING * len(scene.buildings)
-    return scene.ceiling is not None or has_floors or is_mostly_walls
+    return is_roofed(scene) or is_mostly_walls
 
 
 def in_served_area(scene: Scene, points: Array) -> Array:

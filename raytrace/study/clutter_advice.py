@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from raytrace.geometry.scene import Scene
+from raytrace.geometry.scene import Scene, is_roofed
 from raytrace.kernels.records import Array
 
 # With fewer than each of these, a scene is a sketch and not the map of a real place.
@@ -53,7 +53,7 @@ def _is_real_map(scene: Scene) -> bool:
 
 
 def _is_indoors(scene: Scene) -> bool:
-    if scene.ceiling or any(mesh.kind == "floor" for mesh in scene.meshes):
+    if is_roofed(scene):
         return True
     vertices = _mesh_vertices(scene)
     if vertices.size:

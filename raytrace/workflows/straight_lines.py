@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from raytrace.geometry.scene import Scene
+from raytrace.geometry.scene import Scene, floors_of
 from raytrace.kernels.records import Array
 from raytrace.physics.antennas import Mount, element_fields
 from raytrace.physics.materials import Catalogue
@@ -28,7 +28,7 @@ def antenna_gains_db(study: Study, senders: Array, lines: Array) -> Array:
 
 def crossing_counts(scene: Scene, catalogue: Catalogue, starts: Array, ends: Array) -> pd.DataFrame:
     """The floors and walls that each straight line crosses. A heavy wall is masonry over 10 cm thick, or metal."""
-    floor_heights = np.unique([mesh.vertices[0, 2] for mesh in scene.meshes if mesh.kind == "floor"])
+    floor_heights = np.unique([mesh.vertices[0, 2] for mesh in floors_of(scene)])
     crosses_floor = (starts[:, 2:] - floor_heights) * (ends[:, 2:] - floor_heights) < 0
     crossings = _wall_crossings(scene, catalogue, starts, ends)
     counts = {

@@ -15,12 +15,13 @@ from raytrace.engine.diffuse.relief import levelled
 from raytrace.engine.diffuse.tallies import Tallies, new_tallies
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import scrambled, uniform
-from raytrace.kernels.records import Array, Float32, Record, Table, Triple
+from raytrace.kernels.records import Array, Float32, Int32, Record, Table, Triple
 from raytrace.kernels.vectors import Vector, store, unit, vector
 
-LIGHTEST = 0.2  # of its usual particle: the least power that a bank sends on as it is
+_LEAST_URGENT = 0.2  # of its usual particle: a bank with less waiting is served as if it had that much
 BANKS, TALLIES = range(2)  # places in `Banks.used`
 _MOST_BANKS_IN_CELL = 6
+_NEIGHBOUR_BITS = 2  # of a key: cells that differ only in these lie side by side in the hash table
 SLOTS = 24  # of a bank
 UNDER_WAY = -1  # the state of a particle that waits between two flights
 
@@ -48,28 +49,42 @@ class Waiting(History):
     state: int  # the medium that is about to scatter it; AIR if it has just left a face; or UNDER_WAY
 
 
+class _Cell(Record):
+    """An entry of the hash table of cells."""
+
+    key: int  # or 0 if it is free
+    first_bank: int
+
+
+class Part(Record):
+    """A part of a cell."""
+
+    tally: Int32  # 0 until a particle has come by
+    bank: Int32  # that which serves it
+
+
 class Banks(NamedTuple):
     """All the banks of one run of particles."""
 
     table: Table[Bank]
-    used: Array  # how many banks there are, and how many tallies
+    used: Array  # how many banks there are, and how many tallies. The first tally is no part's
     urgencies: Array  # 1/m², by bank: the power per area that it would send on
     slots: Table[Waiting]  # a row for each bank
     tallies: Tallies
-    parts: Array  # by bank and part of its cell: the number of the tally plus one, or 0
-    first_in_cell: Array  # a hash table of each cell's first bank, plus one
+    parts: Table[Part]  # a row for each bank
+    cells: Table[_Cell]
 
 
 def new_banks(capacity: int) -> Banks:
     """Room for a power of two of them."""
     return Banks(
         table=np.zeros(capacity, Bank),
-        used=np.zeros(2, np.int64),
+        used=np.array([0, 1], np.int64),
         urgencies=np.zeros(capacity),
         slots=np.zeros((capacity, SLOTS), Waiting),
-        tallies=new_tallies(capacity * PARTS),
-        parts=np.zeros((capacity, PARTS), np.int32),
-        first_in_cell=np.zeros(2 * capacity, np.int32),
+        tallies=new_tallies(capacity * PARTS + 1),
+        parts=np.zeros((capacity, PARTS), Part),
+        cells=np.zeros(2 * capacity, _Cell),
     )
 
 
@@ -88,22 +103,17 @@ def is_full(banks: Banks) -> bool:
 
 
 @inlined
-def _place_in_index(banks: Banks, key: int) -> int:
-    """Where a cell is in the hash table, or would be."""
-    last = len(banks.first_in_cell) - 1
-    place = as_int64(scrambled(np.uint64(key)) >> np.uint64(1)) & last
-    while banks.first_in_cell[place] and banks.table[banks.first_in_cell[place] - 1].key != key:
-        place = (place + 1) & last
-    return place
-
-
-@inlined
 def _first_bank(world: World, banks: Banks, key: int, point: Vector) -> int:
     """That of a cell. If it has none yet, one that is anchored at the point."""
-    place = _place_in_index(banks, key)
-    if not banks.first_in_cell[place]:
-        banks.first_in_cell[place] = _add_bank(world, banks, key, point) + 1
-    return as_int64(banks.first_in_cell[place]) - 1
+    last = len(banks.cells) - 1
+    place = (as_int64(scrambled(np.uint64(key >> _NEIGHBOUR_BITS)) >> np.uint64(2)) + key) & last
+    while banks.cells[place].key != key:
+        if not banks.cells[place].key:
+            banks.cells[place].key = key
+            banks.cells[place].first_bank = _add_bank(world, banks, key, point)
+            break
+        place = (place + 1) & last
+    return banks.cells[place].first_bank
 
 
 @kernel
@@ -133,30 +143,29 @@ def _add_bank(world: World, banks: Banks, key: int, anchor: Vector) -> int:
 
 
 @inlined
-def part_at(world: World, banks: Banks, point: Vector, dice: Dice) -> int:
-    """The number of the tally for a point. A run without room for it is void, and is made again with more."""
+def part_at(world: World, banks: Banks, point: Vector, dice: Dice) -> Part:
+    """The part that holds a point. A run without room for it is void, and is made again with more."""
     if is_full(banks):
-        return 0
-    key, part = locate(world.lattice, levelled(world.lattice.relief, point))
+        return banks.parts[0, 0]
+    key, place = locate(world.lattice, levelled(world.lattice.relief, point))
     first = _first_bank(world, banks, key, point)
-    # Outdoors a part seldom reaches across a building, so all of it goes with its first particle, which saves casts.
-    if world.lattice.is_thin and banks.parts[first, part]:
-        return as_int64(banks.parts[first, part]) - 1
+    is_whole = world.lattice.sampling.has_whole_parts
+    if is_whole and banks.parts[first, place].tally:
+        return banks.parts[first, place]
     number = _bank_in_sight(world, banks, first, point, dice)
-    row = first if world.lattice.is_thin else number
-    if not banks.parts[row, part]:
-        banks.tallies.table[banks.used[TALLIES]].bank = number
+    part = banks.parts[first if is_whole else number, place]
+    if not part.tally:
+        part.tally, part.bank = banks.used[TALLIES], number
+        banks.tallies.table[part.tally].bank = number
         banks.used[TALLIES] += 1
-        banks.parts[row, part] = banks.used[TALLIES]
-    return as_int64(banks.parts[row, part]) - 1
+    return part
 
 
 @kernel
 def let_wait(world: World, banks: Banks, particle: Particle, state: int, dice: Dice) -> None:
     """Leave a particle in its bank. `state` is as in `Waiting`."""
     if particle.power > 0.0:
-        tally = banks.tallies.table[part_at(world, banks, particle.point, dice)]
-        wait_in(banks, as_int64(tally.bank), particle, state, dice)
+        wait_in(banks, as_int64(part_at(world, banks, particle.point, dice).bank), particle, state, dice)
 
 
 @inlined
@@ -167,7 +176,7 @@ def wait_in(banks: Banks, number: int, particle: Particle, state: int, dice: Dic
     bank = banks.table[number]
     bank.arrived += particle.power
     bank.waiting += particle.power
-    banks.urgencies[number] = max(bank.waiting, LIGHTEST * bank.usual_power) / bank.area
+    banks.urgencies[number] = max(bank.waiting, _LEAST_URGENT * bank.usual_power) / bank.area
     _merge_into_slot(banks.slots[number], bank, particle, state, dice)
 
 

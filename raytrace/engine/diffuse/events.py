@@ -29,10 +29,6 @@ from raytrace.physics.fresnel import coefficients, smooth_coefficients
 from raytrace.physics.rough import facet_cosine, scattered_share
 
 _RAREST_CHOICE = 0.2  # the least chance of an outcome, so that the far side of a thick wall is reached often enough
-# In thin clutter most is lost to the sky. So more particles go down, to light the streets and yards, or far off.
-_LOBE_ODDS_IN_THIN_CLUTTER = 0.5  # of the true odds
-_DOWNWARD_CHANCE = 0.8
-_EVEN_SHARE = 0.6  # see `near_horizon`
 _NEGLIGIBLE = 1e-12  # a power factor
 _STEEPEST_WALL = 0.5  # the upward part of the normal of a face by which power may enter a building
 _DEEPEST_BUILDING = 150.0  # m
@@ -45,7 +41,7 @@ def scattered_by_clutter(world: World, medium: Medium, particle: Particle, draw:
     """A particle after clutter has scattered it, for two numbers in [0, 1). What that absorbs is off already."""
     quantile, azimuth = draw[0], math.tau * draw[1]
     in_lobe = lobe_share(medium.forward)
-    odds = _LOBE_ODDS_IN_THIN_CLUTTER if world.lattice.is_thin else 1.0
+    odds = world.lattice.sampling.lobe_odds
     chance = odds * in_lobe / (odds * in_lobe + 1.0 - in_lobe)
     if quantile < chance:
         direction = direction_about(particle.direction, lobe_cosine(quantile / chance), azimuth)
@@ -59,10 +55,10 @@ def scattered_by_clutter(world: World, medium: Medium, particle: Particle, draw:
 @inlined
 def _any_direction(world: World, quantile: float, azimuth: float) -> tuple[Vector, float]:
     """One for a quantile of elevation, and the weight that makes such directions stand for even ones."""
-    if not world.lattice.is_thin:
-        return near_horizon(1.0, quantile, azimuth)
-    chance = _DOWNWARD_CHANCE if quantile < _DOWNWARD_CHANCE else 1.0 - _DOWNWARD_CHANCE
-    direction, weight = near_horizon(_EVEN_SHARE, 0.5 + 0.5 * (quantile - _DOWNWARD_CHANCE) / chance, azimuth)
+    downward = world.lattice.sampling.downward_chance
+    chance = downward if quantile < downward else 1.0 - downward
+    even_share = world.lattice.sampling.even_share
+    direction, weight = near_horizon(even_share, 0.5 + 0.5 * (quantile - downward) / chance, azimuth)
     return direction, weight * 0.5 / chance
 
 
@@ -134,11 +130,7 @@ def may_enter(world: World, face: int, surface: int) -> bool:
 def through_building(world: World, particle: Particle, face: int, surface: int, dice: Dice) -> tuple[Particle, int]:
     """The part of a particle that comes out of the far side of a building, and the face there."""
     space = world.space
-    depth, far_face, far_surface = cast(
-        space, particle.point, particle.direction, 0.0, _DEEPEST_BUILDING, face, dice.stack
-    )
-    if far_face >= space.plane_count and far_surface != INSIDE:
-        depth, far_face = _way_out_of_mesh(world, particle, face, dice)
+    depth, far_face = _way_out(world, particle, face, dice)
     if far_face < space.plane_count:
         return advanced(particle, 0.0, 0.0), far_face
     cosine = abs(dot(particle.direction, vector(space.faces[face].normal)))
@@ -147,22 +139,32 @@ def through_building(world: World, particle: Particle, face: int, surface: int, 
     return advanced(particle, depth, entry * entry * 10.0 ** (-0.1 * INDOOR_DB_PER_M * depth)), far_face
 
 
-@kernel
-def _way_out_of_mesh(world: World, particle: Particle, face: int, dice: Dice) -> tuple[float, int]:
+@inlined
+def _way_out(world: World, particle: Particle, face: int, dice: Dice) -> tuple[float, int]:
     """How far a particle goes from a wall until it is under the sky again, and by which face; or else the face -1.
 
     A mesh does not say which side of a face is inside. So a building is what has a roof, and a fence is none.
     """
-    depth = 0.0
-    for walls_passed in range(_MOST_MESH_WALLS + 1):
-        beyond = moved(particle.point, particle.direction, depth + _PAST_A_WALL)
-        _, roof, _ = cast(world.space, beyond, (0.0, 0.0, 1.0), 0.0, math.inf, as_int64(-1), dice.stack)
-        if roof < 0:
-            return depth, face if walls_passed else -1
-        near = depth + _PAST_A_WALL
+    near = 0.0
+    for walls_passed in range(_MOST_MESH_WALLS):
         depth, face, surface = cast(
             world.space, particle.point, particle.direction, near, _DEEPEST_BUILDING, face, dice.stack
         )
+        if surface == INSIDE and not walls_passed:  # a footprint's wall, or nothing
+            return depth, face
         if face < world.space.plane_count or (surface != INSIDE and not world.is_building[surface]):
             break
-    return depth, -1
+        if not (walls_passed or _is_covered(world, particle, _PAST_A_WALL, dice)):
+            break
+        near = depth + _PAST_A_WALL
+        if not _is_covered(world, particle, near, dice):
+            return depth, face
+    return 0.0, -1
+
+
+@inlined
+def _is_covered(world: World, particle: Particle, distance: float, dice: Dice) -> bool:
+    """Whether any face is over the point that a particle would reach after a distance."""
+    beyond = moved(particle.point, particle.direction, distance)
+    _, roof, _ = cast(world.space, beyond, (0.0, 0.0, 1.0), 0.0, math.inf, as_int64(-1), dice.stack)
+    return roof >= 0

@@ -4,7 +4,7 @@ import math
 
 from raytrace.engine.diffuse.banks import Banks
 from raytrace.engine.diffuse.flight import Flight, fly
-from raytrace.engine.diffuse.particles import AS_SENT, NO_LAG, Dice, Particle, World, advanced, near_horizon
+from raytrace.engine.diffuse.particles import AS_SENT, NO_LAG, Dice, Particle, World, near_horizon
 from raytrace.engine.field.clutter import LAYER
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import uniform
@@ -36,19 +36,20 @@ def shed_rays(world: World, banks: Banks, first: int, end: int, ray_count: int, 
     peak = antennas.table[world.antenna].peak
     tries = min(max(int(0.5 * peak), 1), _MOST_TRIES)  # for each ray, so that a narrow beam gets its share of them
     for number in range(first * tries, end * tries):
-        ray = _launched(world, number, ray_count * tries, dice)
-        chance = max(launch_gain(antennas, world.antenna, ray.direction) / peak, 1.0 / tries)
-        if chance >= 1.0 or uniform(dice.random) < chance:
-            _follow_ray(world, banks, advanced(ray, 0.0, 1.0 / min(chance, 1.0)), dice)
+        direction, share = _on_the_spiral(number, ray_count * tries, dice)
+        gain = launch_gain(antennas, world.antenna, direction)
+        chance = min(max(gain / peak, 1.0 / tries), 1.0)
+        if chance == 1.0 or uniform(dice.random) < chance:
+            ray = Particle(world.source, direction, share * gain / chance, AS_SENT, 0.0, 0.0, direction, NO_LAG)
+            _follow_ray(world, banks, ray, dice)
 
 
 @inlined
-def _launched(world: World, number: int, ray_count: int, dice: Dice) -> Particle:
-    """One ray of a spiral over the sphere."""
+def _on_the_spiral(number: int, ray_count: int, dice: Dice) -> tuple[Vector, float]:
+    """The direction of one ray of a spiral over the sphere, and the share of the sphere that it stands for."""
     azimuth = _GOLDEN_ANGLE * number + math.tau * uniform(dice.random) / math.sqrt(ray_count)
     direction, weight = near_horizon(_EVEN_SHARE, (number + uniform(dice.random)) / ray_count, azimuth)
-    ray_power = weight / ray_count * launch_gain(world.radio.antennas, world.antenna, direction)
-    return Particle(world.source, direction, ray_power, AS_SENT, 0.0, 0.0, direction, NO_LAG)
+    return direction, weight / ray_count
 
 
 @inlined

@@ -25,6 +25,7 @@ from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import uniform
+from raytrace.kernels.lanes.access import prefetch
 
 _FURTHEST = 1e5  # m from the source, at which power is left
 _MOST_FACES = 30  # of one flight
@@ -57,7 +58,7 @@ def fly(world: World, banks: Banks, particle: Particle, flight: Flight, dice: Di
             return particle
         if face < 0 or surface == INSIDE:
             return _lost(particle)
-        _shed_at_face(world, banks, particle, face, surface, dice)
+        _shed_at_face(world, banks, particle, face, surface, flight.is_diffuse, dice)
         particle = past_smooth_face(world, particle, face, surface, dice)
         if not particle.power > flight.least_power:
             break
@@ -114,23 +115,27 @@ def _pass_stretch(
     onward = -math.log1p(-quantile * lost_share) / extinction if extinction else quantile * stretch
     there = advanced(particle, onward, furniture_factor(media, particle.point, particle.direction, onward))
     part = part_at(world, banks, there.point, dice)
-    bank = as_int64(banks.tallies.table[part].bank)
+    tally, bank = as_int64(part.tally), as_int64(part.bank)
+    prefetch(banks.tallies.table, tally)
     scattered_share = lost_share * media.clutter.mediums[medium].albedo
     wait_in(banks, bank, advanced(there, 0.0, scattered_share), medium, dice)
     if not is_diffuse:
         return 1.0 - lost_share, 0.0
-    count_track(world, banks.tallies, part, there, track, dice)
+    count_track(world, banks.tallies, tally, there, track, dice)
     return 1.0 - lost_share, banks.table[bank].usual_power
 
 
 @inlined
-def _shed_at_face(world: World, banks: Banks, particle: Particle, face: int, surface: int, dice: Dice) -> None:
+def _shed_at_face(
+    world: World, banks: Banks, particle: Particle, face: int, surface: int, is_diffuse: bool, dice: Dice
+) -> None:
     """Set off what a rough face scatters, and what passes through the building behind a wall."""
     if rough_share(world, surface) > 0.0:
         scattered = scattered_by_face(world, particle, face, surface, dice)
         let_wait(world, banks, _off_the_face(world, scattered, face, dice), as_int64(AIR), dice)
-    if may_enter(world, face, surface):
-        beyond, far_face = through_building(world, particle, face, surface, dice)
+    chance = world.lattice.sampling.entry_chance if is_diffuse else 1.0
+    if may_enter(world, face, surface) and uniform(dice.random) < chance:
+        beyond, far_face = through_building(world, advanced(particle, 0.0, 1.0 / chance), face, surface, dice)
         let_wait(world, banks, _off_the_face(world, beyond, far_face, dice), as_int64(AIR), dice)
 
 

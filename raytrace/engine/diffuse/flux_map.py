@@ -74,7 +74,8 @@ def _indexed(world: World, runs: Sequence[tuple[Array, Table[Tally], Table[FluxS
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     sent = np.empty((len(samples), 2), np.float32)
     _apply_source_antenna(world, samples, sent)
-    _level(world, rows)
+    if len(world.lattice.relief.heights):
+        _level(world, rows)
     excesses = np.column_stack([tallies["mean_excess"], tallies["mean_squared_excess"]])
     return FluxMap(world, keys[starts], np.append(starts, len(samples)), rows, samples, excesses, sent)
 

@@ -6,17 +6,15 @@ from typing import NamedTuple
 from raytrace.engine.diffuse.flux_map import WEIGHT, FluxMap, X, Y, Z
 from raytrace.engine.diffuse.lattice import cell_key, cell_size, index_of, layer_of, scale_of, size_at
 from raytrace.engine.diffuse.neighbourhood import Neighbourhood, is_in_sight, survey, weight_in_cylinder
-from raytrace.engine.diffuse.particles import distance_from_source, sees, widened
+from raytrace.engine.diffuse.particles import sees, widened
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.lanes.access import as_bits, first_lanes, lane_of, load, lowest_bit, total_of
 from raytrace.kernels.lanes.choices import any_of, where
 from raytrace.kernels.lanes.kinds import WIDTH
 from raytrace.kernels.records import Array
-from raytrace.kernels.vectors import Vector
+from raytrace.kernels.vectors import Vector, distance_between
 
-_EVEN_SQUARED_SHIFT = 0.6  # up to which a neighbourhood keeps its usual radius
-_EVEN_SQUARED_SHIFT_IF_THIN = 0.06  # in thin clutter, where a shift is due to a beam more often than to a slope
-_NARROWEST = 0.5  # of that radius
+_NARROWEST = 0.5  # of a neighbourhood's usual radius
 _LARGEST_SQUARED_SHIFT = 2.0  # beyond it the flux is no exponential, but a beam or an edge
 _VARIANCE_IN_RADII = 1.0 / 6.0  # of the weight along x or y, over the whole cylinder
 
@@ -41,18 +39,22 @@ class _Sums(NamedTuple):
 @kernel
 def gather(flux: FluxMap, point: Vector, sides: Array, stack: Array, found: Gathered) -> tuple[int, float]:
     """List the samples round a point while they fit. Returns their count, and the factor from their weights to flux."""
-    around = survey(flux.world, point, 1.0, sides, stack)
-    sums = _list_samples(flux, around, sides, found)
-    sums = _without_leaks(flux, point, around, sums, stack, found)
-    squared_shift = _squared_shift(around, sums)
-    allowed = _EVEN_SQUARED_SHIFT_IF_THIN if flux.world.lattice.is_thin else _EVEN_SQUARED_SHIFT
+    around, sums, squared_shift = _look_round(flux, point, 1.0, sides, stack, found)
+    allowed = flux.world.lattice.sampling.even_squared_shift
     if squared_shift > allowed:  # a brighter place is near, which a narrower neighbourhood leaves out
         narrowing = max(math.sqrt(allowed / squared_shift), _NARROWEST)  # the shift goes as the radius
-        around = survey(flux.world, point, narrowing, sides, stack)
-        sums = _list_samples(flux, around, sides, found)
-        sums = _without_leaks(flux, point, around, sums, stack, found)
-        squared_shift = _squared_shift(around, sums)
+        around, sums, squared_shift = _look_round(flux, point, narrowing, sides, stack, found)
     return sums.sample_count, _slope_correction(flux, point, around.radius, squared_shift) / around.volume
+
+
+@kernel
+def _look_round(
+    flux: FluxMap, point: Vector, narrowing: float, sides: Array, stack: Array, found: Gathered
+) -> tuple[Neighbourhood, _Sums, float]:
+    """List the samples of one neighbourhood of a point. Returns it, their sums, and their `_squared_shift`."""
+    around = survey(flux.world, point, narrowing, sides, stack)
+    sums = _without_leaks(flux, point, around, _list_samples(flux, around, sides, found), stack, found)
+    return around, sums, _squared_shift(around, sums)
 
 
 @inlined
@@ -61,7 +63,7 @@ def _slope_correction(flux: FluxMap, point: Vector, radius: float, squared_shift
 
     Near the source, spreading shifts the centroid too, but leaves the mean as it is.
     """
-    by_spreading = _VARIANCE_IN_RADII * (radius / distance_from_source(flux.world, point)) ** 2
+    by_spreading = _VARIANCE_IN_RADII * (radius / distance_between(flux.world.source, point)) ** 2
     return math.exp(-0.5 * min(max(squared_shift - by_spreading, 0.0), _LARGEST_SQUARED_SHIFT))
 
 

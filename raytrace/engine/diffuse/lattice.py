@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from raytrace.engine.diffuse.relief import Relief
+from raytrace.engine.diffuse.sampling import Sampling
 from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.vectors import Vector
 
@@ -16,6 +17,7 @@ PARTS = _PARTS_ACROSS**2 * _PARTS_UP
 _INDEX_BITS = 20
 _MIDDLE_INDEX = 1 << (_INDEX_BITS - 1)
 _LAYER_BITS = 12
+_HALF_AN_OCTAVE = math.sqrt(2.0)
 
 
 class Lattice(NamedTuple):
@@ -28,9 +30,7 @@ class Lattice(NamedTuple):
     height: float  # m: of a layer there
     growth: float  # m of a cell's size for each metre from the core
     upward_growth: float  # likewise above it
-    is_thin: bool  # whether most of what is scattered is lost to the sky, and much of the rest goes far
-    quota: int  # the fewest particles that a bank sends on, for all that it is given
-    bright_particles: float  # about how many more are shared out among the banks by their brightness
+    sampling: Sampling
     sky: float  # m: the height from which few particles are followed further up
 
 
@@ -63,7 +63,10 @@ def stretch_from(lattice: Lattice, point: Vector, direction: Vector) -> float:
 @inlined
 def scale_of(lattice: Lattice, size: float) -> int:
     """How many times the core's cells are doubled, where they should be of some size."""
-    return max(int(math.log2(size / lattice.size) + 0.5), 0)
+    scale = 0
+    while size >= _HALF_AN_OCTAVE * cell_size(lattice, scale):
+        scale += 1
+    return scale
 
 
 @inlined

@@ -20,8 +20,6 @@ from raytrace.kernels.records import Array
 from raytrace.kernels.vectors import Vector, scaled
 
 SPOKES = 16  # rays cast round a receiver
-_RADIUS_IN_CELLS = 1.3
-_RADIUS_IN_THIN_CELLS = 1.0  # thin clutter leaves beams and shadows that are sharper than its cells
 _HALF_HEIGHT_IN_LAYERS = 0.8
 _ANGLES = (np.arange(SPOKES + 1) / SPOKES - 0.5) * math.tau
 _COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
@@ -50,8 +48,7 @@ def survey(world: World, centre: Vector, narrowing: float, sides: Array, stack: 
     """The neighbourhood of a point, with its usual radius times `narrowing`. Its outline is written to `sides`."""
     space = world.space
     place = levelled(world.lattice.relief, centre)
-    radius_in_cells = _RADIUS_IN_THIN_CELLS if world.lattice.is_thin else _RADIUS_IN_CELLS
-    radius = narrowing * radius_in_cells * size_at(world.lattice, place)
+    radius = narrowing * world.lattice.sampling.radius_in_cells * size_at(world.lattice, place)
     half_height = _HALF_HEIGHT_IN_LAYERS * height_at(world.lattice, place[2])
     above, _, _ = cast(space, centre, (0.0, 0.0, 1.0), 0.0, half_height, as_int64(-1), stack)
     below, _, _ = cast(space, centre, (0.0, 0.0, -1.0), 0.0, half_height, as_int64(-1), stack)

@@ -10,7 +10,7 @@ from raytrace.engine.field.radio import Radio
 from raytrace.geometry.space import Space, cast
 from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.records import Array, Float32, Record
-from raytrace.kernels.vectors import Vector, cross, dot, moved, scaled, store, theta_hat
+from raytrace.kernels.vectors import Vector, cross, distance_between, moved, scaled, store, theta_hat
 
 # How power is shared out, row by row as [now V, H][sent V, H]. The four add up to 2.
 Shares = tuple[float, float, float, float]
@@ -88,20 +88,13 @@ def shares_of(history: History) -> tuple[float, float, float, float]:
 
 
 @inlined
-def distance_from_source(world: World, point: Vector) -> float:
-    """In metres."""
-    line = moved(point, world.source, -1.0)
-    return math.sqrt(dot(line, line))
-
-
-@inlined
 def sees(world: World, point: Vector, other: Vector, stack: Array) -> bool:
     """Whether no face lies between two points."""
-    line = moved(other, point, -1.0)
-    distance = math.sqrt(dot(line, line))
+    distance = distance_between(point, other)
     if distance == 0.0:
         return True
-    _, face, _ = cast(world.space, point, scaled(line, 1.0 / distance), 0.0, distance, as_int64(-1), stack)
+    direction = scaled(moved(other, point, -1.0), 1.0 / distance)
+    _, face, _ = cast(world.space, point, direction, 0.0, distance, as_int64(-1), stack)
     return face < 0
 
 

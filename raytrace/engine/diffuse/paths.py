@@ -15,7 +15,7 @@ from raytrace.engine.diffuse.first_order import launch_gain
 from raytrace.engine.diffuse.flux_map import FluxMap
 from raytrace.engine.diffuse.gather import Gathered, gather
 from raytrace.engine.diffuse.neighbourhood import new_sides
-from raytrace.engine.diffuse.particles import distance_from_source, shares_of, widened
+from raytrace.engine.diffuse.particles import shares_of, widened
 from raytrace.engine.field.along_path import apply_antennas, gains_between, relative_power
 from raytrace.engine.records.path_buffer import INTERACTIONS, RECEIVER, Terminal, add_path
 from raytrace.engine.records.paths import DIFFUSE, write_interaction
@@ -25,15 +25,19 @@ from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.hashing import as_fraction, nth_bits
 from raytrace.kernels.records import Array, Table
 from raytrace.kernels.sorting import nth_largest
-from raytrace.kernels.vectors import dot, moved, scaled, store, unit, vector
+from raytrace.kernels.vectors import distance_between, dot, moved, scaled, store, unit, vector
 from raytrace.physics import jones
 from raytrace.physics.antennas import radiated
 from raytrace.physics.complexes import phasor, power
+
+FREE_OF_NAN = True  # see kernels/compiler.py
 
 MOST_PATHS = 64  # of one link
 _FADE_IN = 0.5  # a path is whole once its priority is this share over that of the best sample left out
 _MOST_RESCALING = 1.3  # to give the first ports their power. If they are crossed, more would spoil the other ports
 _FIRST_SAMPLES = 2048
+_TURN_BITS = 8
+_TURNS = np.exp(1j * math.tau * np.arange(1 << _TURN_BITS) / (1 << _TURN_BITS))  # the phasors of random phases
 _PRIORITY, _DWELL, _PHASES, _STREAMS = range(4)  # what a sample's random numbers are for, and how many it has
 
 
@@ -171,7 +175,7 @@ def _hold_paths(
     stretch = totals.excess_spread / own.excess_spread if own.excess_spread > 0.0 else 1.0
     whole_strength = scale * strength
     whole_power = relative_power(radio, (flux.world.antenna, receiver.antenna), whole_strength)
-    straight = distance_from_source(flux.world, point)
+    straight = distance_between(flux.world.source, point)
     buffer = pending.buffer
     for index in range(count):
         sample = flux.samples[work.found.places[index]]
@@ -194,7 +198,7 @@ def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace
     """Write the chosen samples' matrices and excesses. Returns their totals, and their power between the best ports."""
     radio = flux.world.radio
     point = vector(receiver.point)
-    straight = distance_from_source(flux.world, point)
+    straight = distance_between(flux.world.source, point)
     total = first_moment = second_moment = strength = 0.0
     for index in range(count):
         place = work.found.places[index]
@@ -202,8 +206,7 @@ def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace
         direction = widened(sample.direction)
         departure = widened(sample.departure)
         onward = dot(direction, moved(point, widened(sample.point), -1.0))
-        dwell = -radio.media.clutter.ringing * math.log(1.0 - as_fraction(_random_bits(flux, place, _DWELL)))
-        excess = max(sample.length + onward - straight, 0.0) + dwell
+        excess = max(sample.length + onward - straight, 0.0) + _dwell(flux, place)
         gain = work.found.weights[index] / launch_gain(radio.antennas, flux.world.antenna, departure)
         carrier = -radio.surfaces.wavenumber * onward
         matrix = _random_matrix(shares_of(sample), gain, carrier, _random_bits(flux, place, _PHASES))
@@ -224,19 +227,27 @@ def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace
 
 
 @inlined
+def _dwell(flux: FluxMap, place: int) -> float:
+    """The metres by which the ringing makes a sample later."""
+    ringing = flux.world.radio.media.clutter.ringing
+    return -ringing * math.log(1.0 - as_fraction(_random_bits(flux, place, _DWELL))) if ringing else 0.0
+
+
+@inlined
 def _random_matrix(
     shares: tuple[float, float, float, float], gain: float, phase: float, bits: np.uint64
 ) -> jones.Matrix:
-    """A Jones matrix with those powers. Each element has 16 of the bits for a phase beside the common one."""
+    """A Jones matrix with those powers. Each element has some of the bits for a phase beside the common one."""
+    carrier = phasor(phase)
     return (
-        math.sqrt(gain * shares[0]) * phasor(phase + _angle_from(bits, np.uint64(0))),
-        math.sqrt(gain * shares[1]) * phasor(phase + _angle_from(bits, np.uint64(16))),
-        math.sqrt(gain * shares[2]) * phasor(phase + _angle_from(bits, np.uint64(32))),
-        math.sqrt(gain * shares[3]) * phasor(phase + _angle_from(bits, np.uint64(48))),
+        math.sqrt(gain * shares[0]) * carrier * _turn_from(bits, 0),
+        math.sqrt(gain * shares[1]) * carrier * _turn_from(bits, 1),
+        math.sqrt(gain * shares[2]) * carrier * _turn_from(bits, 2),
+        math.sqrt(gain * shares[3]) * carrier * _turn_from(bits, 3),
     )
 
 
 @inlined
-def _angle_from(bits: np.uint64, shift: np.uint64) -> float:
-    """An even angle from the bits that a shift brings to the top."""
-    return math.tau * as_fraction(bits << shift)
+def _turn_from(bits: np.uint64, element: int) -> complex:
+    """The phasor that an element's share of the bits picks."""
+    return _TURNS[(bits >> np.uint64(_TURN_BITS * element)) % np.uint64(len(_TURNS))]

@@ -9,9 +9,10 @@ import numpy as np
 
 from raytrace.engine.diffuse.lattice import Lattice
 from raytrace.engine.diffuse.relief import LEVEL, relief_of
+from raytrace.engine.diffuse.sampling import USUAL_CELL_COUNT, in_thick_clutter, in_thin_clutter
 from raytrace.engine.field.clutter import LAYER, ClutterMap
 from raytrace.geometry.layout import Layout
-from raytrace.geometry.scene import Scene
+from raytrace.geometry.scene import Scene, floors_of, is_roofed
 from raytrace.kernels.records import Array
 
 _SMALLEST_CELL = 1.0  # m
@@ -19,7 +20,6 @@ _LARGEST_FINE_CELL = 16.0  # m: only a large scene has larger ones in its core
 _STREET_CELL = 20.0  # m: cells of this size hardly show a street, so a core may have more of them
 _CELLS_PER_FREE_PATH = 5.0
 _FEWEST_CELLS_ACROSS = 12  # a scene, so that its rooms or streets show
-_MOST_CORE_CELLS = 4000
 _MOST_STREET_CELLS = 7000
 _THICKEST_LAYER = 6.0  # m among buildings, so that a street is not averaged with the brighter air over its roofs
 _MOST_LAYERS = 200  # in the core
@@ -33,15 +33,6 @@ _CLEAR_GROWTH = 1.0  # upwards, where there is no clutter and the flux changes s
 _THIN_CELL = 0.19  # the optical depth of a cell, below which clutter is thin
 _THIN_LAYER = 1.0  # likewise that from the ground to the sky
 
-_BRIGHT_PARTICLES = 350_000  # of a run with _MOST_CORE_CELLS
-_BRIGHT_PARTICLES_IF_THIN = 700_000  # since few of them reach a street or a yard
-_LEAST_BRIGHT_SHARE = 0.3  # of those, in a small scene
-_FAINT_PARTICLES = 20_000  # shared out evenly among the core's cells, as their quotas
-_FAINT_PARTICLES_IF_THIN = 6000
-_LEAST_QUOTA = 12  # unless the clutter is thin
-_MOST_QUOTA = 128
-_MOST_QUOTA_IF_THIN = 24
-
 
 def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
     """That of a scene and the point of a source."""
@@ -50,7 +41,7 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
     is_built = len(built_box) > 0
     corners = np.vstack([built_box[:, :2], source[:2]])
     low, high = corners.min(axis=0), corners.max(axis=0)
-    follows_terrain = layout.terrain is not None and not _is_roofed(scene)
+    follows_terrain = layout.terrain is not None and not is_roofed(scene)
     lowest_floor, highest_floor = _floor_heights(layout, float(source[2]))
     extinction = clutter.mediums["extinction"][LAYER]
     thickness = _layer_top(clutter) - highest_floor
@@ -62,13 +53,12 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
         top = max(_core_top(scene, floor, max(thickness if extinction else 0, size), thickest), bottom + _SMALLEST_CELL)
         layer_count = min(math.ceil((top - bottom) / thickest - 1e-9), _MOST_LAYERS)
         cell_count = np.prod((high - low) / size + 1) * layer_count
-        if cell_count <= (_MOST_STREET_CELLS if size >= _STREET_CELL else _MOST_CORE_CELLS):
+        if cell_count <= (_MOST_STREET_CELLS if size >= _STREET_CELL else USUAL_CELL_COUNT):
             break
         size *= 1.1
 
     height = (top - bottom) / layer_count
-    is_thin = bool(extinction * size < _THIN_CELL or extinction * thickness < _THIN_LAYER) and not _is_roofed(scene)
-    quota, bright_particles = _particle_counts(cell_count, is_thin)
+    is_thin = bool(extinction * size < _THIN_CELL or extinction * thickness < _THIN_LAYER) and not is_roofed(scene)
     growth = _MAP_GROWTH if is_built else _FINE_GROWTH
     has_clutter_above = extinction > 0 and floor + thickness > top + height
     return Lattice(
@@ -79,9 +69,7 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
         height=float(height),
         growth=_FINE_GROWTH if follows_terrain else growth,
         upward_growth=growth if has_clutter_above else _CLEAR_GROWTH,
-        is_thin=is_thin,
-        quota=quota,
-        bright_particles=bright_particles,
+        sampling=in_thin_clutter(cell_count) if is_thin else in_thick_clutter(cell_count),
         sky=float(max(floor + thickness, top) + _SKY_OVER_CLUTTER),
     )
 
@@ -101,14 +89,6 @@ def _with_zones(box: Array, clutter: ClutterMap) -> Array:
         return box
     corners = np.vstack([box, nodes[0]["low"], nodes[0]["high"]])
     return np.array([corners.min(axis=0), corners.max(axis=0)])
-
-
-def _has_floors(scene: Scene) -> bool:
-    return any(mesh.kind == "floor" for mesh in scene.meshes)
-
-
-def _is_roofed(scene: Scene) -> bool:
-    return bool(scene.ceiling) or _has_floors(scene)
 
 
 def _floor_heights(layout: Layout, source_z: float) -> tuple[float, float]:
@@ -138,13 +118,4 @@ def _core_top(scene: Scene, highest_floor: float, wanted_height: float, thickest
     """The ceiling, the roof, or one layer over the ground."""
     if scene.ceiling:
         return scene.ceiling.height
-    return highest_floor if _has_floors(scene) else highest_floor + min(wanted_height, thickest_layer)
-
-
-def _particle_counts(cell_count: float, is_thin: bool) -> tuple[int, float]:
-    """The banks' quota, and the particles that are shared out by brightness."""
-    share = float(np.clip(math.sqrt(cell_count / _MOST_CORE_CELLS), _LEAST_BRIGHT_SHARE, 1))
-    if is_thin:
-        quota = min(math.ceil(_FAINT_PARTICLES_IF_THIN / cell_count), _MOST_QUOTA_IF_THIN)
-        return quota, share * _BRIGHT_PARTICLES_IF_THIN
-    return int(np.clip(_FAINT_PARTICLES / cell_count, _LEAST_QUOTA, _MOST_QUOTA)), share * _BRIGHT_PARTICLES
+    return highest_floor if floors_of(scene) else highest_floor + min(wanted_height, thickest_layer)

@@ -4,11 +4,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raytrace.engine.diffuse.particles import Dice, History, Particle, World, distance_from_source, remember
+from raytrace.engine.diffuse.particles import Dice, History, Particle, World, remember
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.hashing import uniform
 from raytrace.kernels.records import Array, Float32, Int32, Record, Table
-from raytrace.kernels.vectors import store
+from raytrace.kernels.vectors import distance_between, store
 
 
 class Tally(Record):
@@ -50,6 +50,6 @@ def count_track(world: World, tallies: Tallies, part: int, particle: Particle, t
     if uniform(dice.random) < share:
         store(tallies.samples[part].point, particle.point)
         remember(particle, tallies.samples[part])
-    excess = particle.length + particle.lag[0] - distance_from_source(world, particle.point)
+    excess = particle.length + particle.lag[0] - distance_between(world.source, particle.point)
     tally.mean_excess += share * (excess - tally.mean_excess)
     tally.mean_squared_excess += share * (excess * excess + particle.lag[1] - tally.mean_squared_excess)

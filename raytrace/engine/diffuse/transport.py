@@ -8,7 +8,6 @@ import numpy as np
 
 from raytrace.engine.diffuse.banks import (
     BANKS,
-    LIGHTEST,
     SLOTS,
     UNDER_WAY,
     Bank,
@@ -40,7 +39,6 @@ _URGENT = 0.25  # of the highest urgency: the banks that one sweep serves
 _FAINTEST = 1e-19  # 1/m²: 190 dB under the flux a third of a metre from the source
 # The bright banks also light places far away, so each sends particles as its power to this exponent.
 _BRIGHT_EXPONENT = 0.37
-_LIGHTEST_IF_THIN = 0.7  # like LIGHTEST, where little comes back to a bank that has been served
 _WEAKENED = 0.05  # of its first power: a particle flies on until then, and only then waits again
 _EVEN_STEPS = 0.7548776662466927, 0.5698402909980532  # their multiples fill the unit square evenly: Roberts's R2
 
@@ -57,7 +55,7 @@ def _filled(world: World, seed: int, banks: Banks, workers: Workers) -> Banks:
     dice = Dice(np.array([seed], np.uint64), new_stack(), np.full(1, 0.5))
     _carry(world, banks, _PILOT_RAYS, 0.0, dice, workers)  # with few particles, to see how bright the banks will be
     claims = (banks.table["arrived"][: banks.used[BANKS]] ** _BRIGHT_EXPONENT).sum()
-    bright_scale = world.lattice.bright_particles / claims if claims else 0.0
+    bright_scale = world.lattice.sampling.bright_particles / claims if claims else 0.0
     forget_power(banks)
     _carry(world, banks, _RAYS, bright_scale, dice, workers)
     return banks
@@ -93,7 +91,7 @@ def _sweep(world: World, banks: Banks, bright_scale: float, leaving: Table[Waiti
 @inlined
 def _portions(world: World, bank: Bank, dice: Dice) -> tuple[int, float]:
     """Into how many particles a bank's waiting power is shared, and the power of each."""
-    least_power = (_LIGHTEST_IF_THIN if world.lattice.is_thin else LIGHTEST) * bank.usual_power
+    least_power = world.lattice.sampling.lightest * bank.usual_power
     if bank.waiting < least_power:  # it goes as a heavier one or not at all, which keeps the power on average
         return int(wins_roulette(bank.waiting / (2.0 * least_power), dice)), 2.0 * least_power
     count = max(int(bank.waiting / bank.usual_power + 0.5), 1)
@@ -105,7 +103,7 @@ def _send_on(world: World, banks: Banks, number: int, bright_scale: float, leavi
     """Empty a bank, as particles of equal power that are drawn evenly from its slots. Some may come straight back."""
     bank = banks.table[number]
     bright_quota = bright_scale * bank.arrived**_BRIGHT_EXPONENT
-    bank.usual_power = bank.arrived / max(world.lattice.quota, bright_quota)
+    bank.usual_power = bank.arrived / max(world.lattice.sampling.quota, bright_quota)
     count, power_each = _portions(world, bank, dice)
     total = bank.waiting
     filled = bank.filled

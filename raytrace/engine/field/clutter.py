@@ -16,7 +16,7 @@ from raytrace.geometry.grid import cell_at
 from raytrace.geometry.panels import Extrusions
 from raytrace.geometry.plan import segments_of
 from raytrace.geometry.prisms import Prisms, covers, index_prisms
-from raytrace.geometry.scene import Scene, Vegetation
+from raytrace.geometry.scene import Scene, Vegetation, floors_of
 from raytrace.geometry.triangles import closed_prism
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Record, Table
@@ -112,7 +112,7 @@ def _volumes(scene: Scene, layer: ClutterValues, frequency: float) -> list[_Volu
 
 def _on_upper_floors(scene: Scene, layer: ClutterValues) -> list[_Volume]:
     """Over each floor slab but the highest, which is the roof."""
-    floors = sorted((mesh for mesh in scene.meshes if mesh.kind == "floor"), key=lambda mesh: mesh.vertices[:, 2].max())
+    floors = sorted(floors_of(scene), key=lambda mesh: mesh.vertices[:, 2].max())
     heights = [float(mesh.vertices[:, 2].max()) for mesh in floors]
     volumes = []
     for mesh, z in zip(floors, heights, strict=True):

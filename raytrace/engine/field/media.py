@@ -16,7 +16,7 @@ from raytrace.geometry.scene import Scene, Vegetation
 from raytrace.geometry.triangles import closed_prism
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array
-from raytrace.kernels.vectors import Vector, dot, mirrored, moved, scaled, vector
+from raytrace.kernels.vectors import Vector, distance_between, dot, mirrored, moved, scaled, vector
 from raytrace.physics.foliage import FOLIAGE_MODELS, foliage_loss_db
 
 FoliageDepths = tuple[float, float, float, float]  # m, for each of the FOLIAGE_MODELS
@@ -137,11 +137,10 @@ def _knee(point: Vector, direction: Vector, summit: Vector) -> Vector:
 @inlined
 def _with_leg(media: Media, start: Vector, end: Vector, depths: _Depths) -> _Depths:
     """The depths with those of one straight leg added."""
-    line = moved(end, start, -1.0)
-    length = math.sqrt(dot(line, line))
+    length = distance_between(start, end)
     if length == 0.0:
         return depths
-    direction = scaled(line, 1.0 / length)
+    direction = scaled(moved(end, start, -1.0), 1.0 / length)
     foliage, furniture, clutter = depths
     if len(media.foliage.nodes):
         foliage = _with_foliage(media, aimed(start, direction), direction, length, foliage)
