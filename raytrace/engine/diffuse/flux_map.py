@@ -23,7 +23,7 @@ from raytrace.kernels.records import Array, Table, joined
 from raytrace.physics.antennas import radiated
 from raytrace.physics.complexes import power
 
-X, Y, Z, WEIGHT = range(4)  # the rows of `FluxMap.rows`
+X, Y, Z, WEIGHT, RELATIVE_VARIANCE = range(5)  # the rows of `FluxMap.rows`
 
 
 class FluxMap(NamedTuple):
@@ -32,7 +32,7 @@ class FluxMap(NamedTuple):
     world: World
     keys: Array  # of the cells that have any, in order
     starts: Array  # cell i has the samples [starts[i], starts[i + 1])
-    rows: Array  # their levelled places and their weights, with room to load a full set of lanes at the end
+    rows: Array  # their levelled places and their tallies' figures, with room to load a full set of lanes at the end
     samples: Table[FluxSample]
     excesses: Array  # (n, 2): the mean and the mean square of each one's tally
     sent: Array  # (n, 2): the shares of each weight that arrive as V and as H, from the source's first port
@@ -67,9 +67,10 @@ def _indexed(world: World, runs: Sequence[tuple[Array, Table[Tally], Table[FluxS
     order = np.argsort(keys, kind="stable")
     tallies = joined([tallies for _, tallies, _ in runs]).take(order)
     samples = joined([samples for _, _, samples in runs]).take(order)
-    rows = np.zeros((4, len(samples) + WIDTH))
+    rows = np.zeros((5, len(samples) + WIDTH))
     rows[:WEIGHT, : len(samples)] = samples["point"].T
     rows[WEIGHT, : len(samples)] = tallies["weight"] / len(runs)
+    rows[RELATIVE_VARIANCE, : len(samples)] = tallies["relative_variance"]
     keys = keys[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     sent = np.empty((len(samples), 2), np.float32)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.diffuse.flux_map import WEIGHT, FluxMap, X, Y, Z
+from raytrace.engine.diffuse.flux_map import RELATIVE_VARIANCE, WEIGHT, FluxMap, X, Y, Z
 from raytrace.engine.diffuse.lattice import cell_key, cell_size, index_of, layer_of, scale_of, size_at
 from raytrace.engine.diffuse.neighbourhood import Neighbourhood, is_in_sight, survey, weight_in_cylinder
 from raytrace.engine.diffuse.particles import sees, widened
@@ -31,7 +31,7 @@ class _Sums(NamedTuple):
 
     sample_count: int  # even of those that did not fit
     weight: float
-    squared_weight: float
+    variance: float  # of that, by chance
     x_moment: float
     y_moment: float
 
@@ -40,7 +40,7 @@ class _Sums(NamedTuple):
 def gather(flux: FluxMap, point: Vector, sides: Array, stack: Array, found: Gathered) -> tuple[int, float]:
     """List the samples round a point while they fit. Returns their count, and the factor from their weights to flux."""
     around, sums, squared_shift = _look_round(flux, point, 1.0, sides, stack, found)
-    allowed = flux.world.lattice.sampling.even_squared_shift
+    allowed = max(flux.world.lattice.sampling.even_squared_shift, 2.0 * _squared_shift_by_chance(sums))
     if squared_shift > allowed:  # a brighter place is near, which a narrower neighbourhood leaves out
         narrowing = max(math.sqrt(allowed / squared_shift), _NARROWEST)  # the shift goes as the radius
         around, sums, squared_shift = _look_round(flux, point, narrowing, sides, stack, found)
@@ -105,17 +105,17 @@ def _without_leaks(
     if sees(flux.world, point, widened(flux.samples[found.places[heaviest]].point), stack):
         return sums
     count = 0
-    total = squares = x_moment = y_moment = 0.0
+    total = variance = x_moment = y_moment = 0.0
     for index in range(sums.sample_count):
         place, weight = found.places[index], found.weights[index]
         if sees(flux.world, point, widened(flux.samples[place].point), stack):
             found.places[count], found.weights[count] = place, weight
             count += 1
             total += weight
-            squares += weight * weight
+            variance += weight * weight * flux.rows[RELATIVE_VARIANCE, place]
             x_moment += weight * (flux.rows[X, place] - around.centre[0])
             y_moment += weight * (flux.rows[Y, place] - around.centre[1])
-    return _Sums(as_int64(count), total, squares, x_moment, y_moment)
+    return _Sums(as_int64(count), total, variance, x_moment, y_moment)
 
 
 @inlined
@@ -144,7 +144,7 @@ def _add_samples(
     flux: FluxMap, around: Neighbourhood, sides: Array, first: int, end: int, sums: _Sums, found: Gathered
 ) -> _Sums:
     """The sums with those of the samples [first, end) that lie in a neighbourhood."""
-    count, total, squares, x_moment, y_moment = sums
+    count, total, variance, x_moment, y_moment = sums
     for place in range(first, end, WIDTH):
         dx = load(flux.rows[X], place) - around.centre[0]
         dy = load(flux.rows[Y], place) - around.centre[1]
@@ -156,7 +156,7 @@ def _add_samples(
         counts &= is_in_sight(sides, dx, dy)
         weights = where(counts, weights, 0.0)
         total += total_of(weights)
-        squares += total_of(weights * weights)
+        variance += total_of(weights * weights * load(flux.rows[RELATIVE_VARIANCE], place))
         x_moment += total_of(weights * dx)
         y_moment += total_of(weights * dy)
         lanes = as_bits(counts)
@@ -167,7 +167,7 @@ def _add_samples(
             found.places[slot] = place + lane
             found.weights[slot] = lane_of(weights, lane)
             count += 1
-    return _Sums(as_int64(count), total, squares, x_moment, y_moment)
+    return _Sums(as_int64(count), total, variance, x_moment, y_moment)
 
 
 @inlined
@@ -178,5 +178,10 @@ def _squared_shift(around: Neighbourhood, sums: _Sums) -> float:
     dx = sums.x_moment / sums.weight - around.centroid[0]
     dy = sums.y_moment / sums.weight - around.centroid[1]
     squared_shift = (dx * dx + dy * dy) / (_VARIANCE_IN_RADII * around.radius**2)
-    by_chance = 2.0 * sums.squared_weight / sums.weight**2  # what so few samples would give in an even flux
-    return max(squared_shift - by_chance, 0.0)
+    return max(squared_shift - _squared_shift_by_chance(sums), 0.0)
+
+
+@inlined
+def _squared_shift_by_chance(sums: _Sums) -> float:
+    """What so few particles would give in an even flux."""
+    return 2.0 * sums.variance / sums.weight**2 if sums.weight > 0.0 else 0.0

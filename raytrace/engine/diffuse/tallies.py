@@ -17,6 +17,7 @@ class Tally(Record):
     weight: float  # m: power times length of track. Its sum over a volume is the flux times that volume
     mean_excess: Float32  # m: how much longer their ways were than a straight one
     mean_squared_excess: Float32  # m²
+    relative_variance: Float32  # of the weight, by chance: the sum of the squares of its particles' shares
     bank: Int32  # that which serves the part
 
 
@@ -50,6 +51,7 @@ def count_track(world: World, tallies: Tallies, part: int, particle: Particle, t
     if uniform(dice.random) < share:
         store(tallies.samples[part].point, particle.point)
         remember(particle, tallies.samples[part])
+    tally.relative_variance = tally.relative_variance * (1.0 - share) ** 2 + share * share
     excess = particle.length + particle.lag[0] - distance_between(world.source, particle.point)
     tally.mean_excess += share * (excess - tally.mean_excess)
     tally.mean_squared_excess += share * (excess * excess + particle.lag[1] - tally.mean_squared_excess)
