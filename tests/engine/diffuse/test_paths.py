@@ -39,8 +39,10 @@ def test_a_link_has_a_bounded_number_that_add_up_to_its_local_mean(along_a_line)
     assert np.abs(np.diff(along_a_line.links["path_loss_db"])).max() < 0.2
 
 
-def test_the_field_is_rayleigh_and_correlated_as_in_a_room(along_a_line):
-    field = gains(along_a_line) * 10 ** (along_a_line.links["path_loss_db"].to_numpy() / 20)
+def test_the_field_is_rayleigh_and_correlated_as_in_a_room():
+    # One line is only 44 wavelengths long, which leaves its correlation uncertain by 0.1.
+    result = run(rt.Receivers([(x, 0.6 + STEP * step, 1.5) for step in range(350) for x in (5, 5.5, 6, 6.5, 7)]))
+    field = (gains(result) * 10 ** (result.links["path_loss_db"].to_numpy() / 20)).reshape(350, -1)
     assert np.mean(abs(field) ** 2) == pytest.approx(1, abs=0.3)
     assert np.mean(abs(field) ** 2 < 0.5) == pytest.approx(1 - np.exp(-0.5), abs=0.12)
     for lag in (1, 2, 4):
