@@ -46,6 +46,11 @@ class TraceSettings:
         check_count("diffuse_runs", self.diffuse_runs, 1, 32)
         check_count("seed", self.seed, 0, 2**63 - 1)
 
+    @property
+    def leaves_depth_open(self) -> bool:
+        """Whether the engine is to choose how many reflections a path may have."""
+        return self.max_depth is None and self.max_reflections is None and self.method != "image"
+
 
 class Limits(NamedTuple):
     """The most interactions on one path, in all and of each kind."""
@@ -63,7 +68,7 @@ def limits_of(settings: TraceSettings, is_sparing: bool) -> Limits:
     """The user's limits, and the usual ones for the rest.
 
     Streets guide rays far into the shadows, and there every reflected beam needs the corners that bound it. Behind
-    slabs, shadows are shallow, and in space, rays from edges are too sparse to go deep. Those two are `is_sparing`.
+    slabs, which is `is_sparing`, rays multiply and shadows are shallow.
     """
     depth = DEEPEST if settings.max_depth is None else settings.max_depth
 

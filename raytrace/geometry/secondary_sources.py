@@ -11,7 +11,7 @@ import numpy as np
 
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.lanes.choices import where
-from raytrace.kernels.records import Array, Int32, Record, Triple, UInt64
+from raytrace.kernels.records import Array, Int32, Record, Table, Triple, UInt64
 from raytrace.kernels.vectors import Vector
 
 # The kinds. Kernels rely on their order: the edges come first, and the joint is the last of those.
@@ -33,6 +33,7 @@ class SecondarySource(Record):
     face: Triple  # unit: for an edge, the direction from it along face 0; for a tile, its normal; for a point, zero
     low: float  # m from the origin along the axis, where an edge starts
     high: float  # m, where it ends
+    margins: Annotated[Array, float, 2]  # m by which those two lie beyond its true ends; 0 at an end that is not free
     n: float  # an edge is open from angle 0 to nπ. A joint has n = 2
     area: float  # m²: that of a tile, or the radar cross section of a point
     seed: UInt64  # of a tile's random phase
@@ -72,6 +73,11 @@ def direction_at(edge: SecondarySource, angle: float) -> Vector:
     face = edge.face
     cosine, sine = math.cos(angle), math.sin(angle)
     return cosine * face[0] + sine * x, cosine * face[1] + sine * y, cosine * face[2] + sine * z
+
+
+def directions_at(edges: Table[SecondarySource], angles: Array) -> Array:
+    """(n, 3): `direction_at` for a whole table."""
+    return np.cos(angles)[:, None] * edges["face"] + np.sin(angles)[:, None] * np.cross(edges["axis"], edges["face"])
 
 
 @inlined

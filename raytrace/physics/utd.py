@@ -53,16 +53,21 @@ class Coefficients(NamedTuple):
 
 
 @kernel
-def diffract(surfaces: Surfaces, wedge: Wedge, ray: Incidence) -> Coefficients:
-    """D for any wedge. The derivatives are found only for a ray that comes from another edge or goes to one."""
+def diffract(surfaces: Surfaces, wedge: Wedge, ray: Incidence, shares: tuple[float, float]) -> Coefficients:
+    """D for any wedge, with some shares of its terms for shadow boundaries and for reflection boundaries.
+
+    The derivatives are found only for a ray that comes from another edge or goes to one.
+    """
     if wedge.n == 1.0 and wedge.slabs:
         return _through_joint(surfaces, wedge, ray)
     shadow = jones.summed(1 + 0j, jones.IDENTITY, -1 + 0j, _wedge_transmission(surfaces, wedge, ray))
-    return round_wedge(surfaces, wedge, ray, shadow)
+    return round_wedge(surfaces, wedge, ray, jones.scaled(shadow, shares[0] + 0j), shares[1])
 
 
 @inlined
-def round_wedge(surfaces: Surfaces, wedge: Wedge, ray: Incidence, shadow: jones.Matrix) -> Coefficients:
+def round_wedge(
+    surfaces: Surfaces, wedge: Wedge, ray: Incidence, shadow: jones.Matrix, mirror_share: float
+) -> Coefficients:
     """Equation (8). `shadow` is I − T, what the wedge takes from a ray that passes through it: all, if it is solid."""
     n = wedge.n
     size, scale, wants_slopes = _term_arguments(surfaces.wavenumber, wedge, ray)
@@ -73,8 +78,8 @@ def round_wedge(surfaces: Surfaces, wedge: Wedge, ray: Incidence, shadow: jones.
     # reflection boundaries of face n and face 0.
     a, a1, a2 = _term(math.pi + apart, n, size, scale, wants_slopes)
     b, b1, b2 = _term(math.pi - apart, n, size, scale, wants_slopes)
-    c, c1, c2 = _term(math.pi + together, n, size, scale, wants_slopes)
-    d, d1, d2 = _term(math.pi - together, n, size, scale, wants_slopes)
+    c, c1, c2 = _term(math.pi + together, n, size, scale * mirror_share, wants_slopes)
+    d, d1, d2 = _term(math.pi - together, n, size, scale * mirror_share, wants_slopes)
     by_source = by_observer = by_both = jones.NOTHING
     if wants_slopes:
         by_source = _sum_of_terms(b1 - a1, shadow, c1, r_n, -d1, r_0)

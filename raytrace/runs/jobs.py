@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from raytrace.engine.records.paths import PathTable, merged, reversed_paths, selected
+from raytrace.engine.tracers.depth import Depth
 from raytrace.engine.tracers.links import Link
 from raytrace.engine.tracers.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
@@ -66,6 +67,7 @@ class Job:
             sites = _sites_of(setup.study)
         count = len(self._targets)
         self.tasks = [Task(site, first, min(first + tile, count)) for site in sites for first in range(0, count, tile)]
+        self.depths = [Depth(0, 0.0)] * len(self._sources)  # of each site's first source, once a piece is entered
         self._tracers: dict[tuple[float, ...], Tracer] = {}  # by their frequencies
         self._searched: dict[tuple[int, ...], Source] = {}  # by site
         self._lock = threading.Lock()
@@ -108,8 +110,8 @@ class Job:
 
     def piece(self, task: Task, advance: Callable[[int], None] = lambda _: None) -> Piece:
         """Does a task, and gives its links and each source's paths. `advance` is told how many links were just done."""
-        links, tables = self._traced(task, advance)
-        piece = {"links": links}
+        links, tables, depth = self._traced(task, advance)
+        piece = {"links": links, "depth": np.array(depth, float)}
         for row, table in enumerate(tables):
             for name, values in table._asdict().items():
                 if values is not None:
@@ -122,6 +124,8 @@ class Job:
 
     def enter(self, task: Task, piece: Piece, links: Array, tables: Sequence[list[PathTable]]) -> None:
         """Put a piece among the links of all transmitters and receivers, and among each transmitter's paths."""
+        reflections, left_out_db = piece["depth"].tolist()
+        self.depths[task.sources[0]] = max(self.depths[task.sources[0]], Depth(int(reflections), left_out_db))
         links_by_source = links.T if self.is_backward else links
         for row, source in enumerate(task.sources):
             tile_links = links_by_source[source, task.first : task.end]
@@ -150,8 +154,8 @@ class Job:
             self._searched[task.sources] = Source(self._sources[task.sources[0]], self._targets)
         return self._searched[task.sources]
 
-    def _traced(self, task: Task, advance: Callable[[int], None]) -> tuple[Array, list[PathTable]]:
-        """Links by source and target, and each source's paths. Targets are counted from the task's first."""
+    def _traced(self, task: Task, advance: Callable[[int], None]) -> tuple[Array, list[PathTable], Depth]:
+        """Links by source and target, each source's paths, and their depth. Targets count from the task's first."""
         with self._lock:
             source = self._source_for(task)
             tracer = self.tracer_for(task)
@@ -169,9 +173,8 @@ class Job:
             links_left -= links_done
             advance(links_done)
         advance(links_left)  # those that were not wanted
-        if not self.keep_paths:
-            return links, []
-        return links, [merged(source_tables) for source_tables in tables]
+        depth = source.depth or Depth(0, 0.0)
+        return links, [merged(source_tables) for source_tables in tables if self.keep_paths], depth
 
 
 def _enter_backward_paths(table: PathTable, receiver: int, tables: Sequence[list[PathTable]]) -> None:

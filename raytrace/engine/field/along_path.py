@@ -5,7 +5,7 @@ from raytrace.engine.field.faces import past_face
 from raytrace.engine.field.media import attenuation
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.field.scatterers import scattered
-from raytrace.engine.field.waves import Wave, as_received
+from raytrace.engine.field.waves import NO_EDGE, Wave, as_received
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, SOURCE, PathBuffer
 from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, ROOFTOP, SCATTERING, TRANSMISSION, Interaction, Path
 from raytrace.geometry.secondary_sources import SecondarySource
@@ -89,7 +89,7 @@ def relative_power(radio: Radio, antennas: tuple[int, int], strength: float) -> 
 def _carry(radio: Radio, secondaries: Table[SecondarySource], buffer: PathBuffer, path: Path) -> Wave:
     """The wave that reaches the end of a path, from unit fields in V and H at its start."""
     departure = vector(path.departure)
-    wave = Wave(departure, theta_hat(departure), jones.IDENTITY, jones.NOTHING, False)
+    wave = Wave(departure, theta_hat(departure), jones.IDENTITY, jones.NOTHING, False, NO_EDGE)
     index = path.first
     while index < path.end:
         interaction = buffer.interactions[index]
@@ -97,7 +97,8 @@ def _carry(radio: Radio, secondaries: Table[SecondarySource], buffer: PathBuffer
         following = index + 1
         if interaction.kind == DIFFRACTION:
             edge = secondaries[interaction.element]
-            wave = diffracted(radio.surfaces, edge, buffer.diffractions[index], wave, leaving)
+            point = interaction.x, interaction.y, interaction.z
+            wave = diffracted(radio.surfaces, edge, buffer.diffractions[index], wave, point, leaving)
         elif interaction.kind == SCATTERING:
             wave = scattered(radio.surfaces, secondaries[interaction.element], radio.seed, wave, leaving)
         elif interaction.kind == ROOFTOP:
@@ -120,7 +121,7 @@ def _wave_past_faces(
     if wave.has_slope:
         _, _, slope, _ = _field_past_faces(surfaces, interactions, first, end, wave, slope)
     direction, axis, field, following = _field_past_faces(surfaces, interactions, first, end, wave, wave.field)
-    return Wave(direction, axis, field, slope, wave.has_slope), following
+    return Wave(direction, axis, field, slope, wave.has_slope, wave.last_edge), following
 
 
 @inlined

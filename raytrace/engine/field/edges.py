@@ -2,13 +2,15 @@
 
 import math
 
-from raytrace.engine.field.waves import Wave, turned, turned_wave
+from raytrace.engine.field.waves import NO_EDGE, Wave, turned, turned_wave
 from raytrace.engine.records.paths import Diffraction
 from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SecondarySource
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.vectors import Vector, dot, moved, theta_hat, unit, vector
 from raytrace.physics import jones
+from raytrace.physics.edge_ends import FURTHEST_END, boundary_angles, end_term, in_zone_units
 from raytrace.physics.fresnel import Surfaces
+from raytrace.physics.thick_edges import series_factors
 from raytrace.physics.utd import Incidence, Wedge, diffract
 
 FREE_OF_NAN = True  # see kernels/compiler.py
@@ -21,8 +23,10 @@ def along_edge(edge: SecondarySource, direction: Vector) -> Vector:
 
 
 @kernel
-def diffracted(surfaces: Surfaces, edge: SecondarySource, geometry: Diffraction, wave: Wave, leaving: Vector) -> Wave:
-    """The wave that leaves an edge: docs/physics.md, equations (8) and (11)."""
+def diffracted(
+    surfaces: Surfaces, edge: SecondarySource, geometry: Diffraction, wave: Wave, point: Vector, leaving: Vector
+) -> Wave:
+    """The wave that leaves a point of an edge: docs/physics.md, equations (8) and (11)."""
     wavenumber = surfaces.wavenumber
     cosine = dot(wave.direction, vector(edge.axis))
     sine = math.sqrt(1.0 - cosine * cosine)
@@ -36,14 +40,69 @@ def diffracted(surfaces: Surfaces, edge: SecondarySource, geometry: Diffraction,
         _blur(wavenumber, geometry.from_edge, sine),
         _blur(wavenumber, geometry.to_edge, sine),
     )
-    coefficients = diffract(surfaces, wedge, incidence)
+    coefficients = diffract(surfaces, wedge, incidence, (geometry.shadow_share, geometry.mirror_share))
     field = jones.product(coefficients.value, wave.field)
     slope = jones.scaled(jones.product(coefficients.by_observer, wave.field), 1.0 / sine + 0j)
     if wave.has_slope:
-        weight = 1j * geometry.twist / (math.hypot(wavenumber * geometry.from_edge, 1.0) * sine)
-        field = jones.summed(1 + 0j, field, weight, jones.product(coefficients.by_source, wave.slope))
-        slope = jones.summed(1 + 0j, slope, weight / sine, jones.product(coefficients.by_both, wave.slope))
-    return Wave(leaving, along_edge(edge, leaving), field, slope, geometry.to_edge > 0.0)
+        term_weight, slope_weight = _weights_after_edge(wavenumber, geometry, wave, sine)
+        field = jones.summed(term_weight, field, slope_weight, jones.product(coefficients.by_source, wave.slope))
+        slope = jones.summed(term_weight, slope, slope_weight / sine, jones.product(coefficients.by_both, wave.slope))
+    elif not geometry.to_edge:
+        along = dot(moved(point, vector(edge.origin), -1.0), vector(edge.axis))
+        angles = geometry.source_angle, geometry.observer_angle
+        field = jones.scaled(field, weight_for_ends(wavenumber, edge, along, sine, geometry.distance, angles))
+    last_edge = _depth_in_shadow(wavenumber, geometry, sine), geometry.distance
+    return Wave(leaving, along_edge(edge, leaving), field, slope, geometry.to_edge > 0.0, last_edge)
+
+
+@inlined
+def _weights_after_edge(wavenumber: float, geometry: Diffraction, wave: Wave, sine: float) -> tuple[complex, complex]:
+    """Those of the term and of the slope term, at an edge that another has lit."""
+    if not geometry.is_across_face:
+        return 1 + 0j, 1j * geometry.twist / (math.hypot(wavenumber * geometry.from_edge, 1.0) * sine)
+    depth_before, distance_before = wave.last_edge
+    coupling = abs(geometry.twist) * math.sqrt(distance_before * geometry.distance) / geometry.from_edge
+    term, slope_term = series_factors(depth_before, _depth_in_shadow(wavenumber, geometry, sine), coupling)
+    return term, slope_term * 1j * geometry.twist / (wavenumber * geometry.from_edge * sine)
+
+
+@inlined
+def _depth_in_shadow(wavenumber: float, geometry: Diffraction, sine: float) -> float:
+    """How far a ray leaves an edge from its shadow boundary, to either side, in the units of its transition zone."""
+    turn = abs(abs(geometry.observer_angle - geometry.source_angle) - math.pi)
+    return in_zone_units(turn, wavenumber, geometry.distance * sine * sine)
+
+
+@inlined
+def _zone_units_per_metre(wavenumber: float, sine: float, distance: float) -> float:
+    """Along an edge that a ray meets at an angle with that sine. It may be given lanes."""
+    return sine * math.sqrt(0.5 * wavenumber / distance)
+
+
+@inlined
+def is_near_an_end(wavenumber: float, edge: SecondarySource, along: float, sine: float, distance: float) -> bool:
+    """Whether an end changes the field of a ray that meets an edge so far along it. It may be given lanes."""
+    zone = FURTHEST_END / _zone_units_per_metre(wavenumber, sine, distance)
+    near_low = (along < edge.low + edge.margins[0] + zone) & (edge.margins[0] > 0.0)
+    return near_low | ((along > edge.high - edge.margins[1] - zone) & (edge.margins[1] > 0.0))
+
+
+@kernel
+def weight_for_ends(
+    wavenumber: float, edge: SecondarySource, along: float, sine: float, distance: float, angles: tuple[float, float]
+) -> complex:
+    """The field of an edge as a share of an endless one's. `angles` are the source's and the observer's."""
+    weight = 1 + 0j
+    if not is_near_an_end(wavenumber, edge, along, sine, distance):
+        return weight
+    per_metre = _zone_units_per_metre(wavenumber, sine, distance)
+    from_shadow, from_mirror = boundary_angles(edge.n, angles[0], angles[1])
+    from_boundary = in_zone_units(min(from_shadow, from_mirror), wavenumber, distance * sine * sine)
+    for end in range(2):
+        if edge.margins[end]:
+            inside = (edge.high - along if end else along - edge.low) - edge.margins[end]
+            weight += end_term(inside, per_metre, from_boundary, wavenumber)
+    return weight
 
 
 @inlined
@@ -69,4 +128,4 @@ def over_the_roofs(geometry: Diffraction, wave: Wave, leaving: Vector) -> Wave:
     """The wave that comes down from the roofs. V stays V and H stays H; their loss is in the path's spreading."""
     field = turned(wave.direction, wave.axis, wave.field, theta_hat(wave.direction))
     field = jones.weighted(field, geometry.screened_v, geometry.screened_h)
-    return Wave(leaving, theta_hat(leaving), field, jones.NOTHING, False)
+    return Wave(leaving, theta_hat(leaving), field, jones.NOTHING, False, NO_EDGE)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raytrace.engine.field.waves import Wave, turned_wave
+from raytrace.engine.field.waves import NO_EDGE, Wave, turned_wave
 from raytrace.geometry.secondary_sources import TILE, SecondarySource
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.hashing import scrambled
@@ -30,9 +30,11 @@ def scattered(surfaces: Surfaces, scatterer: SecondarySource, seed: int, wave: W
         wave = turned_wave(wave, unit(across))
     if scatterer.kind != TILE:
         amplitude = math.sqrt(scatterer.area / (4.0 * math.pi)) + 0j
-        return Wave(leaving, wave.axis, jones.weighted(wave.field, -amplitude, amplitude), jones.NOTHING, False)
+        return Wave(
+            leaving, wave.axis, jones.weighted(wave.field, -amplitude, amplitude), jones.NOTHING, False, NO_EDGE
+        )
     matrix = _tile_matrix(surfaces, scatterer, seed, wave.direction, leaving)
-    return Wave(leaving, wave.axis, jones.product(matrix, wave.field), jones.NOTHING, False)
+    return Wave(leaving, wave.axis, jones.product(matrix, wave.field), jones.NOTHING, False, NO_EDGE)
 
 
 @inlined

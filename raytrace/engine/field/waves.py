@@ -17,6 +17,10 @@ class Wave(NamedTuple):
     field: jones.Matrix
     slope: jones.Matrix  # between two edges: the field's derivative by the angle about the first
     has_slope: bool
+    last_edge: tuple[float, float]  # likewise: the depth in the first one's shadow, and its distance parameter in m
+
+
+NO_EDGE = (0.0, 0.0)
 
 
 @inlined
@@ -30,7 +34,7 @@ def turned_wave(wave: Wave, axis: Vector) -> Wave:
     """The same wave, held along another axis."""
     slope = turned(wave.direction, wave.axis, wave.slope, axis) if wave.has_slope else wave.slope
     field = turned(wave.direction, wave.axis, wave.field, axis)
-    return Wave(wave.direction, axis, field, slope, wave.has_slope)
+    return Wave(wave.direction, axis, field, slope, wave.has_slope, wave.last_edge)
 
 
 @inlined

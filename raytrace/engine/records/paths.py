@@ -36,6 +36,9 @@ class Diffraction(Record):
     from_edge: float  # m from the edge before this one, or 0 if there is none
     to_edge: float  # m to the edge after it, or 0
     twist: float  # the cosine between the directions in which the angles grow about this edge and the one before
+    shadow_share: float  # of the terms for shadow boundaries, that the path over the roofs does not carry
+    mirror_share: float  # likewise of those for reflection boundaries
+    is_across_face: bool  # whether the ray comes along a face from the edge before
     screened_v: complex  # over the roofs only: the share of a V field that the screens stop, 1 unless they are slabs
     screened_h: complex
 
@@ -77,6 +80,16 @@ def write_interaction(interaction: Interaction, kind: int, point: Vector, headin
     interaction.nx, interaction.ny, interaction.nz = heading
     interaction.element = element
     interaction.kind = kind
+
+
+@inlined
+def write_lone_diffraction(diffraction: Diffraction, angles: tuple[float, float], distance: float) -> None:
+    """Fill in the only diffraction of a path, from the source's and the observer's angle and the distance parameter."""
+    diffraction.source_angle, diffraction.observer_angle = angles
+    diffraction.distance = distance
+    diffraction.from_edge = diffraction.to_edge = diffraction.twist = 0.0
+    diffraction.shadow_share = diffraction.mirror_share = 1.0
+    diffraction.is_across_face = False
 
 
 def reversed_paths(table: PathTable) -> PathTable:

@@ -31,6 +31,7 @@ class PlanRoot(Root):
     prior_distance: float  # m that the nearest of its illuminations has come, if it is an edge
     longest_prior_distance: float  # m, of the furthest. Unless it is 0, paths go on with their bounds on height
     spacing: float  # rad between its rays
+    least_share: float  # of a tube's width, that lies between two of its rays
     subdivisions: Int32  # how many times closer they get where neighbours end on walls that do not adjoin
 
 

@@ -56,11 +56,6 @@ def size_needed(count: int, illuminations: Table[Illumination]) -> int:
     return count + 1 if count >= len(illuminations) else count
 
 
-def illumination_range(range_ratio: float, secondaries_before: int) -> float:
-    """The share of a sample's best power that is kept. Edges light each other in very many ways, and get half in dB."""
-    return range_ratio ** (0.5 if secondaries_before else 1.0)
-
-
 def merged_illuminations(found: Table[Illumination]) -> Table[Illumination]:
     """One illumination for those that light an edge's samples alike; by secondary source, with the strongest first."""
     found = found.take(np.lexsort((-_powers(found), found["previous"], found["node"], found["secondary"])))

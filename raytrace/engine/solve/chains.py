@@ -8,15 +8,14 @@ import math
 from raytrace.engine.bounds.faces import GainBounds
 from raytrace.engine.bounds.secondary_sources import boost_of, edge_bound, scatterer_bound
 from raytrace.engine.records.path_buffer import INTERACTIONS, PathBuffer, add_path
-from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, SCATTERING, Interaction, write_interaction
+from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, SCATTERING, write_interaction
 from raytrace.engine.settings import Limits
+from raytrace.engine.solve.rooftop.overlap import RoofPath, shares_left
 from raytrace.engine.solve.subpaths import Subpath
-from raytrace.geometry.secondary_sources import TILE, SecondarySource, is_top_edge
+from raytrace.geometry.secondary_sources import TILE, SecondarySource
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Table
 from raytrace.kernels.vectors import cross, dot, vector
-
-_FACING = math.cos(math.radians(45))
 
 
 @inlined
@@ -73,6 +72,11 @@ def chain_bound(bounds: GainBounds, secondaries: Table[SecondarySource], chain: 
         sine_squared = 1.0 - dot(vector(before.direction), vector(secondary.axis)) ** 2
         distance = _distance_parameter(chain, index, count) * sine_squared
         power *= edge_bound(bounds, secondary, before.arriving_angle, after.leaving_angle, 0.0, distance) / sine_squared
+        if before.grazing:  # see physics/thick_edges.py
+            coupling_squared = (
+                _distance_parameter(chain, index - 1, count) * distance / (sine_squared * before.length**2)
+            )
+            power *= 4.0 / max(1.0 - coupling_squared, 1e-9)
     return power
 
 
@@ -91,6 +95,8 @@ def write_secondary(
     diffraction.twist = _twist(before)
     diffraction.from_edge = before.length if before.source >= 0 else 0.0
     diffraction.to_edge = after.length if after.target >= 0 else 0.0
+    diffraction.shadow_share = diffraction.mirror_share = 1.0
+    diffraction.is_across_face = before.grazing
 
 
 @inlined
@@ -107,15 +113,22 @@ def add_chain(
     limits: Limits,
     turn_count: int,
     written: int,
-    has_roof_path: bool,
+    roof: RoofPath,
     buffer: PathBuffer,
 ) -> None:
     """Add the path whose interactions end at `written`, unless it breaks a limit or the path over the roofs has it."""
     interactions = buffer.interactions[buffer.used[INTERACTIONS] : written]
     if not is_within_limits(limits, len(interactions), turn_count):
         return
-    if has_roof_path and len(interactions) == turn_count and _is_over_the_top(secondaries, chain, count, interactions):
-        return
+    if roof.exists and len(interactions) == turn_count:
+        shadow_share, mirror_share = shares_left(roof, secondaries, chain, count, interactions)
+        if not (shadow_share or mirror_share):
+            return
+        place = buffer.used[INTERACTIONS]
+        while buffer.interactions[place].kind == REFLECTION:
+            place += 1
+        buffer.diffractions[place].shadow_share = shadow_share
+        buffer.diffractions[place].mirror_share = mirror_share
     length = 0.0
     for index in range(count):
         length += chain[index].length
@@ -124,30 +137,3 @@ def add_chain(
     path.spreading = spreading_of(secondaries, chain, count)
     path.boost = boost_of(first)
     path.group = chain[0].target if first.kind == TILE else -1
-
-
-@inlined
-def _is_over_the_top(
-    secondaries: Table[SecondarySource], chain: Table[Subpath], count: int, interactions: Table[Interaction]
-) -> bool:
-    """Whether a chain only goes on over top edges, with at most the wall across the street at each end."""
-    subpath = 0
-    wall_count = 0  # on that subpath
-    for index in range(len(interactions)):
-        interaction = interactions[index]
-        edge = secondaries[chain[min(subpath, count - 2)].target]
-        ux, uy = edge.axis[0], edge.axis[1]
-        if interaction.kind != REFLECTION:
-            before, after = chain[subpath].direction, chain[subpath + 1].leaving
-            turns_back = (before[1] * ux - before[0] * uy) * (after[1] * ux - after[0] * uy) < 0.0
-            if not is_top_edge(edge) or turns_back:
-                return False
-            subpath += 1
-            wall_count = 0
-        elif abs(interaction.nz) < _FACING:
-            wall_count += 1
-            is_at_an_end = subpath == 0 or subpath == count - 1
-            faces_the_edge = abs(interaction.ny * ux - interaction.nx * uy) >= _FACING
-            if wall_count > 1 or not (is_at_an_end and faces_the_edge):
-                return False
-    return True

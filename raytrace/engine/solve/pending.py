@@ -13,6 +13,7 @@ from raytrace.engine.buffers import at_least, workspace
 from raytrace.engine.records.path_buffer import FULL, INTERACTIONS, PATHS, SOURCE, PathBuffer, has_room, new_path_buffer
 from raytrace.engine.records.paths import Path
 from raytrace.engine.settings import DEEPEST
+from raytrace.engine.solve.rooftop.overlap import RoofPath
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.lanes.access import prefetch
 from raytrace.kernels.records import Array, Int32, Record, Table, Triple, as_bytes
@@ -51,7 +52,7 @@ class PendingPaths(NamedTuple):
     briefs: Table[_Brief]
     held: Array  # one number: how many wait
     thresholds: Array  # 1/m², by receiver: the least power that still matters
-    has_roof_path: Array  # by receiver: whether the path over the roofs was solved for it
+    roof_paths: Table[RoofPath]  # by receiver
     keeps_paths: bool
 
 
@@ -72,7 +73,7 @@ def new_pending_paths(source: Array, receiver_count: int, keeps_paths: bool) -> 
         briefs,
         held=np.zeros(1, np.int64),
         thresholds=np.zeros(receiver_count),
-        has_roof_path=np.zeros(receiver_count, bool),
+        roof_paths=np.zeros(receiver_count, RoofPath),
         keeps_paths=keeps_paths,
     )
 

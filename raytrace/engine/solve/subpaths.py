@@ -74,7 +74,8 @@ def find_edge_points(secondaries: Table[SecondarySource], chain: Table[Subpath],
         return False
     for index in range(count - 1):
         edge = secondaries[chain[index].target]
-        if not edge.low <= chain[index].along < edge.high:
+        unused = 1.0 if count > 2 else 0.0  # only a lone edge diffracts beyond its ends
+        if not edge.low + unused * edge.margins[0] <= chain[index].along < edge.high - unused * edge.margins[1]:
             return False
     return True
 

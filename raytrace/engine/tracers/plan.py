@@ -38,9 +38,8 @@ class PlanTracer(Tracer):
     def _corners(self) -> Corners:
         return find_corners(self.layout.plan.faces) if self.limits.diffractions or self.settings.rooftop else NO_CORNERS
 
-    @functools.cached_property
-    def _edges(self) -> Table[SecondarySource]:
-        return find_edges(self.layout.plan, self._corners) if self.limits.diffractions else np.zeros(0, SecondarySource)
+    def _find_edges(self) -> Table[SecondarySource]:
+        return find_edges(self.layout.plan, self._corners)
 
     def _bands(self, source: Array, receivers: Array) -> Iterator[tuple[HeightBand, Array]]:
         return bands_of(self.layout.plan, self.opaque, source, receivers[:, 2])
@@ -50,24 +49,15 @@ class PlanTracer(Tracer):
 
     def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array) -> Searched:
         world = self._world_of(trace)
-        settings = self.settings
-        depths_asked = settings.max_depth, settings.max_reflections, settings.max_corner_reflections
-        search = Search(
-            world=world,
-            source=trace.source["point"],
-            thresholds=thresholds,
-            exhaustive=self.exhaustive,
-            rays=trace.rays,
-            sample_step=self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays,
-            range_ratio=trace.radios[0].range_ratio,
-            workers=self.workers,
-            may_spare=all(depth is None for depth in depths_asked),
-        )
+        sample_step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays
+        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds))
         forest, sectors = search.run(trace.secondaries, receivers)
         index = index_sectors(forest.nodes, sectors, world.faces.lines)
         streets = NO_STREETS if self.exhaustive else streets_of(world, forest)
         problem = Problem(world, forest, streets, trace.radios[0], tuple(search.source.tolist()), self.exhaustive)
-        has_roofs = settings.rooftop and trace.band.ceiling < 0 and self.layout.scene.mode == "3d"
+        has_roofs = (
+            self.settings.rooftop and trace.has_roofs and trace.band.ceiling < 0 and self.layout.scene.mode == "3d"
+        )
         roofs = Roofs(bool(has_roofs), world.faces, self._corners, trace.limits.reflections > 0)
 
         def solver_for(tile: Table[Terminal]) -> TileSolver:

@@ -59,11 +59,8 @@ class SpaceTracer(Tracer):
         is_slab = np.array([surface.body == "slab" for surface in self.layout.surfaces], bool)
         return find_wedges(self.space, is_slab | ~self.opaque)
 
-    @functools.cached_property
-    def _edges(self) -> Table[SecondarySource]:
+    def _find_edges(self) -> Table[SecondarySource]:
         edges, is_terrain = self._wedges
-        if not self.limits.diffractions:
-            return edges[:0]
         return edges[~is_terrain | (edges["n"] > _SHARP_TERRAIN)]
 
     @functools.cached_property
@@ -88,19 +85,11 @@ class SpaceTracer(Tracer):
     def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array) -> Searched:
         bounds = tabulate_bounds([radio.surfaces for radio in trace.radios], vertical_share=None)
         world = World(self.space, self.opaque, bounds, trace.limits)
-        search = Search(
-            world=world,
-            source=trace.source["point"],
-            thresholds=thresholds,
-            exhaustive=self.exhaustive,
-            rays=trace.rays,
-            sample_step=max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays),
-            range_ratio=trace.radios[0].range_ratio,
-            workers=self.workers,
-        )
+        sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
+        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds))
         forest, beams = search.run(trace.secondaries, receivers)
         problem = Problem(world, forest, trace.radios[0], self.exhaustive)
-        roofs = Roofs(bool(self.settings.rooftop), *self._ridges, trace.limits.reflections > 0)
+        roofs = Roofs(bool(self.settings.rooftop and trace.has_roofs), *self._ridges, trace.limits.reflections > 0)
 
         def solver_for(tile: Table[Terminal]) -> TileSolver:
             candidates = find_candidates(self.space.faces, forest.nodes, beams, thresholds, tile["point"])

@@ -13,19 +13,23 @@ import numpy as np
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, thresholds_under
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import Terminal
-from raytrace.engine.records.paths import PathTable, selected
+from raytrace.engine.records.paths import PathTable, merged, selected
 from raytrace.engine.settings import Limits, TraceSettings, limits_of
 from raytrace.engine.solve.pending import PendingPaths, new_pending_paths
+from raytrace.engine.tracers.depth import PILOT_RANGE_RATIO, Depth, choose_depth, probes_round
 from raytrace.engine.tracers.links import Link, reduce_links
 from raytrace.engine.tracers.scatterers import default_tile_size, point_scatterers, tiles_round
 from raytrace.engine.workers import Workers
+from raytrace.geometry.edge_ends import with_margins
 from raytrace.geometry.layout import Layout, space_of
+from raytrace.geometry.narrow_faces import NarrowFace, narrow_faces
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.prisms import in_building
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.geometry.space import Space
 from raytrace.kernels.records import Array, Table, joined
+from raytrace.physics.edge_ends import reach_beyond_end
 
 # Round coordinates put paths exactly through corners and seams, where they would count twice or not at all. Moving
 # the two ends by a tenth of a micron in unrelated directions decides every such tie as its surroundings would.
@@ -38,6 +42,8 @@ _MOST_CANDIDATES = 10_000_000  # of one tile, so that they cannot fill the memor
 _SEQUENCES_PER_CANDIDATE = 50  # about, for one receiver, unless the search is exhaustive
 _PILOT_REFLECTIONS = 2  # of the shallow trace that maps the threshold
 _PILOT_RANGE_RATIO = 0.8  # it wants only each probe's strongest path
+_PILOT_SPARSENESS = 8  # how many times fewer rays a pilot has
+_RAYS_FOR_SIGHT = 2048  # of one that only finds what the source sees
 _UNLIMITED_DB = 200.0  # a dynamic range from which no ray is dropped for its power
 
 # Solves one tile's candidates under a radio, and gives their paths and the pending ones a buffer at a time.
@@ -72,6 +78,7 @@ class Trace(NamedTuple):
     secondaries: Table[SecondarySource]
     rays: int
     band: Any  # what its tracer knows of those receivers
+    has_roofs: bool = True  # whether it has the path over the roofs, if the settings do
 
 
 @dataclass
@@ -82,6 +89,7 @@ class Source:
     targets: Table[Terminal]  # all the receivers that its searches must serve
     searches: dict[Any, Searched] = field(default_factory=dict)  # by band
     diffuse: list[DiffuseStage] | None = None  # for each radio, if the scene has clutter
+    depth: Depth | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -117,7 +125,7 @@ class Tracer(ABC):
 
     @functools.cached_property
     def limits(self) -> Limits:
-        return limits_of(self.settings, is_sparing=self.mostly_slabs or self.layout.space is not None)
+        return limits_of(self.settings, is_sparing=self.mostly_slabs)
 
     @property
     def tile_size(self) -> float:
@@ -155,8 +163,11 @@ class Tracer(ABC):
         receivers = joined([receivers])
         receivers["point"] += RECEIVER_NUDGE
         for band, members in self._bands(start["point"], receivers["point"]):
-            trace = Trace(start, self.radios, self.limits, self._edges, self.rays, band)
             with source.lock:
+                if source.depth is None:
+                    source.depth = self._depth_for(start)
+                limits = self.limits._replace(reflections=source.depth.reflections)
+                trace = Trace(start, self.radios, limits, self._edges, self.rays, band)
                 if source.diffuse is None:
                     source.diffuse = self._diffuse_stages(start)
                 if band not in source.searches:
@@ -164,6 +175,31 @@ class Tracer(ABC):
                     thresholds = self._map_thresholds(trace, receivers[members[0]])
                     source.searches[band] = self._search(trace, thresholds, source.targets["point"] + RECEIVER_NUDGE)
             yield from self._solve_tiles(trace, source.searches[band], source.diffuse, receivers, members, keep_paths)
+
+    def _depth_for(self, source: Array) -> Depth:
+        """That of a Terminal, at the highest frequency, where walls guide waves best."""
+        usual = self.limits.reflections
+        if not (self.settings.leaves_depth_open and self.layout.scene.bounds):
+            return Depth(usual, 0.0)
+        radio = max(self.radios, key=lambda radio: radio.surfaces.wavenumber)
+        trace_to = functools.partial(self._mirrored_paths, source, radio._replace(range_ratio=PILOT_RANGE_RATIO))
+        probes = probes_round(source["point"], self.layout.box) + RECEIVER_NUDGE
+        probes = probes[~in_building(self.layout.plan.prisms, probes)]
+        return choose_depth(trace_to, source["point"], probes, usual, radio.range_ratio)
+
+    def _mirrored_paths(self, source: Array, radio: Radio, points: Array, reflections: int) -> PathTable:
+        """The paths from a Terminal to some points, with antennas like its own, that only reflect."""
+        probes = np.full(len(points), source)
+        probes["point"] = points
+        limits = self.limits._replace(reflections=reflections, transmissions=0, diffractions=0)
+        rays = max(self.rays // _PILOT_SPARSENESS, 16) if reflections else _RAYS_FOR_SIGHT
+        tables = []
+        for band, members in self._bands(source["point"], points):
+            pilot = Trace(source, [radio], limits, self._edges[:0], rays, band, has_roofs=False)
+            searched = self._search(pilot, NO_THRESHOLD, points)
+            for (tile,) in self._solve_tiles(pilot, searched, [], probes, members, keep_paths=True):
+                tables += tile.tables
+        return merged(tables)
 
     @functools.cached_property
     def _space_for_particles(self) -> Space:
@@ -183,10 +219,42 @@ class Tracer(ABC):
     @abstractmethod
     def _default_rays(self) -> int: ...
 
-    @functools.cached_property
     @abstractmethod
-    def _edges(self) -> Table[SecondarySource]:
+    def _find_edges(self) -> Table[SecondarySource]:
         """Those that diffract."""
+
+    @functools.cached_property
+    def _wavenumber(self) -> float:
+        """The lowest."""
+        return min(radio.surfaces.wavenumber for radio in self.radios)
+
+    @functools.cached_property
+    def _edges(self) -> Table[SecondarySource]:
+        if not self.limits.diffractions:
+            return np.zeros(0, SecondarySource)
+        return with_margins(self._find_edges(), reach_beyond_end(self._wavenumber))
+
+    @functools.cached_property
+    def _narrow_faces(self) -> Table[NarrowFace]:
+        is_wanted = self.limits.diffractions == 1 and self.limits.depth > 1
+        return narrow_faces(self._edges) if is_wanted else np.zeros(0, NarrowFace)
+
+    def _search_settings(self, trace: Trace, thresholds: ThresholdMap) -> dict[str, Any]:
+        """Those that both searches take alike."""
+        may_spare = self.settings.leaves_depth_open and self.settings.max_corner_reflections is None
+        return {
+            "source": trace.source["point"],
+            "thresholds": thresholds,
+            "exhaustive": self.exhaustive,
+            "rays": trace.rays,
+            "range_ratio": trace.radios[0].range_ratio,
+            "workers": self.workers,
+            "box": self.layout.box,
+            "narrow_faces": self._narrow_faces,
+            "wavenumber": self._wavenumber,
+            "may_spare": may_spare,
+            "is_sparing": self.mostly_slabs and self.settings.leaves_depth_open,
+        }
 
     @abstractmethod
     def _bands(self, source: Array, receivers: Array) -> Iterator[tuple[Any, Array]]:
@@ -220,7 +288,7 @@ class Tracer(ABC):
             radios=[_for_the_pilot(radio) for radio in trace.radios],
             limits=trace.limits._replace(reflections=min(trace.limits.reflections, _PILOT_REFLECTIONS)),
             secondaries=trace.secondaries[:0],
-            rays=max(trace.rays // 8, 16),
+            rays=max(trace.rays // _PILOT_SPARSENESS, 16),
         )
         peak_gain = trace.radios[0].antennas.table["peak"][[trace.source["antenna"], like["antenna"]]].prod()
         power_per_strength = np.array([[(2 * radio.surfaces.wavenumber) ** 2 / peak_gain] for radio in trace.radios])

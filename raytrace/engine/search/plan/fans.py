@@ -15,9 +15,9 @@ from raytrace.engine.search.plan.ray_heights import RayHeights
 from raytrace.engine.search.plan.tubes import Tube
 from raytrace.geometry.secondary_sources import TILE, SecondarySource, is_vertical, point_on
 from raytrace.kernels.compiler import compiled, inlined
-from raytrace.kernels.records import Array, Table
+from raytrace.kernels.records import Array, Table, joined
 
-_TUBES_PER_TURN = 32  # enough to share out and to follow an edge's pattern, and each well under a half turn
+TUBES_PER_TURN = 32  # enough to share out and to follow an edge's pattern, and each well under a half turn
 
 
 def count_samples(secondaries: Table[SecondarySource], step: float) -> Array:
@@ -34,8 +34,17 @@ def first_tubes(forest: Forest, nodes: Array, bounds: GainBounds, band: HeightBa
     sample_counts = np.ones(len(nodes), int)
     sample_counts[is_secondary] = count_samples(forest.secondaries[roots["secondary"][is_secondary]], sample_step)
     most_in_cones = 2 * len(CONE_STEPS) * (roots["end"] - roots["first"]) * (sample_counts > 1)
-    tubes = np.empty((sample_counts * np.maximum(_TUBES_PER_TURN, most_in_cones)).sum(), Tube)
+    tubes = np.empty((sample_counts * np.maximum(TUBES_PER_TURN, most_in_cones)).sum(), Tube)
     return tubes[: _write_first_tubes(forest, nodes, sample_counts, bounds, band, tubes)]
+
+
+def with_tubes_at(tubes: Table[Tube], offset: Array, radius: float) -> Table[Tube]:
+    """A distant source's first tubes, and as many again that just cover a circle at some (x, y) from it."""
+    half_angle = math.asin(radius / math.hypot(*offset))
+    azimuths = math.atan2(offset[1], offset[0]) + np.linspace(-half_angle, half_angle, len(tubes) + 1)
+    narrow = joined([tubes])
+    narrow["start"], narrow["stop"] = azimuths[:-1], azimuths[1:]
+    return joined([tubes, narrow])
 
 
 @compiled
@@ -119,7 +128,7 @@ def _write_fan(
 ) -> int:
     """Append tubes in every open direction, each with the most that any illumination sends it; return the count."""
     start, sweep = _opening(forest, root)
-    part_count = math.ceil(sweep / math.tau * _TUBES_PER_TURN - 1e-9)
+    part_count = math.ceil(sweep / math.tau * TUBES_PER_TURN - 1e-9)
     width = sweep / part_count
     highest = max(band.highest, band.highest_bounce)
     for part in range(part_count):

@@ -76,8 +76,10 @@ def _check_size(made: int) -> None:
 
 def _as_tasks(launch: Launch, nodes: Table[Node], tubes: Table[Tube], threads: int) -> list[Table[Tube]]:
     """Runs of tubes with about as many rays each."""
-    spacings = launch.roots["spacing"][nodes["root"][tubes["node"]]]
-    rays_so_far = np.cumsum((tubes["stop"] - tubes["start"]) / spacings + 2)
+    roots = nodes["root"][tubes["node"]]
+    widths = tubes["stop"] - tubes["start"]
+    spacings = np.maximum(launch.roots["spacing"][roots], launch.roots["least_share"][roots] * widths)
+    rays_so_far = np.cumsum(widths / spacings + 2)
     rays_each = max(_RAYS_PER_TASK, rays_so_far[-1] / (_TASKS_PER_THREAD * threads))
     cuts = np.searchsorted(rays_so_far, np.arange(rays_each, rays_so_far[-1], rays_each))
     return [task for task in np.split(tubes, cuts) if len(task)]

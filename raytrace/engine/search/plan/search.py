@@ -9,9 +9,9 @@ import numpy as np
 from raytrace.engine.bounds.height_bands import HeightBand, is_open_sky
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.plan_sequences import Forest, Leg, Node, PlanRoot, Sector, with_root_nodes
-from raytrace.engine.search.illumination import Sample, gather_illuminations, illumination_range, merged_illuminations
+from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations
 from raytrace.engine.search.plan.approaches import Lighting
-from raytrace.engine.search.plan.fans import first_tubes
+from raytrace.engine.search.plan.fans import TUBES_PER_TURN, first_tubes, with_tubes_at
 from raytrace.engine.search.plan.generations import grow_trees
 from raytrace.engine.search.plan.illumination import find_illuminations, place_samples
 from raytrace.engine.search.plan.image_tree import every_sequence
@@ -34,9 +34,6 @@ _OTHER_SPARSENESS = 96
 _OTHER_SUBDIVISIONS = 4
 _ROOF_SPARSENESS = 4  # of the transmitter's rays towards the roofs, where samples are metres apart
 _LATER_SPARSENESS = 4  # of samples, on edges that other edges light
-# From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
-_MANY_CORNERS = 1000
-_REFLECTIONS_AMONG_MANY_CORNERS = 5
 _SAMPLES_PER_TASK = 2048
 _MOST_CANDIDATES_PER_TASK = 10_000_000
 _FEW_RECEIVERS = 2048  # among more, nearly every tube holds one, and culling gains nothing
@@ -49,7 +46,6 @@ class Search(SearchSettings):
     """The search from one source, for receivers in one band of heights."""
 
     world: World
-    may_spare: bool  # whether the user left the depth to the engine
 
     def run(self, secondaries: Table[SecondarySource], receivers: Array) -> tuple[Forest, Table[Sector]]:
         """The forest, and the sectors that may hold some (n, 3) receivers, sorted by node."""
@@ -57,13 +53,17 @@ class Search(SearchSettings):
         forest = self._transmitter_alone(secondaries)
         newest_roots = np.arange(1)
         last_round = count_rounds(world.limits, secondaries)
-        peaks = new_wall_peaks(world.faces.lines, self.range_ratio, world.band.highest)
+        peaks = new_wall_peaks(world.faces.lines, self.range_ratio, self.is_sparing, world.band.highest)
         all_sectors = []
         for round_number in range(last_round + 1):
-            culls = round_number == last_round and len(receivers) <= _FEW_RECEIVERS
-            forest, sectors = self._grow(world, forest, newest_roots, peaks, receivers if culls else _NO_TARGETS)
+            targets = receivers if round_number == last_round and len(receivers) <= _FEW_RECEIVERS else _NO_TARGETS
+            first_node = len(forest.nodes)
+            forest, sectors = self._grow(world, forest, newest_roots, peaks, targets)
             all_sectors += sectors
             if round_number == last_round:
+                if last_round == 1:
+                    forest, sectors = self._grow_across_faces(forest, newest_roots, first_node, peaks, targets)
+                    all_sectors += sectors
                 break
             forest, illuminations = self._illuminate(forest, newest_roots, sectors, round_number, last_round)
             if not len(illuminations):
@@ -73,11 +73,36 @@ class Search(SearchSettings):
             newest_roots = np.arange(first_root, len(forest.roots))
         return with_corner_routes(world, forest, tuple(self.source.tolist())), joined(all_sectors)
 
+    def _grow_across_faces(
+        self, forest: Forest, roots: Array, first_node: int, peaks: WallPeaks, targets: Array
+    ) -> tuple[Forest, list[Table[Sector]]]:
+        """The forest with the trees of the far edges of some roots' narrow faces, and their sectors."""
+        is_root_node = forest.nodes["mirrors"][first_node:] == 0
+        illuminations = self.across_faces(forest, roots, first_node + np.flatnonzero(is_root_node))
+        if not len(illuminations):
+            return forest, []
+        first_root = len(forest.roots)
+        forest = self._with_roots(forest, merged_illuminations(illuminations), 2)
+        return self._grow(self.world, forest, np.arange(first_root, len(forest.roots)), peaks, targets)
+
+    @functools.cached_property
+    def _to_scene(self) -> tuple[Array, float]:
+        """The way from the source to the middle of the scene in plan view, and the scene's radius."""
+        low, high = self.box[:, :2]
+        return 0.5 * (low + high) - self.source[:2], max(0.5 * math.dist(low, high), 1.0)
+
+    @functools.cached_property
+    def _remoteness(self) -> float:
+        """How many diameters the source is from the middle of the scene, or 1 if fewer."""
+        offset, radius = self._to_scene
+        return max(math.hypot(*offset) / (2 * radius), 1.0)
+
     def _transmitter_alone(self, secondaries: Table[SecondarySource]) -> Forest:
         roots = transmitter_root(self.world.limits, PlanRoot)
         roots["x"], roots["y"], z = self.source
         roots["low"] = roots["high"] = roots["top"] = z
-        roots["spacing"] = math.tau / self.rays
+        roots["spacing"] = math.tau / self.rays / self._remoteness
+        roots["least_share"] = TUBES_PER_TURN / self.rays if self._remoteness > 1 else 0.0
         roots["subdivisions"] = 1
         no_routes = np.zeros(0, Leg), np.zeros(0, Crossing)
         return Forest(secondaries, roots, np.zeros(0, Node), np.zeros(0, Illumination), *no_routes)
@@ -100,6 +125,8 @@ class Search(SearchSettings):
         forest = forest._replace(nodes=with_root_nodes(forest, roots))
         step = self._step_after(forest.roots["secondary_count"][roots[0]])
         tubes = first_tubes(forest, root_nodes, world.bounds, world.band, step)
+        if roots[0] == 0 and self._remoteness > 1:
+            tubes = with_tubes_at(tubes, *self._to_scene)
         launch = Launch(world.faces, forest.roots, world.bounds, self.thresholds, world.band, world.limits)
         target_tree = build_point_tree(targets[compact_order(targets)])
         nodes, sectors = grow_trees(launch, forest.nodes, tubes, peaks, target_tree, self.workers)
@@ -135,7 +162,7 @@ class Search(SearchSettings):
             if last_round > 1:
                 reflections = max(reflections, limits.corner_reflections)
         limits = limits._replace(reflections=min(reflections, limits.depth - round_number - 1))
-        peaks = new_wall_peaks(self.world.faces.lines, self.range_ratio, tall_band.highest)
+        peaks = new_wall_peaks(self.world.faces.lines, self.range_ratio, self.is_sparing, tall_band.highest)
         return self._grow(self.world._replace(band=tall_band, limits=limits), forest, roots, peaks, _NO_TARGETS)
 
     def _light_samples(
@@ -143,10 +170,9 @@ class Search(SearchSettings):
     ) -> Table[Illumination]:
         """The illuminations of some samples by some sectors."""
         sectors = joined(sector_parts)
-        range_ratio = illumination_range(self.range_ratio, forest.roots["secondary_count"].max())
+        range_ratio = self.lighting_range(forest.roots["secondary_count"].max())
         per_task = _SAMPLES_PER_TASK
         if self.exhaustive:
-            range_ratio = 0.0
             per_task = max(1, min(per_task, _MOST_CANDIDATES_PER_TASK // (len(sectors) + 1)))
         lighting = Lighting(
             self.thresholds, tuple(self.source), range_ratio, self._highest_on_edges(band), self.exhaustive
@@ -196,9 +222,7 @@ class Search(SearchSettings):
         most = np.where(is_edge, limits.edge_reflections, limits.scattered_reflections)
         if secondary_count == 1:
             most[is_vertical] = limits.corner_reflections
-        if self.may_spare and is_vertical.sum() > _MANY_CORNERS:
-            most = np.minimum(most, _REFLECTIONS_AMONG_MANY_CORNERS)
-        return most
+        return self.reflections_among(most, int(is_vertical.sum()))
 
 
 def _band_with(band: HeightBand, secondaries: Table[SecondarySource]) -> HeightBand:

@@ -56,7 +56,7 @@ class Launch(NamedTuple):
 @inlined
 def ray_spacing(root: PlanRoot, tube: Tube) -> float:
     """In radians. Rays that soon land need be no closer, where they do, than the samples that they come from."""
-    return max(root.spacing, tube.margin / tube.far)
+    return max(root.spacing, tube.margin / tube.far, root.least_share * (tube.stop - tube.start))
 
 
 @inlined

@@ -11,6 +11,7 @@ import numpy as np
 from raytrace.engine.records.plan_sequences import Node
 from raytrace.engine.search.plan.ray_heights import lowest_at, stored_in
 from raytrace.engine.search.plan.tubes import Tube
+from raytrace.engine.search.rounds import FREE_FROM_SECONDARY, FREE_FROM_SOURCE
 from raytrace.geometry.lines import Line
 from raytrace.geometry.walk import left_of
 from raytrace.kernels.compiler import as_int64, compiled, inlined
@@ -20,8 +21,6 @@ from raytrace.physics.complexes import phasor
 _PATCH = 10.0  # m of wall that remember one peak
 _MOST_PATCHES = 64  # of one line
 _BELOW_THE_RANGE = 0.1  # a power ratio: how much further under the peak than the dynamic range a ray may be
-_FREE_FROM_SOURCE = 6  # reflections that are followed however weak they are
-_FREE_FROM_SECONDARY = 2
 _SPOTS = (0.02, 0.5, 0.98)  # across a tube
 
 
@@ -44,17 +43,18 @@ class WallPeaks(NamedTuple):
     highest: float  # m: the top of the receivers' band
 
 
-def new_wall_peaks(lines: Table[Line], range_ratio: float, highest: float) -> WallPeaks:
+def new_wall_peaks(lines: Table[Line], range_ratio: float, is_sparing: bool, highest: float) -> WallPeaks:
     """Those of walls that nothing has lit yet."""
     patch_counts = np.minimum(lines["length"] // _PATCH + 1, _MOST_PATCHES).astype(np.int64)
     first_patches = np.append(0, np.cumsum(patch_counts))
-    return WallPeaks(np.zeros(4 * first_patches[-1]), first_patches, range_ratio * _BELOW_THE_RANGE, highest)
+    least_share = math.sqrt(range_ratio) if is_sparing else range_ratio * _BELOW_THE_RANGE
+    return WallPeaks(np.zeros(4 * first_patches[-1]), first_patches, least_share, highest)
 
 
 @inlined
 def write_hit(peaks: WallPeaks, line: Line, parent: Node, tube: Tube, hit: WallHit) -> None:
     """Fill in a new tube's hit, whose `is_wanted` is set already."""
-    hit.is_free = parent.mirrors < (_FREE_FROM_SECONDARY if parent.root else _FREE_FROM_SOURCE)
+    hit.is_free = parent.mirrors < (FREE_FROM_SECONDARY if parent.root else FREE_FROM_SOURCE)
     hit.counts_as_peak = tube.margin == 0.0  # a horizontal edge's tubes come from the roofs, and light little of a wall
     if hit.counts_as_peak or (hit.is_wanted and not hit.is_free):
         for spot in range(len(_SPOTS)):

@@ -22,6 +22,8 @@ _CUBE = np.array([(_X, _Y, _Z), (_Y, -_X, _Z), (-_X, -_Y, _Z), (-_Y, _X, _Z), (_
 _RAYS_ACROSS = 24  # of a patch of the transmitter's
 _PADS = (1.5, 4.0)  # in spacings. Walls are vertical, so the gaps between them are tall and narrow
 _WIDEST_PAD = 0.1  # rad
+_DISTANT = 3.0  # radii from the middle of a scene
+_BEAM_ROUNDING = 3e-7  # rad: beams keep their axes in single precision
 _CONE_BANDS = 10  # of the angle to an edge
 _STEEPEST = 1.45  # rad from the plane across an edge
 _SLIDE = 0.5  # rad by which a cone may change as its source slides along the edge before
@@ -46,16 +48,36 @@ class Patch(Record):
 
 def source_patches(source: Array, rays: int) -> Table[Patch]:
     """About so many rays from a point, over the faces of a cube that are divided into equal angles."""
-    rays_across_face = math.sqrt(rays / 6)
-    patches_across_face = math.ceil(rays_across_face / _RAYS_ACROSS)
-    faces, *places = np.indices((6, patches_across_face, patches_across_face)).reshape(3, -1)
-    patches = np.zeros(len(faces), Patch)
+    return _square_patches(source, _CUBE, math.pi / 2, math.sqrt(rays / 6))
+
+
+def patches_at(source: Array, box: Array, rays: int) -> Table[Patch]:
+    """If a source is so far from a box that few of its rays would meet that, about so many more which just cover it."""
+    offset = box.mean(axis=0) - source
+    distance = float(np.linalg.norm(offset))
+    radius = 0.5 * math.dist(*box)
+    if not 0 < _DISTANT * radius < distance:
+        return np.zeros(0, Patch)
+    forward = offset / distance
+    sideways = np.cross(_Z, forward) if forward[:2].any() else _Y
+    sideways /= np.linalg.norm(sideways)
+    axes = np.array([[forward, sideways, np.cross(forward, sideways)]])
+    patches = _square_patches(source, axes, 2 * math.asin(radius / distance), math.sqrt(rays))
+    patches["margin"] = _BEAM_ROUNDING * distance
+    return patches
+
+
+def _square_patches(source: Array, axes: Array, angle: float, rays_across: float) -> Table[Patch]:
+    """Those that fill a square of some angle round each of (n, 3, 3) axes."""
+    patches_across = math.ceil(rays_across / _RAYS_ACROSS)
+    squares, *places = np.indices((len(axes), patches_across, patches_across)).reshape(3, -1)
+    patches = np.zeros(len(squares), Patch)
     patches["origin"] = source
-    patches["axes"] = _CUBE[faces]
+    patches["axes"] = axes[squares]
     patches["gain_bound"] = 1.0
-    patches["angles"] = ((np.transpose(places)[:, :, None] + [0, 1]) / patches_across_face - 0.5) * (math.pi / 2)
-    patches["counts"] = math.ceil(rays_across_face / patches_across_face)
-    patches["pads"] = np.minimum(np.multiply(_PADS, math.pi / 2 / rays_across_face), _WIDEST_PAD)
+    patches["angles"] = ((np.transpose(places)[:, :, None] + [0, 1]) / patches_across - 0.5) * angle
+    patches["counts"] = math.ceil(rays_across / patches_across)
+    patches["pads"] = np.minimum(np.multiply(_PADS, angle / rays_across), _WIDEST_PAD)
     return patches
 
 

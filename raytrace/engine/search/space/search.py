@@ -8,12 +8,12 @@ import numpy as np
 
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Beam, Forest, Node
-from raytrace.engine.search.illumination import Sample, gather_illuminations, illumination_range, merged_illuminations
+from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations
 from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, transmitter_root
 from raytrace.engine.search.space.beams import BEAMS, SEQUENCES, HashedSequence, new_findings
 from raytrace.engine.search.space.illumination import Lighting, find_illuminations, place_samples
 from raytrace.engine.search.space.image_tree import every_sequence
-from raytrace.engine.search.space.patches import Patch, secondary_patches, source_patches
+from raytrace.engine.search.space.patches import Patch, patches_at, secondary_patches, source_patches
 from raytrace.engine.search.space.shoot import Shot, new_stacks, shoot
 from raytrace.engine.solve.space.subpaths import CLEARANCE
 from raytrace.engine.solve.space.world import World
@@ -23,6 +23,7 @@ from raytrace.kernels.records import Array, Table, joined
 
 MOST_BEAMS = 20_000_000  # with their nodes: about 5 GB
 _RAYS_PER_TASK = 8192
+_FACE_SPARSENESS = 4  # how many times fewer rays leave the far edges of narrow faces
 _BUFFER = 1 << 14  # sequences, and beams
 _SAMPLES_PER_TASK = 4096
 _MOST_CANDIDATES_PER_TASK = 10_000_000
@@ -51,36 +52,53 @@ class Search(SearchSettings):
         all_beams = []
         for round_number in range(last_round + 1):
             targets = receivers if round_number == last_round else np.vstack([receivers, samples["point"]])
-            forest, beams = self._grow(forest, newest_roots, _box_round(targets))
+            forest, beams = self._grow(forest, newest_roots, _box_round(targets), self.rays)
             all_beams.append(beams)
             if round_number == last_round:
+                if last_round == 1:
+                    forest, beams = self._grow_across_faces(forest, _box_round(receivers))
+                    all_beams.append(beams)
                 break
             most_reflections = self._most_reflections(secondaries, round_number + 1)
             illuminations = self._illuminate(forest, beams, samples, most_reflections, round_number)
             if not len(illuminations):
                 break
             first_root = len(forest.roots)
+            corner_count = _is_corner(secondaries.take(np.unique(illuminations["secondary"]))).sum()
+            most_reflections = self.reflections_among(most_reflections, int(corner_count))
             forest = _with_roots(forest, merged_illuminations(illuminations), most_reflections, round_number + 1)
             newest_roots = np.arange(first_root, len(forest.roots))
         return forest, joined(all_beams)
 
+    def _grow_across_faces(self, forest: Forest, targets: Array) -> tuple[Forest, Table[Beam]]:
+        """The forest with the trees of the far edges of its roots' narrow faces, and their beams."""
+        root_nodes = np.flatnonzero((forest.nodes["mirrors"] == 0) & (forest.nodes["root"] > 0))
+        illuminations = self.across_faces(forest, forest.nodes["root"][root_nodes], root_nodes)
+        if not len(illuminations):
+            return forest, np.zeros(0, Beam)
+        first_root = len(forest.roots)
+        most_reflections = self._most_reflections(forest.secondaries, 2)
+        forest = _with_roots(forest, merged_illuminations(illuminations), most_reflections, 2)
+        return self._grow(forest, np.arange(first_root, len(forest.roots)), targets, self.rays // _FACE_SPARSENESS)
+
     def _most_reflections(self, secondaries: Table[SecondarySource], secondary_count: int) -> Array:
         """On a whole path by way of each secondary source, if that is its first, second or later."""
         limits = self.world.limits
-        is_corner = (np.abs(secondaries["axis"][:, 2]) >= STEEPEST_TOP) & (secondary_count == 1)
+        is_corner = _is_corner(secondaries) & (secondary_count == 1)
         most = np.where(is_corner, limits.corner_reflections, limits.edge_reflections)
         most[secondaries["kind"] >= TILE] = limits.scattered_reflections
         return np.minimum(most, limits.depth - secondary_count)
 
-    def _grow(self, forest: Forest, roots: Array, targets: Array) -> tuple[Forest, Table[Beam]]:
+    def _grow(self, forest: Forest, roots: Array, targets: Array, rays: int) -> tuple[Forest, Table[Beam]]:
         """The forest with the trees of some roots, and their beams that may meet the box `targets`."""
         if self.exhaustive:
             nodes, beams = every_sequence(len(self.world.space.faces), forest, roots)
             return forest._replace(nodes=nodes), beams
-        patches = self._patches_of(forest, roots)
+        patches = self._patches_of(forest, roots, rays)
         rays_so_far = np.cumsum(patches["counts"].prod(axis=1))
         tasks = np.split(patches, np.flatnonzero(np.diff(rays_so_far // _RAYS_PER_TASK)) + 1)
-        shot = Shot(self.world, forest.roots, self.thresholds, targets)
+        least_deep_gain = self.range_ratio ** (0.5 if self.is_sparing else 2.0)
+        shot = Shot(self.world, forest.roots, self.thresholds, targets, least_deep_gain)
         parts = [_Part(np.zeros(0, HashedSequence), np.zeros(0, Beam))]
         made = 0
         for more in self.workers.map(functools.partial(_shoot, shot), tasks):
@@ -94,27 +112,37 @@ class Search(SearchSettings):
         nodes, beams = _numbered(parts, len(forest.nodes))
         return forest._replace(nodes=joined([forest.nodes, nodes])), beams
 
-    def _patches_of(self, forest: Forest, roots: Array) -> Table[Patch]:
+    def _patches_of(self, forest: Forest, roots: Array, rays: int) -> Table[Patch]:
         if roots[0] == 0:
-            return source_patches(self.source, self.rays)
+            return joined([source_patches(self.source, rays), patches_at(self.source, self._mirrored_box(), rays)])
         clearance = CLEARANCE * self.world.space.tolerance
-        return secondary_patches(forest, roots, self.world.bounds, self.sample_step, clearance, self.rays)
+        return secondary_patches(forest, roots, self.world.bounds, self.sample_step, clearance, rays)
+
+    def _mirrored_box(self) -> Array:
+        """The box round the scene and its image in the ground."""
+        space = self.world.space
+        heights = self.box[:, 2]
+        heights = np.append(heights, 2 * space.faces["offset"][: space.plane_count, None] - heights)
+        return np.column_stack([self.box[:, :2], [heights.min(), heights.max()]])
 
     def _illuminate(
         self, forest: Forest, beams: Table[Beam], samples: Table[Sample], most_reflections: Array, round_number: int
     ) -> Table[Illumination]:
         """The illuminations of the samples by a round's beams."""
         beams = beams[forest.nodes["mirrors"][beams["node"]] <= most_reflections.max()]
-        range_ratio = illumination_range(self.range_ratio, round_number)
+        range_ratio = self.lighting_range(round_number)
         per_task = len(samples) // 16 + 1
         if self.exhaustive:
-            range_ratio = 0.0
             per_task = max(1, _MOST_CANDIDATES_PER_TASK // (len(beams) + 1))
         lighting = Lighting(
             self.thresholds, tuple(self.source.tolist()), most_reflections, range_ratio, self.exhaustive
         )
         find = functools.partial(find_illuminations, self.world, forest, lighting, beams)
         return gather_illuminations(find, samples, min(per_task, _SAMPLES_PER_TASK), self.workers)
+
+
+def _is_corner(secondaries: Table[SecondarySource]) -> Array:
+    return np.abs(secondaries["axis"][:, 2]) >= STEEPEST_TOP
 
 
 def _box_round(points: Array) -> Array:

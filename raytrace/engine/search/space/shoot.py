@@ -8,6 +8,7 @@ import numpy as np
 from raytrace.engine.bounds.faces import angle_step
 from raytrace.engine.bounds.threshold import ThresholdMap, threshold_at
 from raytrace.engine.records.illuminations import Root
+from raytrace.engine.search.rounds import FREE_FROM_SECONDARY, FREE_FROM_SOURCE
 from raytrace.engine.search.space.beams import BEAMS, NO_ROOM, Findings, close_beams, visit, widen_beam
 from raytrace.engine.search.space.patches import Patch, ray_direction
 from raytrace.engine.settings import DEEPEST, Limits
@@ -31,6 +32,7 @@ class Shot(NamedTuple):
     roots: Table[Root]
     thresholds: ThresholdMap
     targets: Array  # (2, 3) m: the corners of a box. Beams that miss it are not kept
+    least_deep_gain: float  # of its gain at the root, that a ray needs to go beyond the free reflections
 
 
 class _WaitingRay(Record):
@@ -144,6 +146,9 @@ def _pass_through(
     gain = ray.gain_bound
     transmissions = ray.transmissions
     face = as_int64(findings.sequences[ray.sequence].face)
+    free_mirrors = FREE_FROM_SECONDARY if root.secondary_count else FREE_FROM_SOURCE
+    is_deep = findings.sequences[ray.sequence].mirrors >= free_mirrors
+    least_deep_gain = shot.least_deep_gain * patch.gain_bound if is_deep else 0.0
     length = 0.0
     cosine = 1.0
     while True:
@@ -158,8 +163,9 @@ def _pass_through(
         has_depth = root.secondary_count + ray.reflections + transmissions < limits.depth
         # Only rays that pass through walls multiply, so only their reflections are limited by power.
         least_gain = threshold_at(shot.thresholds, point[0], point[1], point[2]) * spreading if transmissions else 0.0
+        least_gain_onward = max(least_gain, least_deep_gain)
         reflected = gain * bounds.reflected[surface, angle_step(cosine)]
-        if has_depth and ray.reflections < root.most_reflections and reflected > least_gain:
+        if has_depth and ray.reflections < root.most_reflections and reflected > least_gain_onward:
             child = visit(space.faces, patch, number, ray.sequence, face, findings)
             onward = mirrored(ray.direction, normal)
             _push(

@@ -28,6 +28,7 @@ from raytrace.engine.solve.plan.subpaths import (
     unfold,
 )
 from raytrace.engine.solve.plan.world import World
+from raytrace.engine.solve.rooftop.overlap import RoofPath
 from raytrace.engine.solve.subpaths import ANTENNA, Ends, find_edge_points, start_along
 from raytrace.geometry.secondary_sources import TILE, SecondarySource, is_vertical
 from raytrace.kernels.compiler import as_int64, inlined, kernel
@@ -40,7 +41,7 @@ def solve_chains(
     node_number: int,
     receiver: Vector,
     threshold: float,
-    has_roof_path: bool,
+    roof: RoofPath,
     work: Workspace,
     buffer: PathBuffer,
 ) -> float:
@@ -83,7 +84,7 @@ def solve_chains(
         first_path = buffer.used[PATHS]
         count = _assign_chain(forest, work, node_number, as_int64(number))
         most_bounces = spare_reflections - lit.reflections
-        if not _write_chain_paths(problem, work, count, most_bounces, ends, threshold, has_roof_path, buffer):
+        if not _write_chain_paths(problem, work, count, most_bounces, ends, threshold, roof, buffer):
             return FULL
         strongest = compute_fields(problem.radio, forest.secondaries, buffer, first_path)
         threshold = threshold_after(threshold, strongest, problem.radio.range_ratio)
@@ -143,7 +144,7 @@ def _write_chain_paths(
     most_bounces: int,
     ends: Ends,
     threshold: float,
-    has_roof_path: bool,
+    roof: RoofPath,
     buffer: PathBuffer,
 ) -> bool:
     """Add a chain's path for each way of bouncing. False if they may not fit."""
@@ -157,7 +158,7 @@ def _write_chain_paths(
             if lists_roofs:
                 for index in range(count):
                     list_roofs_near(world, work, index)
-            if not _write_path(world, forest, work, count, has_roof_path, buffer):
+            if not _write_path(world, forest, work, count, roof, buffer):
                 return False
         lists_roofs = False
         if not next_options(world, work, count, most_bounces):
@@ -188,9 +189,7 @@ def _find_path(world: World, forest: Forest, work: Workspace, count: int, ends: 
 
 
 @kernel
-def _write_path(
-    world: World, forest: Forest, work: Workspace, count: int, has_roof_path: bool, buffer: PathBuffer
-) -> bool:
+def _write_path(world: World, forest: Forest, work: Workspace, count: int, roof: RoofPath, buffer: PathBuffer) -> bool:
     """Add the path of routed subpaths, unless it is blocked at its true heights. False if it may not fit."""
     first = buffer.used[INTERACTIONS]
     written = first
@@ -211,5 +210,5 @@ def _write_path(
         if index < count - 1:
             write_secondary(forest.secondaries, work.chain, index, count, buffer, written)
             written += 1
-    add_chain(forest.secondaries, work.chain, count, world.limits, turn_count, written, has_roof_path, buffer)
+    add_chain(forest.secondaries, work.chain, count, world.limits, turn_count, written, roof, buffer)
     return True

@@ -12,7 +12,7 @@ from raytrace.engine.bounds.threshold import threshold_after
 from raytrace.engine.field.along_path import compute_fields
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.path_buffer import FULL, PATHS, PathBuffer
-from raytrace.engine.records.paths import DIFFRACTION, Path
+from raytrace.engine.records.paths import DIFFRACTION, Path, write_lone_diffraction
 from raytrace.engine.records.plan_sequences import Forest, Leg, Node, PlanRoot, unimaged
 from raytrace.engine.solve.plan.bounces import write_route_paths
 from raytrace.engine.solve.plan.bundles.facades import is_plain
@@ -204,9 +204,6 @@ def _complete_diffraction(
     while buffer.interactions[place].kind != DIFFRACTION:
         place += 1
     buffer.interactions[place].element = lit.secondary
-    diffraction = buffer.diffractions[place]
-    diffraction.source_angle = lit.angle
-    diffraction.observer_angle = angle
-    diffraction.distance = to_edge * (across - to_edge) * path.length / across**2
-    diffraction.from_edge = diffraction.to_edge = diffraction.twist = 0.0
-    path.spreading = 1.0 / (path.length * math.sqrt(diffraction.distance))
+    distance = to_edge * (across - to_edge) * path.length / across**2
+    write_lone_diffraction(buffer.diffractions[place], (lit.angle, angle), distance)
+    path.spreading = 1.0 / (path.length * math.sqrt(distance))

@@ -32,6 +32,7 @@ from raytrace.engine.solve.plan.problem import Problem
 from raytrace.engine.solve.plan.routes import NO_TRIMS, find_route
 from raytrace.engine.solve.plan.subpaths import Workspace, borrow_route, new_workspace
 from raytrace.engine.solve.plan.world import World, ground_surface
+from raytrace.engine.solve.rooftop.overlap import RoofPath
 from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.rooftop.solver import new_footings, solve_roof_paths
 from raytrace.engine.solve.rooftop.variants import Footing
@@ -96,7 +97,7 @@ def _solve_receivers(
         # Once the buffer has no room, the threshold is FULL. It then stays so, and `close_link` takes the link back.
         threshold = _solve_specular(problem, own, point, pending.thresholds[receiver], work, buffer)
         if len(problem.forest.roots) > 1:
-            threshold = _solve_secondary(problem, own, point, threshold, pending.has_roof_path[receiver], work, buffer)
+            threshold = _solve_secondary(problem, own, point, threshold, pending.roof_paths[receiver], work, buffer)
         if not close_link(pending, queue, receiver, used_before, threshold, buffer):
             return receiver
     return len(receivers)
@@ -138,7 +139,7 @@ def _solve_secondary(
     candidates: Table[Candidate],
     receiver: Vector,
     threshold: float,
-    has_roof_path: bool,
+    roof: RoofPath,
     work: Workspace,
     buffer: PathBuffer,
 ) -> float:
@@ -151,5 +152,5 @@ def _solve_secondary(
             if is_corner_lit_by_transmitter(forest, forest.roots[forest.nodes[node].root]) and not problem.exhaustive:
                 threshold = solve_corner_paths(problem, node, candidate.is_bundled, receiver, threshold, work, buffer)
             else:
-                threshold = solve_chains(problem, node, receiver, threshold, has_roof_path, work, buffer)
+                threshold = solve_chains(problem, node, receiver, threshold, roof, work, buffer)
     return threshold

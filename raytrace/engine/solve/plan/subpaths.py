@@ -55,7 +55,7 @@ class Workspace(NamedTuple):
 
 def new_workspace(world: World) -> Workspace:
     """Room for the longest chain that the limits allow."""
-    subpath_count = max(world.limits.diffractions, 1) + 1
+    subpath_count = max(world.limits.diffractions, 2) + 1  # two edges of a narrow face count as one
     leg_count = world.limits.reflections + 2
     face_count = len(world.horizontal_faces)
     chain = np.zeros(subpath_count, PlanSubpath)

@@ -15,6 +15,7 @@ from raytrace.engine.field.along_path import compute_field
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, Terminal
 from raytrace.engine.solve.pending import PendingPaths, can_hold, hold_newest, with_more_room
+from raytrace.engine.solve.rooftop.overlap import begin_roof_paths, note_walls, share_in_shade
 from raytrace.engine.solve.rooftop.skyline import Roofs, Sightline, draw_skyline, height_on_piece
 from raytrace.engine.solve.rooftop.slabs import screened_shares
 from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall
@@ -57,7 +58,7 @@ def solve_roof_paths(
     roofs: Roofs, radio: Radio, footings: Table[Footing], receivers: Table[Terminal], pending: PendingPaths
 ) -> PendingPaths:
     """The pending paths, with the variants that matter to each receiver that sees the sky as the source does."""
-    pending.has_roof_path[:] = footings["sees_sky"][:-1] & footings["sees_sky"][-1]
+    begin_roof_paths(pending.roof_paths, footings, radio.surfaces.wavenumber)
     most_points = roofs.faces.most_crossings + 2
     work = _Workspace(
         crossings=workspace("roof crossings", (2, most_points), Crossing),
@@ -89,13 +90,14 @@ def _solve(
         filled_lanes = 0
         while filled_lanes < WIDTH and done < len(receivers):
             work.profiles[filled_lanes].receiver = done
-            if pending.has_roof_path[done]:
+            if pending.roof_paths[done].exists:
                 filled_lanes += _draw_profile(roofs, radio.surfaces, source, footings[done], work, filled_lanes)
             done += 1
         pass_over(work.rows, filled_lanes, radio.surfaces.wavenumber)
         for lane in range(filled_lanes):
             receiver = work.profiles[lane].receiver
             pending.buffer.ends[RECEIVER] = receivers[receiver]
+            note_walls(pending.roof_paths[receiver], roofs.faces.lines, work.walls[lane])
             _write_variants(roofs, radio, source, footings[receiver], work, lane, pending)
     return done
 
@@ -203,6 +205,8 @@ def _write_variants(
                 if start.on_wall or end.on_wall or (is_bounced and not roofs.reflects):
                     continue
                 factor -= 1.0  # the unscreened field is another path
+            elif start.on_wall or end.on_wall:
+                factor *= share_in_shade(power(factor))
             spreading = factor * (wall_weight(start) * wall_weight(end) / passage.length)
             if power(spreading) > pending.thresholds[profile.receiver]:
                 detour = passage.length - (images[END, last, 0] - images[START, first, 0])

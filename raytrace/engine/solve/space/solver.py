@@ -30,6 +30,7 @@ from raytrace.engine.records.paths import PathTable
 from raytrace.engine.records.space_sequences import Forest
 from raytrace.engine.solve.chains import add_chain, chain_bound, is_within_limits, write_secondary
 from raytrace.engine.solve.pending import PendingPaths, Queue, close_link, queued
+from raytrace.engine.solve.rooftop.overlap import RoofPath
 from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.rooftop.solver import new_footings, solve_roof_paths
 from raytrace.engine.solve.rooftop.variants import Footing
@@ -125,9 +126,7 @@ def _solve_receivers(
                 node = as_int64(own[index].node)
                 matters = threshold != FULL and own[index].power_bound >= threshold
                 if matters and (problem.forest.nodes[node].root > 0) == from_secondaries:
-                    threshold = _solve_node(
-                        problem, node, ends, threshold, pending.has_roof_path[receiver], work, buffer
-                    )
+                    threshold = _solve_node(problem, node, ends, threshold, pending.roof_paths[receiver], work, buffer)
         if not close_link(pending, queue, receiver, used_before, threshold, buffer):
             return receiver
     return len(receivers)
@@ -135,7 +134,7 @@ def _solve_receivers(
 
 @inlined
 def _solve_node(
-    problem: Problem, node: int, ends: Ends, threshold: float, has_roof_path: bool, work: Workspace, buffer: PathBuffer
+    problem: Problem, node: int, ends: Ends, threshold: float, roof: RoofPath, work: Workspace, buffer: PathBuffer
 ) -> float:
     """Add the paths that end by a node, one for each illumination of its root. Returns the new threshold, or FULL."""
     world = problem.world
@@ -154,7 +153,7 @@ def _solve_node(
                 continue
         _unfold_earlier(world, forest, work, count, illumination, ends)
         first_path = buffer.used[PATHS]
-        if not _write_path(world, forest.secondaries, work, count, ends, threshold, has_roof_path, buffer):
+        if not _write_path(world, forest.secondaries, work, count, ends, threshold, roof, buffer):
             return FULL
         if buffer.used[PATHS] > first_path:
             strongest = compute_fields(problem.radio, forest.secondaries, buffer, first_path)
@@ -189,7 +188,7 @@ def _write_path(
     count: int,
     ends: Ends,
     threshold: float,
-    has_roof_path: bool,
+    roof: RoofPath,
     buffer: PathBuffer,
 ) -> bool:
     """Add the path of unfolded subpaths, if there is one and it may reach the threshold. False if it may not fit."""
@@ -218,7 +217,7 @@ def _write_path(
             write_secondary(secondaries, chain, index, count, buffer, written)
             written += 1
     if count > 1:
-        add_chain(secondaries, chain, count, world.limits, turn_count, written, has_roof_path, buffer)
+        add_chain(secondaries, chain, count, world.limits, turn_count, written, roof, buffer)
     elif is_within_limits(world.limits, written - first, turn_count):
         add_path(buffer, written, chain[0].length, vector(chain[0].leaving))
     return True

@@ -78,5 +78,5 @@ def _round_corner(
     field = turned(direction, axis, field, along_edge(edge, direction))
     wedge = Wedge(edge.n, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), 0)
     incidence = Incidence(lit.angle, bundle.leaving_angle, dot(direction, vector(edge.axis)), distance, 0.0, 0.0)
-    coefficient = round_wedge(problem.radio.surfaces, wedge, incidence, jones.IDENTITY).value
+    coefficient = round_wedge(problem.radio.surfaces, wedge, incidence, jones.IDENTITY, 1.0).value
     return along_edge(edge, leaving), jones.product(coefficient, field)

@@ -3,9 +3,10 @@
 import math
 
 from raytrace.engine.field.along_path import apply_media_and_antennas, free_space
+from raytrace.engine.field.edges import is_near_an_end, weight_for_ends
 from raytrace.engine.field.waves import as_received
 from raytrace.engine.records.path_buffer import INTERACTIONS, RECEIVER, PathBuffer, Terminal, add_path
-from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, write_interaction
+from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, write_interaction, write_lone_diffraction
 from raytrace.engine.solve.pending import PendingPaths, hold_newest
 from raytrace.engine.solve.plan.bundles.fields import UP, carry_fields, heading
 from raytrace.engine.solve.plan.bundles.records import Bundle, Group
@@ -13,7 +14,19 @@ from raytrace.engine.solve.plan.bundles.routes import Turn, place_turn
 from raytrace.engine.solve.plan.problem import Problem
 from raytrace.engine.solve.plan.world import ground_surface
 from raytrace.kernels.compiler import inlined, kernel
-from raytrace.kernels.lanes.access import Reals, as_bits, complex_in, lane_of, load, lowest_bit, put, put_complex
+from raytrace.kernels.lanes.access import (
+    Reals,
+    as_bits,
+    complex_in,
+    lane_of,
+    load,
+    load_complex,
+    lowest_bit,
+    put,
+    put_complex,
+    set_complex,
+)
+from raytrace.kernels.lanes.choices import where
 from raytrace.kernels.records import Table
 from raytrace.kernels.vectors import Vector, store, vector
 from raytrace.physics import jones
@@ -46,6 +59,8 @@ def hold_bundle(
     matrix = jones.scaled(
         as_received(direction, axis, field), free_space(radio.surfaces.wavenumber, length) * spreading
     )
+    if has_corner:
+        matrix = _with_ends_of_corner(problem, bundle, after_corner, cosine, distance_parameter, group, matrix)
     # The sum over the four elements bounds any pair of polarisations, and (2k)² undoes the λ/4π of a relative power.
     total = power(matrix[0]) + power(matrix[1]) + power(matrix[2]) + power(matrix[3])
     most_power = total * (2.0 * radio.surfaces.wavenumber) ** 2
@@ -64,6 +79,35 @@ def hold_bundle(
             )
         _hold_lane(problem, group, lane, written, lane_of(is_direct, lane), pending)
     return most_power
+
+
+@inlined
+def _with_ends_of_corner(
+    problem: Problem,
+    bundle: Bundle,
+    after_corner: Reals,
+    cosine: Reals,
+    distance: Reals,
+    group: Group,
+    matrix: jones.Matrix,
+) -> jones.Matrix:
+    """The matrices of paths round a corner, of which a few pass near its ends. `cosine` is that of their elevation."""
+    lit = problem.forest.illuminations[bundle.illumination]
+    edge = problem.forest.secondaries[lit.secondary]
+    wavenumber = problem.radio.surfaces.wavenumber
+    z = problem.source[2] - bundle.fall * (bundle.across - after_corner)
+    z = where(after_corner < bundle.landing, -z, z)
+    lanes = as_bits(bundle.chosen & is_near_an_end(wavenumber, edge, z, cosine, distance))
+    if not lanes:
+        return matrix
+    weights = group.matrix[0]  # which is free until the paths are stored
+    put_complex(weights, 0.0 * z + (1 + 0j))
+    while lanes:
+        lane = lowest_bit(lanes)
+        lanes &= lanes - 1
+        along, sine, own_distance, angle = lane_of((z, cosine, distance, bundle.leaving_angle), lane)
+        set_complex(weights, lane, weight_for_ends(wavenumber, edge, along, sine, own_distance, (lit.angle, angle)))
+    return jones.scaled(matrix, load_complex(weights))
 
 
 @inlined
@@ -155,8 +199,5 @@ def _write_corner(
     """Write one lane's diffraction at a place among a buffer's interactions."""
     lit = problem.forest.illuminations[bundle.illumination]
     write_interaction(buffer.interactions[place], DIFFRACTION, point, leaving, lit.secondary)
-    diffraction = buffer.diffractions[place]
-    diffraction.source_angle = lit.angle
-    diffraction.observer_angle = lane_of(bundle.leaving_angle, lane)
-    diffraction.distance = distance_parameter
-    diffraction.from_edge = diffraction.to_edge = diffraction.twist = 0.0
+    angles = lit.angle, lane_of(bundle.leaving_angle, lane)
+    write_lone_diffraction(buffer.diffractions[place], angles, distance_parameter)
