@@ -86,6 +86,9 @@ def limits_of(settings: TraceSettings, is_sparing: bool) -> Limits:
         transmissions=limit(settings.max_transmissions, DEEPEST),  # by power alone, so that a far room is reached
         diffractions=int(min(depth, diffractions)),
         corner_reflections=min(reflections, limit(settings.max_corner_reflections, usual_at_corners)),
-        edge_reflections=min(reflections, limit(settings.max_edge_reflections, 1 if is_sparing else 2)),
+        edge_reflections=min(
+            reflections,
+            limit(settings.max_edge_reflections, 1 if is_sparing else 2 if settings.method == "image" else 5),
+        ),
         scattered_reflections=min(reflections, limit(settings.max_scattered_reflections, 1)),
     )

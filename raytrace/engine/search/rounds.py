@@ -11,7 +11,7 @@ from raytrace.engine.search.across_faces import across_narrow_faces
 from raytrace.engine.settings import Limits
 from raytrace.engine.workers import Workers
 from raytrace.geometry.narrow_faces import NarrowFace
-from raytrace.geometry.secondary_sources import SecondarySource
+from raytrace.geometry.secondary_sources import STEEPEST_TOP, TILE, SecondarySource
 from raytrace.kernels.records import Array, Table
 
 MOST_IMAGES = 10_000_000  # of an exhaustive search
@@ -19,7 +19,8 @@ FREE_FROM_SOURCE = 6  # reflections that are followed however weak they are
 FREE_FROM_SECONDARY = 2
 # From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
 _MANY_CORNERS = 1000
-_REFLECTIONS_AMONG_MANY_CORNERS = 5
+_CORNER_REFLECTIONS_AMONG_MANY = 5
+_EDGE_REFLECTIONS_AMONG_MANY = 2
 _WEAK_BUT_DIRECT = 7.0  # rad/m: a few times k·|D|²/s over the dynamic range, for a corner some metres off
 
 
@@ -38,7 +39,12 @@ class SearchSettings:
     narrow_faces: Table[NarrowFace]
     wavenumber: float  # rad/m: the lowest
     may_spare: bool  # whether the user left the depth to the engine
-    is_sparing: bool  # whether rays multiply, so that of the deep ones only the brightest can be followed
+    rays_multiply: bool  # whether most walls also pass them
+
+    @property
+    def is_sparing(self) -> bool:
+        """Whether only the brightest of the deep rays can be followed."""
+        return self.rays_multiply and self.may_spare
 
     def across_faces(self, forest: Any, roots: Array, root_nodes: Array) -> Table[Illumination]:
         """The illuminations that some roots of a forest, with those empty sequences, give across narrow faces."""
@@ -47,22 +53,41 @@ class SearchSettings:
             self.narrow_faces, forest.secondaries, forest.illuminations, forest.roots[roots], root_nodes, wavenumber
         )
 
-    def lighting_range(self, secondaries_before: int) -> float:
+    def lighting_range(self, secondaries_before: int, has_corners: bool) -> float:
         """The share of a sample's best power down to which its other illuminations are kept.
 
-        Edges light each other in very many ways, and get half the range in dB. Elsewhere, a weak ray that just misses
-        an edge may outshine all that the edge diffracts of the best, the more so the shorter the waves.
+        Edges light each other in very many ways, and get half the range in dB. In streets, a weak ray that just misses
+        a corner may outshine all that the corner diffracts of the best, the more so the shorter the waves.
         """
         if self.exhaustive:
             return 0.0
         if secondaries_before:
             return self.range_ratio**0.5
-        return self.range_ratio if self.is_sparing else self.range_ratio * min(_WEAK_BUT_DIRECT / self.wavenumber, 1.0)
+        if self.rays_multiply or not has_corners:
+            return self.range_ratio
+        return self.range_ratio * min(_WEAK_BUT_DIRECT / self.wavenumber, 1.0)
 
-    def reflections_among(self, most: Array, corner_count: int) -> Array:
-        """The most reflections by way of some secondary sources, of which so many are lit corners."""
-        is_crowded = self.may_spare and corner_count > _MANY_CORNERS
-        return np.minimum(most, _REFLECTIONS_AMONG_MANY_CORNERS) if is_crowded else most
+    def limits_among(self, limits: Limits, lit: Table[SecondarySource]) -> Limits:
+        """The limits for the paths by way of some lit secondary sources."""
+        if not (self.may_spare and is_corner(lit).sum() > _MANY_CORNERS):
+            return limits
+        return limits._replace(
+            corner_reflections=min(limits.corner_reflections, _CORNER_REFLECTIONS_AMONG_MANY),
+            edge_reflections=min(limits.edge_reflections, _EDGE_REFLECTIONS_AMONG_MANY),
+        )
+
+
+def is_corner(secondaries: Table[SecondarySource]) -> Array:
+    """Whether each is an edge that is about vertical."""
+    return np.abs(secondaries["axis"][:, 2]) >= STEEPEST_TOP
+
+
+def most_reflections_by(secondaries: Table[SecondarySource], limits: Limits, secondary_count: int) -> Array:
+    """On a whole path by way of each secondary source, if that is its first, second or later."""
+    is_lone_corner = is_corner(secondaries) & (secondary_count == 1)
+    most = np.where(is_lone_corner, limits.corner_reflections, limits.edge_reflections)
+    most[secondaries["kind"] >= TILE] = limits.scattered_reflections
+    return np.minimum(most, limits.depth - secondary_count)
 
 
 def count_rounds(limits: Limits, secondaries: Table[SecondarySource]) -> int:

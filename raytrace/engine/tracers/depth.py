@@ -3,20 +3,23 @@
 The probes come from the scene and the source alone, so that no receiver's result depends on which others are present.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.bounds.threshold import place_probes
 from raytrace.engine.records.paths import PathTable
+from raytrace.geometry.intervals import expand
 from raytrace.kernels.records import Array
 
 PILOT_RANGE_RATIO = 1e-6  # so that the pilot sees the many weak paths which a dynamic range drops
-_DEPTHS = (12, 20, 32, 50, 80)
+_RAY_SHARES = {0: 0.1, 6: 0.1, 12: 0.3, 20: 1.0, 32: 1.0, 50: 1.0, 80: 1.0}  # of the usual count, by depth
 _MOST_PROBES = 12
-_NEAR_PROBES = 1.5 * np.column_stack([np.cos(np.arange(1, 7)), np.sin(np.arange(1, 7))])  # m, for a small room
-_CONVERGED = 0.05  # of the power: what may be left to deeper reflections
+_PROBE_GAP = 1.5  # m: along a ring, and the radius of the first
+_MOST_ON_A_RING = 2048
+_RING_GROWTH = 1.4
+_CONVERGED = 0.005  # of the power: what may be left to deeper reflections. In a tunnel they add as fields
 _TYPICAL = 75  # the percentile of the probes that speaks for all
 _SLOWEST_DECAY = 0.95  # of the power, in two reflections
 _MOST_PATHS = 3000  # to a probe, from which no deeper trace is tried
@@ -30,27 +33,33 @@ class Depth(NamedTuple):
 
 
 def probes_round(source: Array, box: Array) -> Array:
-    """(n, 3) points at a source's height: beside it, and all over a box."""
-    _, points = place_probes(box[:, :2], source[2] - 0.5, layer_height=1.0, layer_count=1)
-    return np.vstack([source + np.pad(_NEAR_PROBES, ((0, 0), (0, 1))), points])
+    """(n, 3) points at a source's height and over a box, on rings round it."""
+    reach = math.hypot(*np.abs(box[:, :2] - source[:2]).max(axis=0))
+    radii = _PROBE_GAP * _RING_GROWTH ** np.arange(math.log(max(reach / _PROBE_GAP, 2), _RING_GROWTH))
+    counts = np.minimum(math.tau * radii / _PROBE_GAP, _MOST_ON_A_RING).astype(int)
+    rings, places = expand(np.zeros_like(counts), counts)
+    offsets = radii[rings] * np.exp(1j * (rings + math.tau * places / counts[rings]))
+    points = source + np.column_stack([offsets.real, offsets.imag, np.zeros(len(offsets))])
+    return points[((box[0, :2] < points[:, :2]) & (points[:, :2] < box[1, :2])).all(axis=1)]
 
 
 def choose_depth(
-    trace_to: Callable[[Array, int], PathTable], source: Array, probes: Array, usual: int, range_ratio: float
+    trace_to: Callable[[Array, int, float], PathTable], source: Array, probes: Array, usual: int, range_ratio: float
 ) -> Depth:
-    """The usual depth, or a greater. `trace_to` gives the paths by so many mirrors at most to some points."""
-    in_sight = probes[trace_to(probes, 0).paths["receiver"]]
+    """The usual depth, or a greater. `trace_to` takes some points, the most reflections and a share of the rays."""
+    in_sight = probes[np.sort(trace_to(probes, 0, _RAY_SHARES[0]).paths["receiver"])]
     if not len(in_sight):
         return Depth(usual, 0.0)
-    in_sight = in_sight[np.lexsort((*in_sight.T, np.linalg.norm(in_sight - source, axis=1)))]
-    chosen = in_sight[np.unique(np.linspace(0, len(in_sight) - 1, _MOST_PROBES).astype(int))]
-    for depth in (usual, *(depth for depth in _DEPTHS if depth > usual)):
-        paths = trace_to(chosen, depth).paths
+    distances = np.linalg.norm(in_sight - source, axis=1)
+    wanted_distances = np.linspace(0, distances.max(), _MOST_PROBES)
+    chosen = in_sight[np.unique(np.abs(distances - wanted_distances[:, None]).argmin(axis=1))]
+    for depth, ray_share in list(_RAY_SHARES.items())[1:]:
+        paths = trace_to(chosen, depth, ray_share).paths
         kept, too_weak, too_deep = _powers_by_fate(paths, len(chosen), depth, range_ratio)
         is_converged = np.percentile(too_deep / kept, _TYPICAL) < _CONVERGED
         if is_converged or len(paths) > _MOST_PATHS * len(chosen):
             break
-    return Depth(depth, float(10 * np.log10(1 + np.percentile((too_weak + too_deep) / kept, _TYPICAL))))
+    return Depth(max(depth, usual), float(10 * np.log10(1 + np.percentile((too_weak + too_deep) / kept, _TYPICAL))))
 
 
 def _powers_by_fate(paths: Array, probe_count: int, depth: int, range_ratio: float) -> tuple[Array, Array, Array]:

@@ -43,7 +43,6 @@ _SEQUENCES_PER_CANDIDATE = 50  # about, for one receiver, unless the search is e
 _PILOT_REFLECTIONS = 2  # of the shallow trace that maps the threshold
 _PILOT_RANGE_RATIO = 0.8  # it wants only each probe's strongest path
 _PILOT_SPARSENESS = 8  # how many times fewer rays a pilot has
-_RAYS_FOR_SIGHT = 2048  # of one that only finds what the source sees
 _UNLIMITED_DB = 200.0  # a dynamic range from which no ray is dropped for its power
 
 # Solves one tile's candidates under a radio, and gives their paths and the pending ones a buffer at a time.
@@ -187,12 +186,14 @@ class Tracer(ABC):
         probes = probes[~in_building(self.layout.plan.prisms, probes)]
         return choose_depth(trace_to, source["point"], probes, usual, radio.range_ratio)
 
-    def _mirrored_paths(self, source: Array, radio: Radio, points: Array, reflections: int) -> PathTable:
+    def _mirrored_paths(
+        self, source: Array, radio: Radio, points: Array, reflections: int, ray_share: float
+    ) -> PathTable:
         """The paths from a Terminal to some points, with antennas like its own, that only reflect."""
         probes = np.full(len(points), source)
         probes["point"] = points
         limits = self.limits._replace(reflections=reflections, transmissions=0, diffractions=0)
-        rays = max(self.rays // _PILOT_SPARSENESS, 16) if reflections else _RAYS_FOR_SIGHT
+        rays = max(round(self.rays * ray_share), 16)
         tables = []
         for band, members in self._bands(source["point"], points):
             pilot = Trace(source, [radio], limits, self._edges[:0], rays, band, has_roofs=False)
@@ -241,7 +242,8 @@ class Tracer(ABC):
 
     def _search_settings(self, trace: Trace, thresholds: ThresholdMap) -> dict[str, Any]:
         """Those that both searches take alike."""
-        may_spare = self.settings.leaves_depth_open and self.settings.max_corner_reflections is None
+        asked = self.settings.max_corner_reflections, self.settings.max_edge_reflections
+        may_spare = self.settings.leaves_depth_open and asked == (None, None)
         return {
             "source": trace.source["point"],
             "thresholds": thresholds,
@@ -253,7 +255,7 @@ class Tracer(ABC):
             "narrow_faces": self._narrow_faces,
             "wavenumber": self._wavenumber,
             "may_spare": may_spare,
-            "is_sparing": self.mostly_slabs and self.settings.leaves_depth_open,
+            "rays_multiply": self.mostly_slabs and trace.limits.transmissions > 0 and not self.opaque.all(),
         }
 
     @abstractmethod

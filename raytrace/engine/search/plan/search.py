@@ -18,7 +18,15 @@ from raytrace.engine.search.plan.image_tree import every_sequence
 from raytrace.engine.search.plan.reception import index_sectors
 from raytrace.engine.search.plan.tubes import Launch
 from raytrace.engine.search.plan.wall_peaks import WallPeaks, new_wall_peaks
-from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, transmitter_root
+from raytrace.engine.search.rounds import (
+    SearchSettings,
+    count_rounds,
+    is_corner,
+    lit_roots,
+    most_reflections_by,
+    transmitter_root,
+)
+from raytrace.engine.settings import Limits
 from raytrace.engine.solve.plan.corner_paths import with_corner_routes
 from raytrace.engine.solve.plan.world import World
 from raytrace.geometry.point_tree import build_point_tree, compact_order
@@ -143,15 +151,15 @@ class Search(SearchSettings):
         # The last corner of a path is lit towards the receivers' heights, so their search has found it already.
         is_last_corner = (forest.secondaries["axis"][samples["secondary"], 2] != 0) & (round_number + 1 == last_round)
         low = self._light_samples(forest, sectors, samples.compress(is_last_corner), self.world.band)
-        tall_forest, tall_sectors = self._grow_towards_roofs(forest, roots, tall_band, round_number, last_round)
+        limits = self.limits_among(self.world.limits, forest.secondaries.take(np.unique(low["secondary"])))
+        tall_forest, tall_sectors = self._grow_towards_roofs(forest, roots, tall_band, limits, round_number, last_round)
         high = self._light_samples(tall_forest, tall_sectors, samples.compress(~is_last_corner), tall_band)
         return forest._replace(nodes=tall_forest.nodes), joined([low, high])
 
     def _grow_towards_roofs(
-        self, forest: Forest, roots: Array, tall_band: HeightBand, round_number: int, last_round: int
+        self, forest: Forest, roots: Array, tall_band: HeightBand, limits: Limits, round_number: int, last_round: int
     ) -> tuple[Forest, list[Table[Sector]]]:
         """Search from some roots again, for the rays that end above the receivers' band."""
-        limits = self.world.limits
         reflections = limits.edge_reflections
         forest = forest._replace(roots=forest.roots.copy())
         forest.roots["high"] = forest.roots["top"]
@@ -170,7 +178,8 @@ class Search(SearchSettings):
     ) -> Table[Illumination]:
         """The illuminations of some samples by some sectors."""
         sectors = joined(sector_parts)
-        range_ratio = self.lighting_range(forest.roots["secondary_count"].max())
+        has_corners = bool(is_corner(forest.secondaries)[samples["secondary"]].any())
+        range_ratio = self.lighting_range(forest.roots["secondary_count"].max(), has_corners)
         per_task = _SAMPLES_PER_TASK
         if self.exhaustive:
             per_task = max(1, min(per_task, _MOST_CANDIDATES_PER_TASK // (len(sectors) + 1)))
@@ -196,7 +205,9 @@ class Search(SearchSettings):
             roots["longest_prior_distance"] = np.where(is_vertical, longest, 0)
         roots["spacing"] = math.tau / self.rays * np.where(is_vertical, _CORNER_SPARSENESS, _OTHER_SPARSENESS)
         roots["subdivisions"] = np.where(is_vertical, _CORNER_SUBDIVISIONS, _OTHER_SUBDIVISIONS)
-        roots["most_reflections"] = self._most_reflections(is_edge, is_vertical, secondary_count)
+        lit = joined([forest.secondaries.take(forest.roots["secondary"][1:]), secondaries])
+        limits = self.limits_among(self.world.limits, lit)
+        roots["most_reflections"] = most_reflections_by(secondaries, limits, secondary_count)
         return forest._replace(
             roots=joined([forest.roots, roots]), illuminations=joined([forest.illuminations, illuminations])
         )
@@ -216,13 +227,6 @@ class Search(SearchSettings):
         roots["low"] = np.where(is_vertical, np.maximum(low, tall_band.lowest), z)
         roots["high"] = highest_towards(tall_band if self.exhaustive else self.world.band)
         roots["top"] = highest_towards(tall_band)
-
-    def _most_reflections(self, is_edge: Array, is_vertical: Array, secondary_count: int) -> Array:
-        limits = self.world.limits
-        most = np.where(is_edge, limits.edge_reflections, limits.scattered_reflections)
-        if secondary_count == 1:
-            most[is_vertical] = limits.corner_reflections
-        return self.reflections_among(most, int(is_vertical.sum()))
 
 
 def _band_with(band: HeightBand, secondaries: Table[SecondarySource]) -> HeightBand:

@@ -9,7 +9,7 @@ import numpy as np
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Beam, Forest, Node
 from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations
-from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, transmitter_root
+from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, most_reflections_by, transmitter_root
 from raytrace.engine.search.space.beams import BEAMS, SEQUENCES, HashedSequence, new_findings
 from raytrace.engine.search.space.illumination import Lighting, find_illuminations, place_samples
 from raytrace.engine.search.space.image_tree import every_sequence
@@ -18,7 +18,7 @@ from raytrace.engine.search.space.shoot import Shot, new_stacks, shoot
 from raytrace.engine.solve.space.subpaths import CLEARANCE
 from raytrace.engine.solve.space.world import World
 from raytrace.errors import InputError
-from raytrace.geometry.secondary_sources import STEEPEST_TOP, TILE, SecondarySource
+from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.records import Array, Table, joined
 
 MOST_BEAMS = 20_000_000  # with their nodes: about 5 GB
@@ -59,13 +59,13 @@ class Search(SearchSettings):
                     forest, beams = self._grow_across_faces(forest, _box_round(receivers))
                     all_beams.append(beams)
                 break
-            most_reflections = self._most_reflections(secondaries, round_number + 1)
+            most_reflections = most_reflections_by(secondaries, limits, round_number + 1)
             illuminations = self._illuminate(forest, beams, samples, most_reflections, round_number)
             if not len(illuminations):
                 break
             first_root = len(forest.roots)
-            corner_count = _is_corner(secondaries.take(np.unique(illuminations["secondary"]))).sum()
-            most_reflections = self.reflections_among(most_reflections, int(corner_count))
+            lit = secondaries.take(np.unique(illuminations["secondary"]))
+            most_reflections = most_reflections_by(secondaries, self.limits_among(limits, lit), round_number + 1)
             forest = _with_roots(forest, merged_illuminations(illuminations), most_reflections, round_number + 1)
             newest_roots = np.arange(first_root, len(forest.roots))
         return forest, joined(all_beams)
@@ -77,17 +77,10 @@ class Search(SearchSettings):
         if not len(illuminations):
             return forest, np.zeros(0, Beam)
         first_root = len(forest.roots)
-        most_reflections = self._most_reflections(forest.secondaries, 2)
+        limits = self.limits_among(self.world.limits, forest.secondaries.take(forest.roots["secondary"][1:]))
+        most_reflections = most_reflections_by(forest.secondaries, limits, 2)
         forest = _with_roots(forest, merged_illuminations(illuminations), most_reflections, 2)
         return self._grow(forest, np.arange(first_root, len(forest.roots)), targets, self.rays // _FACE_SPARSENESS)
-
-    def _most_reflections(self, secondaries: Table[SecondarySource], secondary_count: int) -> Array:
-        """On a whole path by way of each secondary source, if that is its first, second or later."""
-        limits = self.world.limits
-        is_corner = _is_corner(secondaries) & (secondary_count == 1)
-        most = np.where(is_corner, limits.corner_reflections, limits.edge_reflections)
-        most[secondaries["kind"] >= TILE] = limits.scattered_reflections
-        return np.minimum(most, limits.depth - secondary_count)
 
     def _grow(self, forest: Forest, roots: Array, targets: Array, rays: int) -> tuple[Forest, Table[Beam]]:
         """The forest with the trees of some roots, and their beams that may meet the box `targets`."""
@@ -130,7 +123,7 @@ class Search(SearchSettings):
     ) -> Table[Illumination]:
         """The illuminations of the samples by a round's beams."""
         beams = beams[forest.nodes["mirrors"][beams["node"]] <= most_reflections.max()]
-        range_ratio = self.lighting_range(round_number)
+        range_ratio = self.lighting_range(round_number, has_corners=True)
         per_task = len(samples) // 16 + 1
         if self.exhaustive:
             per_task = max(1, _MOST_CANDIDATES_PER_TASK // (len(beams) + 1))
@@ -139,10 +132,6 @@ class Search(SearchSettings):
         )
         find = functools.partial(find_illuminations, self.world, forest, lighting, beams)
         return gather_illuminations(find, samples, min(per_task, _SAMPLES_PER_TASK), self.workers)
-
-
-def _is_corner(secondaries: Table[SecondarySource]) -> Array:
-    return np.abs(secondaries["axis"][:, 2]) >= STEEPEST_TOP
 
 
 def _box_round(points: Array) -> Array:
