@@ -17,6 +17,7 @@ from raytrace.kernels.vectors import Vector, vector
 _FINEST = 1e-4  # metres: the smallest tolerance
 _PRECISION = 5e-7  # of the coordinates: a few roundings in single precision, which most mesh files have
 _NO_AREA = 1e-14  # m²: twice the area up to which a triangle is dropped
+_SQUARE = 1e-9  # rad within which a face is horizontal or vertical
 _LOOKS = 7  # from a point that may be enclosed: one up, and the rest round it, a radian apart
 
 
@@ -111,6 +112,18 @@ def _find_faces(
 def height_over(face: Face, point: Vector) -> float:
     """How far a point is from a face's plane; positive on the side of its normal."""
     return face.normal[0] * point[0] + face.normal[1] * point[1] + face.normal[2] * point[2] - face.offset
+
+
+@inlined
+def is_level(face: Face) -> bool:
+    """Whether a face is horizontal."""
+    return abs(face.normal[0]) + abs(face.normal[1]) < _SQUARE
+
+
+@inlined
+def is_upright(face: Face) -> bool:
+    """Whether a face is vertical."""
+    return abs(face.normal[2]) < _SQUARE
 
 
 @inlined

@@ -19,7 +19,7 @@ class Node(Record):
 
 
 class Beam(Record):
-    """A pyramid beyond its node's last mirror, in which a receiver may get that sequence.
+    """A pyramid beyond a mirror, in which a receiver may get its node's sequence.
 
     It holds the points apex + t·(axes[0] + x·axes[1] + y·axes[2]). At distance s the power is at most
     gain_bound/(s·(s + prior_distance)).
@@ -32,7 +32,8 @@ class Beam(Record):
     margin: Float32  # m added all round, since a sample of an edge stands for its neighbourhood
     gain_bound: Float32  # a power factor
     prior_distance: Float32  # m travelled before the root
-    node: Int32
+    node: Int32  # its own sequence, or one that has the same image
+    face: Int32  # the mirror that it leaves, or -1
 
 
 class Forest(NamedTuple):

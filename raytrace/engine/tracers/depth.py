@@ -14,7 +14,7 @@ from raytrace.geometry.intervals import expand
 from raytrace.kernels.records import Array
 
 PILOT_RANGE_RATIO = 1e-6  # so that the pilot sees the many weak paths which a dynamic range drops
-_RAY_SHARES = {0: 0.1, 6: 0.1, 12: 0.3, 20: 1.0, 32: 1.0, 50: 1.0, 80: 1.0}  # of the usual count, by depth
+_RAY_SHARES = {0: 0.1, 6: 0.1, 12: 0.2, 20: 0.4, 32: 0.6, 50: 1.0, 80: 1.0}  # of the usual count, by depth
 _MOST_PROBES = 12
 _PROBE_GAP = 1.5  # m: along a ring, and the radius of the first
 _MOST_ON_A_RING = 2048

@@ -84,7 +84,7 @@ class SpaceTracer(Tracer):
 
     def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array) -> Searched:
         bounds = tabulate_bounds([radio.surfaces for radio in trace.radios], vertical_share=None)
-        world = World(self.space, self.opaque, bounds, trace.limits)
+        world = World(self.space, self.opaque, bounds, trace.limits, reorders=not self.exhaustive)
         sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
         search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds))
         forest, beams = search.run(trace.secondaries, receivers)

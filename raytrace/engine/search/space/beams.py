@@ -2,6 +2,9 @@
 
 The rays of a patch that meet the same mirrors are redundant, and leave one beam: the pyramid round their reception
 spheres. A sequence is known by a hash of its faces, so that threads need share nothing.
+
+A horizontal mirror and a vertical one give the same image in either order, and the rays of one order may be very few.
+So sequences that differ only in that have the same two partial hashes, and one stands for all.
 """
 
 import math
@@ -13,7 +16,7 @@ from raytrace.engine.records.space_sequences import Beam
 from raytrace.engine.search.space.patches import Patch
 from raytrace.engine.search.space.reception import may_meet_box
 from raytrace.engine.solve.space.subpaths import image_in_face
-from raytrace.geometry.space import Face
+from raytrace.geometry.space import Face, is_level, is_upright
 from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.hashing import scrambled
 from raytrace.kernels.records import Array, Int32, Record, Table, UInt64
@@ -29,6 +32,8 @@ class HashedSequence(Record):
 
     key: UInt64  # the hash of its root and its mirrors
     parent_key: UInt64
+    level_key: UInt64  # the hash of its horizontal mirrors since the last sloping one
+    other_key: UInt64  # that of its root and all its other mirrors
     face: Int32  # its last mirror, or -1
     root: Int32
     mirrors: Int32  # how many it has
@@ -60,7 +65,7 @@ def visit(faces: Table[Face], patch: Patch, patch_number: int, parent: int, mirr
     used = findings.used
     if max(used[SEQUENCES], used[BEAMS]) == len(findings.sequences):
         return NO_ROOM
-    place = _find_or_add(findings, patch, parent, mirror)
+    place = _find_or_add(faces, findings, patch, parent, mirror)
     sequence = findings.sequences[place]
     if sequence.patch != patch_number:
         sequence.patch = patch_number
@@ -68,13 +73,14 @@ def visit(faces: Table[Face], patch: Patch, patch_number: int, parent: int, mirr
         used[BEAMS] += 1
         beam = findings.beams[sequence.beam]
         _begin_beam(patch, place, beam)
+        beam.face = mirror
         if parent >= 0:
             _mirror_beam(findings.beams[findings.sequences[parent].beam], faces[mirror], beam)
     return place
 
 
 @inlined
-def _find_or_add(findings: Findings, patch: Patch, parent: int, mirror: int) -> int:
+def _find_or_add(faces: Table[Face], findings: Findings, patch: Patch, parent: int, mirror: int) -> int:
     """The place of a sequence, which is added if it is new."""
     sequences = findings.sequences
     slots = findings.slots
@@ -91,9 +97,23 @@ def _find_or_add(findings: Findings, patch: Patch, parent: int, mirror: int) -> 
         sequence.root = patch.root
         sequence.mirrors = sequences[parent].mirrors + 1 if parent >= 0 else 0
         sequence.patch = -1
+        sequence.level_key, sequence.other_key = np.uint64(0), key
+        if parent >= 0:
+            sequence.level_key, sequence.other_key = _partial_keys(sequences[parent], faces[mirror], mirror)
         findings.used[SEQUENCES] += 1
         slots[slot] = findings.used[SEQUENCES]
     return as_int64(slots[slot] - 1)
+
+
+@inlined
+def _partial_keys(parent: HashedSequence, mirror: Face, number: int) -> tuple[np.uint64, np.uint64]:
+    """The `level_key` and the `other_key` of a sequence with one more mirror."""
+    if is_level(mirror):
+        return scrambled(parent.level_key + np.uint64(number)), parent.other_key
+    other_key = scrambled(parent.other_key + np.uint64(number))
+    if is_upright(mirror):
+        return parent.level_key, other_key
+    return np.uint64(0), scrambled(other_key + parent.level_key)
 
 
 @inlined
@@ -140,7 +160,7 @@ def close_beams(faces: Table[Face], patch: Patch, first: int, targets: Array, fi
         for axis in range(2):
             beam.spans[axis, 0] = math.tan(max(beam.spans[axis, 0] - patch.pads[axis], -_NEARLY_SIDEWAYS))
             beam.spans[axis, 1] = math.tan(min(beam.spans[axis, 1] + patch.pads[axis], _NEARLY_SIDEWAYS))
-        if may_meet_box(faces, beam, as_int64(findings.sequences[beam.node].face), targets):
+        if may_meet_box(faces, beam, targets):
             findings.beams[kept] = beam
             kept += 1
     findings.used[BEAMS] = kept

@@ -32,5 +32,6 @@ def every_sequence(face_count: int, forest: Forest, roots: Array) -> tuple[Table
         nodes = joined([nodes, newest])
     beams = np.zeros(len(nodes) - len(forest.nodes), Beam)
     beams["node"] = np.arange(len(forest.nodes), len(nodes))
+    beams["face"] = nodes["face"][beams["node"]]
     beams["far"] = beams["margin"] = beams["gain_bound"] = np.inf
     return nodes, beams

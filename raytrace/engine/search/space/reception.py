@@ -37,14 +37,15 @@ def find_candidates(
 
 
 @inlined
-def may_meet_box(faces: Table[Face], beam: Beam, mirror: int, box: Array) -> bool:
-    """Whether a beam that leaves the face `mirror`, or -1, may meet a box of a lowest and a highest corner."""
-    return _meets(_pyramid_of(faces, beam, mirror), vector(box[0]), vector(box[1]))
+def may_meet_box(faces: Table[Face], beam: Beam, box: Array) -> bool:
+    """Whether a beam may meet a box of a lowest and a highest corner."""
+    return _meets(_pyramid_of(faces, beam), vector(box[0]), vector(box[1]))
 
 
 @inlined
-def _pyramid_of(faces: Table[Face], beam: Beam, mirror: int) -> _Pyramid:
-    """That of a beam which leaves the face `mirror`, or its apex if that is -1."""
+def _pyramid_of(faces: Table[Face], beam: Beam) -> _Pyramid:
+    """That of a beam."""
+    mirror = beam.face
     apex = vector(beam.apex)
     margin = np.float64(beam.margin)
     forward = np.float64(beam.axes[0, 0]), np.float64(beam.axes[0, 1]), np.float64(beam.axes[0, 2])
@@ -89,7 +90,7 @@ def _propose_all(faces: Table[Face], nodes: Table[Node], beams: Table[Beam], rec
     for index in range(len(beams)):
         beam = beams[index]
         node = nodes[beam.node]
-        pyramid = _pyramid_of(faces, beam, as_int64(node.face))
+        pyramid = _pyramid_of(faces, beam)
         for first in tree.leaves[: leaves_met(tree.boxes, _meets, pyramid, tree.leaves)]:
             points = corners_at(tree.points, as_int64(0), first)
             from_apex = moved(points, pyramid.apex, -1.0)

@@ -166,7 +166,8 @@ def _numbered(parts: list[_Part], first_node: int) -> tuple[Table[Node], Table[B
     beams = joined([part.beams for part in parts])
     part_starts = np.cumsum([0, *(len(part.sequences) for part in parts[:-1])])
     places = beams["node"] + np.repeat(part_starts, [len(part.beams) for part in parts])
-    beams["node"] = first_node + numbers[places]
+    _, leaders, kinds = np.unique(distinct["level_key"] + distinct["other_key"], return_index=True, return_inverse=True)
+    beams["node"] = first_node + leaders[kinds[numbers[places]]]
     return nodes, beams.take(np.argsort(beams["node"], kind="stable"))
 
 

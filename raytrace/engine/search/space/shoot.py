@@ -141,7 +141,7 @@ def _pass_through(
 
     Returns the new count of waiting rays, how far this one got, and its cosine of incidence on the last face.
     """
-    space, opaque, bounds, limits = shot.world
+    space, opaque, bounds, limits, _ = shot.world
     root = shot.roots[patch.root]
     gain = ray.gain_bound
     transmissions = ray.transmissions

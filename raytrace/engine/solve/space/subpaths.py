@@ -13,7 +13,7 @@ from raytrace.engine.solve.subpaths import Ends, Subpath, clear_of, fix_angles, 
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.ray_casting import new_stack
 from raytrace.geometry.secondary_sources import SecondarySource
-from raytrace.geometry.space import Face, cast, height_over
+from raytrace.geometry.space import Face, cast, height_over, is_level, is_upright
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Table
 from raytrace.kernels.vectors import Vector, dot, mirrored, moved, scaled, store, vector
@@ -87,9 +87,12 @@ def fix_in_space(
     point = vector(subpath.end)
     direction = vector(subpath.direction)
     to_start = subpath.length
-    for face in mirrors[::-1]:
+    for place in range(len(mirrors) - 1, -1, -1):
+        if world.reorders:
+            _bring_nearest_last(faces, mirrors[: place + 1], point, direction)
+        face = mirrors[place]
         normal = vector(faces[face].normal)
-        leg_length = height_over(faces[face], point) / dot(direction, normal)
+        leg_length = _distance_back(faces[face], point, direction)
         point = moved(point, direction, -leg_length)
         direction = mirrored(direction, normal)
         to_start -= leg_length
@@ -98,6 +101,30 @@ def fix_in_space(
     if len(mirrors) and _turns_at_an_end(faces[mirrors[0]], faces[mirrors[-1]], subpath, world.space.tolerance):
         return False
     return fix_angles(secondaries, subpath, direction, world.space.tolerance)
+
+
+@inlined
+def _distance_back(face: Face, point: Vector, direction: Vector) -> float:
+    """From a point to a face's plane, against a ray's direction."""
+    return height_over(face, point) / dot(direction, vector(face.normal))
+
+
+@inlined
+def _bring_nearest_last(faces: Table[Face], mirrors: Array, point: Vector, direction: Vector) -> None:
+    """Of the last horizontal mirror and the last vertical one, put that at the end from which a ray came to a point."""
+    last = faces[mirrors[-1]]
+    if not (is_level(last) or is_upright(last)):
+        return
+    place = len(mirrors) - 2
+    while place >= 0 and (is_level(faces[mirrors[place]]) if is_level(last) else is_upright(faces[mirrors[place]])):
+        place -= 1
+    if place < 0 or not (is_level(faces[mirrors[place]]) or is_upright(faces[mirrors[place]])):
+        return
+    other = mirrors[place]
+    if _distance_back(faces[other], point, direction) < _distance_back(last, point, direction):
+        for later in range(place, len(mirrors) - 1):
+            mirrors[later] = mirrors[later + 1]
+        mirrors[-1] = other
 
 
 @inlined

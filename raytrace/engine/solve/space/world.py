@@ -15,3 +15,4 @@ class World(NamedTuple):
     opaque: Array  # by surface: whether it passes nothing
     bounds: GainBounds
     limits: Limits
+    reorders: bool  # whether a sequence stands for each order of its horizontal mirrors among its vertical ones
