@@ -1,5 +1,6 @@
 """Small scenes and short ways to trace them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import ezdxf
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 
 import raytrace as rt
 from raytrace.cli.main import app
+from raytrace.geometry.triangles import closed_prism
 
 C = 299_792_458.0
 FREQUENCY = 3.5e9
@@ -109,3 +111,18 @@ def draw(file, add, units=6, version="R2010"):
     add(document.modelspace())
     document.saveas(file)
     return file
+
+
+def as_mesh(scene):
+    """The same buildings, as the triangles of their walls and roofs."""
+    meshes = []
+    for building in scene.buildings:
+        triangles = closed_prism(building.footprint, building.elevation, building.elevation + building.height)
+        vertices = triangles.reshape(-1, 3)
+        meshes.append(rt.Mesh(vertices, np.arange(len(vertices)).reshape(-1, 3), building.material))
+    return replace(scene, buildings=(), meshes=meshes)
+
+
+def at_the_defaults(scene, source, receivers, frequency=FREQUENCY, **settings):
+    defaults = {name: getattr(rt.TraceSettings(), name) for name in SPECULAR}
+    return trace(scene, source, receivers, frequency=frequency, **defaults | settings)

@@ -42,7 +42,7 @@ class DatasetJob(Job):
 
     def piece(self, task: Task, advance: Callable[[int], None] = lambda _: None) -> Piece:
         """Each of the store's variables, by the task's transmitters and receivers."""
-        links, tables = self._traced(task, advance)
+        links, tables, _ = self._traced(task, advance)
         setup = self.setup
         tile = slice(task.first, task.end)
         rows = []

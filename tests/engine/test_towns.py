@@ -1,0 +1,106 @@
+"""Towns and floors at the defaults, by both searches."""
+
+import numpy as np
+import pytest
+from builders import FREQUENCY, as_mesh, at_the_defaults, block, free_space_db, generators, spelled, wall
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import raytrace as rt
+
+
+def town(rng):
+    """Nine blocks, whose streets have their middles at the multiples of 40 m."""
+    insets = rng.uniform(4, 9, (3, 3, 4)) * (1, 1, -1, -1)
+    cells = [(i, j) for i in range(3) for j in range(3)]
+    return rt.Scene(
+        [block(*40 * np.add((i, j, i, j), (0, 0, 1, 1)) + insets[i, j], rng.uniform(8, 24)) for i, j in cells]
+    )
+
+
+def site(rng):
+    """On a post, or on a mast over the roofs."""
+    return (40 + rng.uniform(-3, 3), rng.uniform(10, 110), 6) if rng.random() < 0.5 else (*rng.uniform(50, 70, 2), 28)
+
+
+def losses(result):
+    return result.links["path_loss_db"].to_numpy()
+
+
+def strong_rays(result, rx):
+    least_gain = 10 ** (-(losses(result)[rx] + 6) / 20)
+    paths = result.link_paths(0, rx)
+    return sorted(
+        path.interactions for path in paths if abs(path.gain) > least_gain and set(path.interactions) <= {*"RT"}
+    )
+
+
+def jumps_where_rays_end(scene, source, start, end):
+    """Those of the local mean, over the 2 mm in which a strong specular path comes or goes."""
+    points = np.linspace(start, end, 200)
+    coarse = at_the_defaults(scene, source, points)
+    rays = [strong_rays(coarse, rx) for rx in range(len(points))]
+    changes = [rx for rx in range(len(points) - 1) if rays[rx] != rays[rx + 1]][:4]
+    if not changes:
+        return np.zeros(0)
+    fine_points = np.vstack([np.linspace(points[rx], points[rx + 1], 50) for rx in changes])
+    return np.abs(np.diff(losses(at_the_defaults(scene, source, fine_points)).reshape(-1, 50))).max(axis=1)
+
+
+@pytest.mark.parametrize("form", [lambda scene: scene, as_mesh])
+def test_no_ray_ends_with_a_step_along_a_street(form):
+    jumps = []
+    for rng in map(np.random.default_rng, range(3)):
+        x, y = 80 + rng.uniform(-3, 3), rng.uniform(20, 80)
+        jumps += list(jumps_where_rays_end(form(town(rng)), site(rng), (x, y, 1.5), (x, y + 20, 1.5)))
+    assert len(jumps) > 4
+    assert max(jumps) < 3
+
+
+@settings(max_examples=4)
+@given(generators, st.sampled_from(["plan", "sbr"]))
+def test_a_walk_past_the_doors_of_a_corridor_has_no_step(rng, method):
+    jambs = np.cumsum(np.tile([3, 1], 3) * rng.uniform(0.8, 1.3, 6))
+    pieces = [wall((a, 2), (b, 2), material="stone") for a, b in np.r_[0, jambs, 16].reshape(-1, 2)]
+    outline = wall((0, 0), (16, 0), (16, 7), (0, 7), (0, 0), material="stone")
+    scene = rt.Scene(walls=[outline, *pieces], ceiling=rt.Ceiling(3))
+    route = np.linspace((1, rng.uniform(0.5, 1.5), 1.5), (8, 1, 1.5), 71)
+    result = at_the_defaults(scene, (*rng.uniform((2, 3), (8, 6)), 2.5), route, method=method, rays=20_000)
+    assert np.abs(np.diff(losses(result))).max() < 3
+
+
+@settings(max_examples=3)
+@given(generators, st.sampled_from([FREQUENCY, 28e9]))
+def test_a_mesh_gives_what_its_footprints_do(rng, frequency):
+    scene, source = town(rng), site(rng)
+    along = np.arange(5, 120, 6)
+    points = [(x, y, 1.5) for street in (41, 79) for at in along for x, y in ((street, at), (at, street))]
+    one, other = (losses(at_the_defaults(form, source, points, frequency)) for form in (scene, as_mesh(scene)))
+    assert np.mean(abs(one - other) > 3) <= 0.05
+
+
+def test_an_echo_that_grazes_a_roof_is_smoothed_though_there_is_a_path_over_the_roofs():
+    """The wall is aside, and not the one behind the receiver."""
+    scene = rt.Scene([block(20, -100, 30, 25, 10), block(-100, 30, 200, 40, 30)], ground="none")
+    result = at_the_defaults(scene, (0, 0, 20), [(x, 0, 2) for x in np.arange(45, 65, 0.1)])
+    assert "R" not in spelled(result, 0)
+    assert "R" in spelled(result, 199)
+    assert np.abs(np.diff(losses(result))).max() < 1
+
+
+@pytest.mark.parametrize("form", [lambda scene: scene, as_mesh])
+@pytest.mark.parametrize("distance", [8e3, 2e7])
+def test_a_street_is_lit_from_afar_as_from_near(form, distance):
+    scene = form(rt.Scene([block(-20, -20, -10, 20, 25), block(10, -20, 20, 20, 40)], ground="soil"))
+    direction = np.array([-0.6, 0.123, 0.79])
+    points = [(x, 3, 1.5) for x in (-6, -1, 4)]
+    near, far = (
+        at_the_defaults(scene, metres * direction, points, 1.5e9, max_diffractions=0, rooftop=False)
+        for metres in (2e3, distance)
+    )
+    assert [spelled(far, rx) for rx in range(3)] == [spelled(near, rx) for rx in range(3)]
+    assert "R" in spelled(far, 2)
+    excess = [
+        result.paths["gain_db"].max() + free_space_db(metres) for result, metres in ((near, 2e3), (far, distance))
+    ]
+    assert excess[1] == pytest.approx(excess[0], abs=0.3)
