@@ -9,6 +9,7 @@ import numpy as np
 
 from raytrace.errors import InputError, naming
 from raytrace.kernels.records import Array
+from raytrace.physics.cuts import Cut, attenuation_between
 from raytrace.physics.patterns import DIPOLE_DBI, Pattern
 from raytrace.readers.table import read_table
 from raytrace.readers.text import read_text
@@ -50,18 +51,16 @@ def _from_table(file: Path) -> Pattern:
 def _from_planet(file: Path) -> Pattern:
     """Its two cuts give the attenuation clockwise from the front, and downwards from the front horizon."""
     gain, cuts = _planet_parts(file)
-    azimuth, elevation = np.meshgrid(np.arange(-180.0, 180), np.arange(-90.0, 91))
+    azimuths = np.arange(-180.0, 180)
+    elevations = np.arange(-90.0, 91)
 
-    def cut(name: str, angle: Array | float) -> Array:
-        return np.interp(angle, cuts[name][:, 0], cuts[name][:, 1], period=360)
+    def counted_the_other_way(name: str) -> Cut:
+        return lambda angle: np.interp(-angle, cuts[name][:, 0], cuts[name][:, 1], period=360)
 
-    # Between front and back, the two halves of the vertical cut are blended, and the horizontal one adds the rest.
-    back = np.abs(azimuth) / 180
-    vertical = (1 - back) * cut("VERTICAL", -elevation) + back * cut("VERTICAL", 180 + elevation)
-    rest = cut("HORIZONTAL", -azimuth) - (1 - back) * cut("HORIZONTAL", 0) - back * cut("HORIZONTAL", 180)
-    with naming(file), np.errstate(over="ignore"):
-        attenuation = np.maximum(vertical + np.cos(np.radians(elevation)) * rest, 0)
-        return Pattern(azimuth[0], elevation[:, 0], gain - attenuation)
+    horizontal, vertical = map(counted_the_other_way, _CUTS)
+    with naming(file), np.errstate(over="ignore", invalid="ignore"):
+        attenuation = attenuation_between(horizontal, vertical, azimuths, elevations)
+        return Pattern(azimuths, elevations, gain - np.maximum(attenuation, 0))
 
 
 def _planet_parts(file: Path) -> tuple[float, dict[str, Array]]:

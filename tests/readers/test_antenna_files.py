@@ -22,6 +22,7 @@ def test_a_planet_file_keeps_its_gain_and_its_senses(tmp_path, line, dbi):
     gains = 20 * np.log10(abs(pattern.fields[..., 0]))
     assert pattern.peak_dbi == pytest.approx(dbi, abs=0.01)
     assert gains[90 - 6, 340] > gains[90 - 6, 20] + 3 and gains[90 - 6, 0] - gains[90 - 1, 0] == pytest.approx(3)
+    assert dbi - gains[90 - 11, 45] == pytest.approx(12 + 3, abs=0.01)  # a whole width aside, and half of one down
 
 
 def test_a_table_in_any_order(tmp_path):
