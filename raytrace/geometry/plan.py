@@ -49,7 +49,7 @@ class Surface(NamedTuple):
     @classmethod
     def of_mesh(cls, mesh: Mesh) -> "Surface":
         """The surface on both sides of a mesh's triangles."""
-        return cls(mesh.material, "slab" if mesh.kind == "floor" else "plane", mesh.thickness)
+        return cls(mesh.material, "slab" if mesh.kind == "floor" or mesh.thickness else "plane", mesh.thickness)
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,8 @@ class ClutterZone:
 class Mesh:
     """(n, 3) `vertices`, and (m, 3) `triangles` of their indices, wound either way.
 
-    A "surface" or a "terrain" is a half-space unless its material has a thickness. A "floor" is a slab, of `thickness`.
+    A "surface" or a "terrain" is a half-space unless its material has a thickness. A "floor" is a slab, and so is a
+    "surface" with a `thickness` of its own, which overrides the material's.
     """
 
     vertices: Any = field(repr=False)
@@ -118,8 +119,8 @@ class Mesh:
         _check_material(self.material)
         if self.thickness is not None:
             check_number("thickness", self.thickness, above=0)
-            if self.kind != "floor":
-                raise InputError('only a mesh of kind "floor" has a thickness. Give its material one instead.')
+            if self.kind == "terrain":
+                raise InputError('a mesh of kind "terrain" has no thickness. Give its material one instead.')
         vertices, triangles = _mesh_arrays(self.vertices, self.triangles)
         object.__setattr__(self, "vertices", vertices)
         object.__setattr__(self, "triangles", triangles)
@@ -169,6 +170,7 @@ class Scene:
     `metres_per_unit` is the length of the file's unit. `offset_db` is a loss on every path, and `clutter_db_per_m` one
     on each metre of it that lies within the box round the walls.
     `clutter` is a Clutter or the name of a preset. It fills the open space, except where `clutter_zones` lie.
+    With `repair=False`, meshes are traced exactly as they are given.
     """
 
     buildings: Sequence[Building] = field(default=(), repr=False)
@@ -184,6 +186,7 @@ class Scene:
     offset_db: float = 0.0
     scatterers: Sequence[Scatterer] = field(default=(), repr=False)
     mode: str = "3d"
+    repair: bool = True
     crs: str | None = None
     file_crs: str | None = None
     metres_per_unit: float = 1.0
@@ -199,6 +202,8 @@ class Scene:
         self._keep_as_tuple("clutter_zones", ClutterZone)
         if not isinstance(self.ceiling, Ceiling | None):
             raise InputError(f"ceiling must be Ceiling(height, material), not {self.ceiling!r}.")
+        if not isinstance(self.repair, bool):
+            raise InputError(f"repair must be True or False, not {self.repair!r}.")
         check_number("clutter_db_per_m", self.clutter_db_per_m, least=0, most=100)
         check_number("offset_db", self.offset_db, least=-100, most=100)
         check_number("metres_per_unit", self.metres_per_unit, above=0)

@@ -119,6 +119,7 @@ class _Assembly:
             crs=self._projection.crs if self._projection else None,
             file_crs=self._projection.file_crs if self._projection else None,
             metres_per_unit=self._scale,
+            repair=bool(self._options.repair),
         )
         scene = with_media(scene, media)
         warnings = guess_warnings(self._guesses) + self._warnings + repair_warnings(self._repairs)

@@ -19,6 +19,7 @@ from raytrace.readers.layer_rules import MEDIUM_KINDS, METRES_PER_UNIT, LayerRul
 from raytrace.readers.media import Medium, medium_over, with_media
 from raytrace.readers.mesh_files import MESH_SUFFIXES, Part, read_parts
 from raytrace.readers.mitsuba import read_shapes
+from raytrace.readers.stance import as_it_stands
 from raytrace.repair.extrusions import parts_of
 
 SCENE_SUFFIXES = (*MESH_SUFFIXES, ".xml")
@@ -26,7 +27,6 @@ _TERRAIN_NAME = re.compile(r"(mesh[-_ ])?(terrain|ground)([-_. ]?\d+)?", re.IGNO
 _MATERIAL_AFFIXES = re.compile(r"^(mat[-_])?(itu[-_])?|\.\d+$")  # as in Sionna RT's and Blender's "mat-itu_brick.001"
 _Y_UP_TO_Z_UP = np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)])  # for row vectors
 _TALLEST = 1500  # m: a taller mesh is probably in another unit
-_UNDERGROUND = -0.5  # m
 
 
 def read_mesh(
@@ -72,9 +72,10 @@ def read_mesh(
     if not meshes and not media:
         raise InputError(f"{file}: nothing is left within the crop, which is in metres, and the rules.")
     scene = with_media(Scene(meshes=meshes, ground=ground, ceiling=ceiling), media)
-    may_be_y_up = up is None and suffix == ".obj"
-    warnings += _doubts(scene, may_be_y_up, may_be_scaled=units is None, has_usual_ground=ground == "auto")
-    return replace(scene, warnings=tuple(warnings))
+    if units is None:
+        warnings += _unit_doubts(scene)
+    scene = replace(scene, warnings=tuple(warnings))
+    return as_it_stands(scene, may_be_y_up=up is None and not is_y_up, has_usual_ground=ground == "auto")
 
 
 def within(triangles: Array, crop: Sequence[float] | None) -> Array:
@@ -149,21 +150,8 @@ def _assigned(
     return kept
 
 
-def _doubts(scene: Scene, may_be_y_up: bool, may_be_scaled: bool, has_usual_ground: bool) -> list[str]:
-    if not scene.meshes:
+def _unit_doubts(scene: Scene) -> list[str]:
+    heights = np.concatenate([np.zeros(0), *(mesh.vertices[:, 2] for mesh in scene.meshes)])
+    if not len(heights) or np.ptp(heights) <= _TALLEST:
         return []
-    vertices = np.concatenate([mesh.vertices for mesh in scene.meshes])
-    width, depth, height = np.ptp(vertices, axis=0)
-    lowest = vertices[:, 2].min()
-    doubts = []
-    if may_be_y_up and 0 < 2 * depth < min(width, height):
-        doubts.append(
-            f'The mesh is {height:.3g} m high and only {depth:.3g} m deep. If it lies on its side, set up = "y".'
-        )
-    if may_be_scaled and height > _TALLEST:
-        doubts.append(f"Read in metres, the mesh is {height:.0f} m high. If it is not, set units.")
-    if has_usual_ground and scene.ground != "none" and lowest < _UNDERGROUND:
-        doubts.append(
-            f'The mesh reaches down to z = {lowest:.3g} m, under the ground. If it has its own, set ground = "none".'
-        )
-    return doubts
+    return [f"Read in metres, the mesh is {np.ptp(heights):.0f} m high. If it is not, set units."]

@@ -4,5 +4,5 @@ A *stroke* is a line or polyline as it was drawn. A *strip* is one straight piec
 thickness. The two drawn sides of a wall are its *faces*. Lengths are in metres unless a comment says otherwise.
 
 A floor plan goes through `columns`, `walls` (which uses `faces` and `junctions`), `openings` (which uses `swings` and
-`gaps`) and `lintels`. A map goes through `footprints` and `courtyards`.
+`gaps`) and `lintels`. A map goes through `footprints` and `courtyards`, and triangles through `meshes/`.
 """
