@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from raytrace.geometry.clutter import Clutter
     from raytrace.geometry.scene import Building, Ceiling, ClutterZone, Mesh, Scatterer, Scene, Vegetation, Wall
     from raytrace.geometry.storeys import Storey, stack_storeys
+    from raytrace.physics.air import Air
     from raytrace.physics.antennas import AntennaArray
     from raytrace.physics.materials import Layer, Material
     from raytrace.physics.patterns import Pattern
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from raytrace.workflows.planning.placement import place
 
 __all__ = [
+    "Air",
     "AntennaArray",
     "Building",
     "Ceiling",

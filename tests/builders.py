@@ -21,13 +21,25 @@ MATERIALS = {
     "soil": rt.Material(15, 0.1),
     "board": rt.Material(2.73, 0.028, thickness=0.1),
 }
+VACUUM = rt.Air(gases=False)
 SPECULAR = {"max_diffractions": 0, "rooftop": False, "scattering": False, "dynamic_range_db": 300}
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 
-def trace(scene, source, receivers, *, polarization="V", materials=None, frequency=FREQUENCY, threads=None, **settings):
-    """Every specular path, unless the settings say otherwise."""
+def trace(
+    scene,
+    source,
+    receivers,
+    *,
+    polarization="V",
+    materials=None,
+    frequency=FREQUENCY,
+    air=VACUUM,
+    threads=None,
+    **settings,
+):
+    """Every specular path in a vacuum, unless the settings say otherwise."""
     if not isinstance(receivers, rt.Receivers):
         receivers = rt.Receivers(receivers, polarization=polarization[-1])
     study = rt.Study(
@@ -37,6 +49,7 @@ def trace(scene, source, receivers, *, polarization="V", materials=None, frequen
         receivers,
         materials=MATERIALS | (materials or {}),
         trace=rt.TraceSettings(**SPECULAR | settings),
+        air=air,
     )
     return rt.run(study, threads=threads)
 

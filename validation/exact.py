@@ -10,6 +10,7 @@ import raytrace as rt
 
 _FAR = 20_000.0  # m: the size of a wedge that stands for an infinite one
 _SCREEN_HALF_WIDTH = 3000  # m
+_VACUUM = rt.Air(gases=False)  # as in the exact solutions
 
 
 def errors(data: Path) -> pd.DataFrame:
@@ -42,7 +43,7 @@ def _wedge_errors_db(table: pd.DataFrame) -> np.ndarray:
     transmitter = rt.Transmitter("tx", at(case.tx_m, case.tx_deg), polarization=case.polarization)
     receivers = rt.Receivers(list(map(at, table["rx_m"], table["rx_deg"])), polarization=case.polarization)
     settings = rt.TraceSettings(max_depth=1, rooftop=False, dynamic_range_db=300)
-    result = rt.run(rt.Study(case.frequency_hz, scene, transmitter, receivers, trace=settings))
+    result = rt.run(rt.Study(case.frequency_hz, scene, transmitter, receivers, trace=settings, air=_VACUUM))
     return result.links["coherent_loss_db"].to_numpy() - table["loss_db"].to_numpy()
 
 
@@ -57,7 +58,7 @@ def _screen_errors_db(table: pd.DataFrame) -> np.ndarray:
     scene = rt.Scene(walls=walls, ground="none")
     transmitter = rt.Transmitter("tx", (0, 0, case.tx_z))
     receivers = rt.Receivers(np.column_stack([table["rx_x"], np.zeros(len(table)), table["rx_z"]]))
-    result = rt.run(rt.Study(case.frequency_hz, scene, transmitter, receivers))
+    result = rt.run(rt.Study(case.frequency_hz, scene, transmitter, receivers, air=_VACUUM))
 
     distances = np.hypot(table["rx_x"], table["rx_z"] - case.tx_z).to_numpy()
     excess_db = result.links["path_loss_db"].to_numpy() - rt.models.free_space(case.frequency_hz, distances)

@@ -14,11 +14,12 @@ from raytrace.engine.tracers.tracer import Tracer
 from raytrace.engine.workers import Workers
 from raytrace.geometry.layout import Layout, lay_out
 from raytrace.geometry.prisms import in_building
+from raytrace.geometry.scene import Scene
 from raytrace.kernels.records import Array
 from raytrace.physics.materials import Catalogue
 from raytrace.runs.position_checks import check_transmitters, position_warnings
 from raytrace.runs.progress import compile_notice
-from raytrace.runs.study_warnings import antenna_warnings, scene_warnings
+from raytrace.runs.study_warnings import air_warnings, antenna_warnings, scene_warnings
 from raytrace.study.receivers import positions
 from raytrace.study.settle import settled
 from raytrace.study.study import Study
@@ -61,20 +62,23 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup
     started = time.perf_counter()
     in_space = needs_space(study.scene, study.trace.method)
     with compile_notice(progress), collector_paused():
-        layout = lay_out(study.scene, in_space)
+        layout = lay_out(_mended_scene(study), in_space)
         warnings = list(layout.scene.warnings)
         study = settled(study, layout.terrain, warnings)
         catalogues = [Catalogue(study.materials, frequency) for frequency in sorted(set(study.frequencies))]
         points = positions(study.receivers, layout.terrain)
         names = np.arange(len(points)) if study.receivers.names is None else np.array(study.receivers.names, object)
         mounts = [*study.transmitters, study.receivers]
-        radios = {catalogue.frequency: radio_of(layout, catalogue, mounts, study.trace) for catalogue in catalogues}
+        radios = {
+            catalogue.frequency: radio_of(layout, catalogue, mounts, study.trace, study.air) for catalogue in catalogues
+        }
         surfaces = radios[catalogues[0].frequency].surfaces  # at the lowest frequency, whose near field is the widest
 
         check_transmitters(study, layout, surfaces)
         warnings += dict.fromkeys(warning for catalogue in catalogues for warning in catalogue.warnings)
         warnings += scene_warnings(study, layout)
         warnings += antenna_warnings(study)
+        warnings += air_warnings(study)
         warnings += position_warnings(study, layout, surfaces, points, names)
 
         senders, receivers = _terminals(study, points, layout.plan.origin)
@@ -88,6 +92,15 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup
             warm_up(in_space, study.scene.has_clutter)
     seconds = {"load": loaded - started, "compile": time.perf_counter() - loaded}
     return Setup(study, layout, radios, points, names, senders, receivers, indoors, too_close, warnings, seconds)
+
+
+def _mended_scene(study: Study) -> Scene:
+    """Its scene with the meshes as they were meant, which depends on their materials."""
+    if not (study.scene.meshes and study.scene.repair):
+        return study.scene
+    from raytrace.repair.meshes.mending import with_meshes_mended
+
+    return with_meshes_mended(study.scene, Catalogue(study.materials, study.frequency))
 
 
 def _terminals(study: Study, points: Array, origin: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from raytrace.engine.settings import TraceSettings
 from raytrace.geometry.clutter import Clutter
 from raytrace.geometry.scene import Building, Ceiling, ClutterZone, Mesh, Scatterer, Scene, Vegetation, Wall
 from raytrace.kernels.records import Array
+from raytrace.physics.air import Air
 from raytrace.physics.materials import Material
 from raytrace.physics.patterns import Pattern, with_fields
 from raytrace.runs.variables import Variable
@@ -33,6 +34,7 @@ _SHAPES = {
     "shape_clutter": Variable(("shape",), "", "the keys of a zone's clutter as JSON, or empty"),
 }
 _FIELDS_OF_SHAPES = ("buildings", "walls", "vegetation", "clutter_zones")  # those of a Scene that the arrays hold
+_AIR_OF_FORMAT_1 = {"gases": False}
 
 
 def study_tables(study: Study) -> dict[str, Any]:
@@ -48,6 +50,7 @@ def study_tables(study: Study) -> dict[str, Any]:
         "receivers": {key: value for key, value in receivers.items() if value is not None},
         "trace": study.trace,
         "network": study.network,
+        "air": study.air,
     }
 
     def plain(item: Any) -> Any:
@@ -108,6 +111,7 @@ def restored_study(tables: dict[str, Any], data: dict[str, Array]) -> Study:
         materials=validate(dict[str, Material], tables["materials"]),
         trace=validate(TraceSettings, tables["trace"]),
         network=tables["network"] and validate(Network, tables["network"]),
+        air=validate(Air, tables.get("air", _AIR_OF_FORMAT_1)),
     )
 
 
@@ -168,6 +172,7 @@ def _restored_scene(table: dict[str, Any], data: dict[str, Array]) -> Scene:
     if table.get("clutter"):
         table["clutter"] = Clutter(**table["clutter"])
     table["scatterers"] = [Scatterer(**keys) for keys in table["scatterers"]]
+    table.setdefault("repair", not table["meshes"])  # format 1 traced meshes as they were given
     table["warnings"] = tuple(table["warnings"])
     table["meshes"] = [
         Mesh(data[f"mesh{number}_vertices"], data[f"mesh{number}_triangles"], **keys)

@@ -1,8 +1,9 @@
-"""Warns of what can be traced but is probably not what the user meant, in the antennas and in the scene."""
+"""Warns of what can be traced but is probably not what the user meant, in the antennas, the air and the scene."""
 
 import numpy as np
 
 from raytrace.geometry.layout import Layout
+from raytrace.physics.air import HIGHEST_FREQUENCY
 from raytrace.physics.materials import Catalogue
 from raytrace.physics.patterns import Pattern
 from raytrace.study.clutter_advice import clutter_advice
@@ -23,6 +24,17 @@ def antenna_warnings(study: Study) -> list[str]:
         for pattern, name in users.items()
         if pattern.efficiency > _HIGHEST_SOUND_EFFICIENCY
     ]
+
+
+def air_warnings(study: Study) -> list[str]:
+    """Those about air that cannot be applied as it was given."""
+    air = study.air
+    warnings = []
+    if air.rain_mm_h and study.scene.ceiling:
+        warnings.append("No rain falls under the scene's ceiling, so rain_mm_h is not used.")
+    if (air.gases or air.rain_mm_h) and max(study.frequencies) > HIGHEST_FREQUENCY:
+        warnings.append("ITU-R P.676 and P.838 end at 1,000 GHz, so the air absorbs as it does there.")
+    return warnings
 
 
 def scene_warnings(study: Study, layout: Layout) -> list[str]:

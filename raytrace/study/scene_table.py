@@ -91,7 +91,7 @@ def reading_of(table: SceneTable, study_file: Path, materials: Collection[str]) 
         warnings = (*scene.warnings, *terrain.warnings)
         scene = replace(scene, meshes=meshes, warnings=warnings, ground=table.ground)
     scene = replace(scene, scatterers=table.scatterers, clutter_db_per_m=table.clutter_db_per_m, mode=table.mode)
-    scene = replace(scene, clutter=table.clutter, offset_db=table.offset_db)
+    scene = replace(scene, clutter=table.clutter, offset_db=table.offset_db, repair=table.repair)
     return replace(reading, scene=scene)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from raytrace.engine.settings import TraceSettings
 from raytrace.errors import InputError, check_choice, naming
 from raytrace.geometry.scene import Scene
+from raytrace.physics.air import Air
 from raytrace.physics.foliage import FOLIAGE_MODELS
 from raytrace.physics.materials import Catalogue, Material
 from raytrace.readers.projection import from_degrees
@@ -26,6 +27,7 @@ class Study:
     materials: Mapping[str, Material] = field(default_factory=dict)  # besides the built-in ones
     trace: TraceSettings = field(default_factory=TraceSettings)
     network: Network | None = None
+    air: Air = field(default_factory=Air)
 
     def __init__(
         self,
@@ -37,6 +39,7 @@ class Study:
         materials: Mapping[str, Material] | None = None,
         trace: TraceSettings | None = None,
         network: Network | None = None,
+        air: Air | None = None,
     ) -> None:
         study_carriers = carriers(frequency)
         vars(self).update(  # the class is frozen
@@ -47,6 +50,7 @@ class Study:
             materials=dict(materials or {}),
             trace=trace or TraceSettings(),
             network=network,
+            air=Air() if air is None else air,
         )
         self._check_parts()
         self._check_materials()
@@ -67,6 +71,7 @@ class Study:
         _check_type(self.scene, Scene)
         _check_type(self.receivers, Receivers)
         _check_type(self.trace, TraceSettings)
+        _check_type(self.air, Air)
         if self.network is not None:
             _check_type(self.network, Network)
         for transmitter in self.transmitters:

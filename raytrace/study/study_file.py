@@ -7,6 +7,7 @@ from pathlib import Path
 
 from raytrace.engine.settings import TraceSettings
 from raytrace.errors import InputError, naming
+from raytrace.physics.air import Air
 from raytrace.physics.antennas import is_file
 from raytrace.physics.materials import Catalogue, Material
 from raytrace.readers.reading import Reading
@@ -32,6 +33,7 @@ class StudyTables:
     materials: dict[str, Material] = field(default_factory=dict)
     trace: TraceSettings = field(default_factory=TraceSettings)
     network: Network | None = None
+    air: Air = field(default_factory=Air)
 
 
 def load_study(file: str | os.PathLike[str]) -> Study:
@@ -58,6 +60,7 @@ def study_and_reading(file: Path) -> tuple[Study, Reading]:
             materials=tables.materials,
             trace=tables.trace,
             network=tables.network,
+            air=tables.air,
         )
         return study, reading
     except tomllib.TOMLDecodeError as error:

@@ -64,6 +64,13 @@ def test_a_file_of_each_format_gives_its_whole_scene_and_is_written_anew(tmp_pat
     assert rt.load_result(tmp_path).study.scene == scene
 
 
+@pytest.mark.parametrize(
+    ("version", "air"), [(1, rt.Air(gases=False)), (2, rt.Air(temperature_c=22, humidity_percent=40))]
+)
+def test_a_file_of_each_format_has_the_air_that_it_was_traced_in(version, air):
+    assert rt.load_result(STORED / f"format-{version}").study.air == air
+
+
 def test_the_fingerprint_changes_with_clutter_zones_and_albedo():
     def fingerprint(**changes):
         scene = replace(CLUTTERED, **changes)

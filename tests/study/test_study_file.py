@@ -31,6 +31,12 @@ def test_a_layered_material(tmp_path):
     assert list(load(tmp_path, "[trace]", table).materials["pane"].layers) == [rt.Layer("glass", 0.004)]
 
 
+def test_the_air(tmp_path):
+    assert load(tmp_path).air == rt.Air()
+    table = "[air]\ntemperature_c = 30\nhumidity_percent = 80\nrain_mm_h = 25\n[trace]"
+    assert load(tmp_path, "[trace]", table).air == rt.Air(temperature_c=30, humidity_percent=80, rain_mm_h=25)
+
+
 def test_a_receivers_file_is_beside_the_study(tmp_path):
     (tmp_path / "rx.csv").write_text("name,x,y,z\ndoor,5,0,1\n")
     assert rt.run(load(tmp_path, "points = [[10, 0, 1.5]]", 'file = "rx.csv"')).links["rx"].tolist() == ["door"]
@@ -47,6 +53,8 @@ def test_a_receivers_file_is_beside_the_study(tmp_path):
         ("max_depth", "max_dept", "trace: unknown key 'max_dept'. Did you mean 'max_depth'"),
         ("max_depth = 2", "max_depth = -1", "trace: max_depth must be a whole number"),
         ("max_depth = 2", 'max_depth = "2"', "trace.max_depth: expected a whole number"),
+        ("[trace]", "[air]\ntemperature = 20\n[trace]", "air: unknown key 'temperature'. Did you mean 'temperature_c'"),
+        ("[trace]", "[air]\nhumidity_percent = 120\n[trace]", "air: humidity_percent must be at most 100"),
         ("position", "postion", "transmitters no. 1: unknown key 'postion'"),
         ("[0, 0, 10]", "[0, 0]", r"position must be \[x, y, z\]"),
         ("[0, 0, 10]", "[0, nan, 10]", "y of position must be a finite number"),

@@ -2,7 +2,7 @@
 
 A sample is a plane wave with a phase of its own, so a receiver that moves sees the same waves with the right Doppler
 shifts, and their sum is Rayleigh. The paths together have the power of all the samples, and their delay's mean and
-spread, unless that would put a path before the straight line.
+spread, unless that would put a path before the straight line. The air then takes its share of each.
 """
 
 import math
@@ -16,6 +16,7 @@ from raytrace.engine.diffuse.flux_map import FluxMap
 from raytrace.engine.diffuse.gather import Gathered, gather
 from raytrace.engine.diffuse.neighbourhood import new_sides
 from raytrace.engine.diffuse.particles import shares_of, widened
+from raytrace.engine.field.air import Course, through_air
 from raytrace.engine.field.along_path import apply_antennas, gains_between, relative_power
 from raytrace.engine.records.path_buffer import INTERACTIONS, RECEIVER, Terminal, add_path
 from raytrace.engine.records.paths import DIFFUSE, write_interaction
@@ -51,6 +52,7 @@ class _Workspace(NamedTuple):
     priorities: Array  # two rows: beside the samples, and a copy to reorder
     matrices: Array  # (MOST_PATHS, 4): the chosen samples' Jones matrices
     excesses: Array  # m: how much longer than the straight way each chosen one is
+    strengths: Array  # the chosen ones' power gains between the best ports
 
 
 class _Totals(NamedTuple):
@@ -78,7 +80,14 @@ def _new_workspace(size: int) -> _Workspace:
     found = Gathered(at_least("sample places", size, np.int64)[:size], at_least("sample weights", size, float)[:size])
     matrices = np.empty((MOST_PATHS, 4), complex)
     return _Workspace(
-        new_sides(), new_stack(), found, np.empty(size), np.empty((2, size)), matrices, np.empty(MOST_PATHS)
+        sides=new_sides(),
+        stack=new_stack(),
+        found=found,
+        importances=np.empty(size),
+        priorities=np.empty((2, size)),
+        matrices=matrices,
+        excesses=np.empty(MOST_PATHS),
+        strengths=np.empty(MOST_PATHS),
     )
 
 
@@ -169,22 +178,23 @@ def _hold_paths(
     """Make a pending path of each chosen sample, scaled in power and stretched in delay to have the totals."""
     radio = flux.world.radio
     point = vector(receiver.point)
-    own, strength = _draft_paths(flux, receiver, count, work)
+    own = _draft_paths(flux, receiver, count, work)
     scale = totals.power / own.power if own.power > 0.0 and totals.power > 0.0 else 1.0
     scale = min(max(scale, 1.0 / _MOST_RESCALING), _MOST_RESCALING)
     stretch = totals.excess_spread / own.excess_spread if own.excess_spread > 0.0 else 1.0
-    whole_strength = scale * strength
+    for index in range(count):
+        work.excesses[index] = max(totals.mean_excess + stretch * (work.excesses[index] - own.mean_excess), 0.0)
+    whole_strength = scale * _pass_through_air(flux, receiver, count, work)
     whole_power = relative_power(radio, (flux.world.antenna, receiver.antenna), whole_strength)
     straight = distance_between(flux.world.source, point)
     buffer = pending.buffer
     for index in range(count):
         sample = flux.samples[work.found.places[index]]
         direction = unit(widened(sample.direction))
-        excess = max(totals.mean_excess + stretch * (work.excesses[index] - own.mean_excess), 0.0)
         written = buffer.used[INTERACTIONS]
         last_turn = moved(point, direction, -np.float64(sample.last_leg))
         write_interaction(buffer.interactions[written], DIFFUSE, last_turn, direction, 0)
-        path = add_path(buffer, written + 1, straight + excess, unit(widened(sample.departure)))
+        path = add_path(buffer, written + 1, straight + work.excesses[index], unit(widened(sample.departure)))
         store(path.arrival, scaled(direction, -1.0))
         row = work.matrices[index]
         apply_antennas(radio, buffer, path, jones.scaled((row[0], row[1], row[2], row[3]), math.sqrt(scale) + 0j))
@@ -194,12 +204,35 @@ def _hold_paths(
 
 
 @inlined
-def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace) -> tuple[_Totals, float]:
-    """Write the chosen samples' matrices and excesses. Returns their totals, and their power between the best ports."""
+def _pass_through_air(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace) -> float:
+    """Weaken the chosen samples' matrices by their lengths, and return the power that is left between the best ports.
+
+    Clutter lies low, so a path runs straight between the antennas' heights, and its excess is level at the lower one.
+    """
+    low_z = min(flux.world.source[2], receiver.point[2])
+    high_z = max(flux.world.source[2], receiver.point[2])
+    straight = distance_between(flux.world.source, vector(receiver.point))
+    strength = 0.0
+    for index in range(count):
+        course = Course(straight + work.excesses[index], low_z, high_z, 0.0, (high_z - low_z) / straight)
+        row = work.matrices[index]
+        matrix = through_air(flux.world.radio.air, course, (row[0], row[1], row[2], row[3]))
+        before = after = 0.0
+        for element in range(4):
+            before += power(row[element])
+            after += power(matrix[element])
+            row[element] = matrix[element]
+        strength += work.strengths[index] * after / max(before, 1e-300)
+    return strength
+
+
+@inlined
+def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace) -> _Totals:
+    """Write the chosen samples' matrices, excesses and strengths, and return their totals."""
     radio = flux.world.radio
     point = vector(receiver.point)
     straight = distance_between(flux.world.source, point)
-    total = first_moment = second_moment = strength = 0.0
+    total = first_moment = second_moment = 0.0
     for index in range(count):
         place = work.found.places[index]
         sample = flux.samples[place]
@@ -216,14 +249,14 @@ def _draft_paths(flux: FluxMap, receiver: Terminal, count: int, work: _Workspace
         for element in range(4):
             work.matrices[index, element] = matrix[element]
         work.excesses[index] = excess
+        work.strengths[index] = best_ports
         total += first_ports
         first_moment += first_ports * excess
         second_moment += first_ports * excess * excess
-        strength += best_ports
     if not total > 0.0:
-        return _Totals(0.0, 0.0, 0.0), strength
+        return _Totals(0.0, 0.0, 0.0)
     mean = first_moment / total
-    return _Totals(total, mean, math.sqrt(max(second_moment / total - mean * mean, 0.0))), strength
+    return _Totals(total, mean, math.sqrt(max(second_moment / total - mean * mean, 0.0)))
 
 
 @inlined

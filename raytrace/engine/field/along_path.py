@@ -1,5 +1,6 @@
 """Carries a Jones matrix along each solved path, from one antenna to the other: docs/physics.md, equations (1), (2)."""
 
+from raytrace.engine.field.air import Course, through_air
 from raytrace.engine.field.edges import diffracted, over_the_roofs
 from raytrace.engine.field.faces import past_face
 from raytrace.engine.field.media import attenuation
@@ -36,7 +37,10 @@ def compute_field(radio: Radio, secondaries: Table[SecondarySource], buffer: Pat
     wave = _carry(radio, secondaries, buffer, path)
     store(path.arrival, scaled(wave.direction, -1.0))
     matrix = jones.scaled(as_received(wave.direction, wave.axis, wave.field), spreading)
-    return apply_media_and_antennas(radio, buffer, path, matrix)
+    course = Course(
+        path.length, buffer.ends[SOURCE].point[2], buffer.ends[RECEIVER].point[2], path.departure[2], wave.direction[2]
+    )
+    return apply_media_and_antennas(radio, buffer, path, through_air(radio.air, course, matrix))
 
 
 @inlined
@@ -47,7 +51,7 @@ def free_space(wavenumber: float, length: float) -> complex:
 
 @inlined
 def apply_media_and_antennas(radio: Radio, buffer: PathBuffer, path: Path, matrix: jones.Matrix) -> float:
-    """Fill in a path's Jones matrix, gain and strength from the matrix of its interactions, and return its power."""
+    """Fill in a path's Jones matrix, gain and strength from the matrix that the air leaves, and return its power."""
     if radio.media.absorbs:
         matrix = jones.scaled(matrix, attenuation(radio.media, buffer, path) + 0j)
     return apply_antennas(radio, buffer, path, matrix)

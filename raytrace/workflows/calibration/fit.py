@@ -91,7 +91,7 @@ class Fit:
         scene = replace(self._setup.layout.scene, clutter_db_per_m=study.scene.clutter_db_per_m)
         layout = replace(self._setup.layout, scene=scene)
         catalogue = Catalogue(study.materials, study.frequency)
-        radio = radio_of(layout, catalogue, [*study.transmitters, study.receivers], study.trace)
+        radio = radio_of(layout, catalogue, [*study.transmitters, study.receivers], study.trace, study.air)
         return radio, study.scene.offset_db
 
     def _losses(self, replays: list[Replay], steps: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 
+from raytrace.engine.field.air import Course, through_air
 from raytrace.engine.field.along_path import apply_media_and_antennas, free_space
 from raytrace.engine.field.waves import as_received
 from raytrace.engine.records.path_buffer import INTERACTIONS, RECEIVER, PathBuffer, Terminal, add_path
@@ -46,6 +47,8 @@ def hold_bundle(
     matrix = jones.scaled(
         as_received(direction, axis, field), free_space(radio.surfaces.wavenumber, length) * spreading
     )
+    course = Course(length, problem.source[2], load(group.z, 0), departure[2], direction[2])
+    matrix = through_air(radio.air, course, matrix)
     # The sum over the four elements bounds any pair of polarisations, and (2k)² undoes the λ/4π of a relative power.
     total = power(matrix[0]) + power(matrix[1]) + power(matrix[2]) + power(matrix[3])
     most_power = total * (2.0 * radio.surfaces.wavenumber) ** 2
