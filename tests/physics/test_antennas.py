@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from builders import WAVELENGTH, block, free_space_db, generators
+from builders import VACUUM, WAVELENGTH, block, free_space_db, generators
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
@@ -16,7 +16,7 @@ def link(points=((100, 0, 0),), scene=EMPTY, rx=None, position=(0, 0, 0), **tx):
     receivers = points if isinstance(points, rt.Receivers) else rt.Receivers(points, **rx or {})
     limits = rt.TraceSettings(max_diffractions=0, rooftop=False, dynamic_range_db=300)
     transmitter = rt.Transmitter("tx", position, **tx)
-    return rt.run(rt.Study(3.5e9, scene, transmitter, receivers, trace=limits))
+    return rt.run(rt.Study(3.5e9, scene, transmitter, receivers, trace=limits, air=VACUUM))
 
 
 def gain_dbi(point=(100, 0, 0), **keys):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import block, free_space_db
+from builders import VACUUM, block, free_space_db
 from scipy.stats import norm
 
 import raytrace as rt
@@ -28,7 +28,7 @@ def test_best_server_and_sinr_in_free_space(other, overlap):
 def test_the_covered_share_is_the_disc_that_clears_the_margin():
     network = rt.Network(threshold_dbm=30 - free_space_db(80), shadowing_db=4, reliability=0.9)
     grid = rt.Receivers(grid=rt.Grid(1, 2, (-100, -100, 100, 100)))
-    result = rt.run(rt.Study(3.5e9, EMPTY, rt.Transmitter("a", (0, 0, 2)), grid, network=network))
+    result = rt.run(rt.Study(3.5e9, EMPTY, rt.Transmitter("a", (0, 0, 2)), grid, network=network, air=VACUUM))
     assert result.network_summary["covered_percent"][0] == pytest.approx(
         np.pi * (80 / 10 ** (4 * 1.2816 / 20)) ** 2 / 400, abs=0.1
     )
