@@ -113,6 +113,13 @@ def test_a_gap_of_air_is_no_wall(parts, count):
     assert crossings(mended(wall=parts).meshes, [(-9, 0.3, 0.1)], (9, 0.4, 0.7)).tolist() == [count]
 
 
+def test_a_sloppy_box_of_loose_triangles_is_one_wall():
+    triangles = box(0, -5, -5, 0.2, 5, 5) + np.random.default_rng(0).uniform(-1e-3, 1e-3, (12, 3, 3))
+    scene = rt.Scene(meshes=[mesh_of(triangle[None], material="wall") for triangle in triangles], ground="none")
+    meshes = with_meshes_mended(scene, Catalogue(SLABS, 3.5e9)).meshes
+    assert crossings(meshes, [(-9, 0.3, 0.1)], (9, 0.4, 0.7)).tolist() == [1]
+
+
 def test_both_panes_of_a_double_window_stay():
     panes = [box(3, y, 1, 5, y + 0.006, 2) for y in (0.02, 0.05)]
     assert crossings(mended(wall=WINDOW_WALL, pane=panes).meshes, [(4, -3, 1.2)], (4.1, 3, 1.4)).tolist() == [2]
