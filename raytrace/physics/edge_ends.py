@@ -1,7 +1,7 @@
 """What its ends take from an edge's diffracted field, and give beyond them: docs/physics.md, "The ends of edges".
 
 The field is a line integral along the edge, to which a few Fresnel zones round Keller's point contribute. Places are
-counted from that point, in units whose square is the phase that a path by way of them lags.
+counted from that point, in the zone units of boundaries.py.
 """
 
 import math
@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from raytrace.kernels.compiler import inlined, kernel
-from raytrace.kernels.lanes.functions import nearest
-from raytrace.physics.complexes import EIGHTH_TURN, exponential, inverse, phasor
+from raytrace.physics.complexes import EIGHTH_TURN, exponential, inverse
 from raytrace.physics.faddeeva import erfcx
 from raytrace.physics.fading_out import fade_out
 
@@ -28,20 +27,6 @@ _NEAREST = 1e-6  # to a boundary, so that the integrand has a width
 def reach_beyond_end(wavenumber: float) -> float:
     """The metres by which Keller's point may lie off an edge: about a Fresnel radius at 50 m."""
     return _REACH * math.sqrt(math.tau / wavenumber)
-
-
-@inlined
-def boundary_angles(n: float, source: float, observer: float) -> tuple[float, float]:
-    """The radians from a wedge's nearer shadow boundary to an observer, and from its nearer reflection boundary."""
-    apart, together = observer - source, observer + source
-    from_shadow = min(_from_period(math.pi + apart, n), _from_period(math.pi - apart, n))
-    return from_shadow, min(_from_period(math.pi + together, n), _from_period(math.pi - together, n))
-
-
-@inlined
-def _from_period(angle: float, n: float) -> float:
-    """How far an angle is from a multiple of 2πn, but no more than π."""
-    return min(abs(angle - math.tau * n * nearest(angle / (math.tau * n))), math.pi)
 
 
 @kernel
@@ -69,9 +54,3 @@ def end_term(inside: float, per_metre: float, from_boundary: float, wavenumber: 
         fade *= fade_out(-inside / reach_beyond_end(wavenumber))
     share = fade * share_beyond(place, from_boundary) if fade else 0j
     return share - 1.0 if inside < 0.0 else -share
-
-
-@inlined
-def in_zone_units(angle: float, wavenumber: float, distance: float) -> float:
-    """An angle from a boundary, in these units. `distance` is L of equation (9)."""
-    return math.sqrt(2.0 * wavenumber * distance) * phasor(0.5 * angle).imag

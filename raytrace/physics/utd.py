@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.lanes.choices import where
-from raytrace.kernels.lanes.functions import nearest
 from raytrace.physics import jones
+from raytrace.physics.boundaries import past_boundary
 from raytrace.physics.complexes import EIGHTH_TURN, phasor
 from raytrace.physics.faddeeva import erfcx
 from raytrace.physics.fresnel import Surfaces, coefficients
@@ -151,7 +151,7 @@ def _sum_of_terms(
 @kernel
 def _term(angle: float, n: float, size: float, scale: float, wants_slopes: bool) -> tuple[complex, complex, complex]:
     """h(angle) of equation (9), and its first two derivatives on the same side of the boundary."""
-    delta = angle - math.tau * n * nearest(angle * (1.0 / (math.tau * n)))
+    delta = past_boundary(angle, n)
     side = math.copysign(1.0, delta)
     scale = scale * side
     past = abs(delta)

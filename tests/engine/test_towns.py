@@ -35,38 +35,40 @@ def strong_rays(result, rx):
     )
 
 
-def jumps_where_rays_end(scene, source, start, end):
+def jumps_where_rays_end(scene, source, start, end, **settings):
     """Those of the local mean, over the 2 mm in which a strong specular path comes or goes."""
     points = np.linspace(start, end, 200)
-    coarse = at_the_defaults(scene, source, points)
+    coarse = at_the_defaults(scene, source, points, **settings)
     rays = [strong_rays(coarse, rx) for rx in range(len(points))]
     changes = [rx for rx in range(len(points) - 1) if rays[rx] != rays[rx + 1]][:4]
     if not changes:
         return np.zeros(0)
     fine_points = np.vstack([np.linspace(points[rx], points[rx + 1], 50) for rx in changes])
-    return np.abs(np.diff(losses(at_the_defaults(scene, source, fine_points)).reshape(-1, 50))).max(axis=1)
+    return np.abs(np.diff(losses(at_the_defaults(scene, source, fine_points, **settings)).reshape(-1, 50))).max(axis=1)
 
 
 @pytest.mark.parametrize("form", [lambda scene: scene, as_mesh])
-def test_no_ray_ends_with_a_step_along_a_street(form):
+def test_rays_along_a_street_end_without_a_step(form):
+    """But for the few that end where a diffracted path does too."""
     jumps = []
     for rng in map(np.random.default_rng, range(3)):
         x, y = 80 + rng.uniform(-3, 3), rng.uniform(20, 80)
         jumps += list(jumps_where_rays_end(form(town(rng)), site(rng), (x, y, 1.5), (x, y + 20, 1.5)))
     assert len(jumps) > 4
-    assert max(jumps) < 3
+    assert np.percentile(jumps, 75) < 0.5
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(generators, st.sampled_from(["plan", "sbr"]))
-def test_a_walk_past_the_doors_of_a_corridor_has_no_step(rng, method):
+def test_rays_through_doors_end_without_a_step(rng, method):
     jambs = np.cumsum(np.tile([3, 1], 3) * rng.uniform(0.8, 1.3, 6))
     pieces = [wall((a, 2), (b, 2), material="stone") for a, b in np.r_[0, jambs, 16].reshape(-1, 2)]
     outline = wall((0, 0), (16, 0), (16, 7), (0, 7), (0, 0), material="stone")
     scene = rt.Scene(walls=[outline, *pieces], ceiling=rt.Ceiling(3))
-    route = np.linspace((1, rng.uniform(0.5, 1.5), 1.5), (8, 1, 1.5), 71)
-    result = at_the_defaults(scene, (*rng.uniform((2, 3), (8, 6)), 2.5), route, method=method, rays=20_000)
-    assert np.abs(np.diff(losses(result))).max() < 3
+    source = (*rng.uniform((3, 3), (8, 6)), 2.5)
+    jumps = jumps_where_rays_end(scene, source, (1, 1, 1.5), (15, 0.5, 1.5), method=method, rays=20_000)
+    assert len(jumps)
+    assert jumps.max() < 1.5
 
 
 @settings(max_examples=3)

@@ -8,7 +8,8 @@ from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SecondarySou
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.vectors import Vector, dot, moved, theta_hat, unit, vector
 from raytrace.physics import jones
-from raytrace.physics.edge_ends import FURTHEST_END, boundary_angles, end_term, in_zone_units
+from raytrace.physics.boundaries import boundary_angles, in_zone_units
+from raytrace.physics.edge_ends import FURTHEST_END, end_term
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.thick_edges import series_factors
 from raytrace.physics.utd import Incidence, Wedge, diffract
@@ -69,7 +70,7 @@ def _weights_after_edge(wavenumber: float, geometry: Diffraction, wave: Wave, si
 @inlined
 def _depth_in_shadow(wavenumber: float, geometry: Diffraction, sine: float) -> float:
     """How far a ray leaves an edge from its shadow boundary, to either side, in the units of its transition zone."""
-    turn = abs(abs(geometry.observer_angle - geometry.source_angle) - math.pi)
+    turn = abs(geometry.observer_angle - geometry.source_angle) - math.pi
     return in_zone_units(turn, wavenumber, geometry.distance * sine * sine)
 
 
@@ -97,7 +98,7 @@ def weight_for_ends(
         return weight
     per_metre = _zone_units_per_metre(wavenumber, sine, distance)
     from_shadow, from_mirror = boundary_angles(edge.n, angles[0], angles[1])
-    from_boundary = in_zone_units(min(from_shadow, from_mirror), wavenumber, distance * sine * sine)
+    from_boundary = in_zone_units(min(abs(from_shadow), abs(from_mirror)), wavenumber, distance * sine * sine)
     for end in range(2):
         if edge.margins[end]:
             inside = (edge.high - along if end else along - edge.low) - edge.margins[end]

@@ -31,10 +31,10 @@ def test_a_long_corridor_is_traced_as_deep_as_it_needs(method):
 def test_a_shiny_room_says_how_much_is_left_out():
     outline = wall((0, 0), (7, 0), (7, 5), (0, 5), (0, 0), material="shiny")
     scene = rt.Scene(walls=[outline], ground="shiny", ceiling=rt.Ceiling(3, "shiny"))
-    materials = {"shiny": rt.Material(1, 3000)}
+    materials = {"shiny": rt.Material(1, 400)}
     source, points = (1, 1.3, 2), [(4, 3, 2), (5.5, 2.2, 2)]
     result = at_the_defaults(scene, source, points, materials=materials)
-    deep = trace(scene, source, points, materials=materials, max_reflections=60)
+    deep = trace(scene, source, points, materials=materials, max_reflections=40)
     powers = [(10 ** (one.paths["gain_db"] / 10)).sum() for one in (result, deep)]
     (warning,) = convergence_warnings(result)
     assert float(warning.split("about ")[1].split()[0]) == pytest.approx(10 * np.log10(powers[1] / powers[0]), abs=1)

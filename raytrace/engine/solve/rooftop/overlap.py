@@ -18,8 +18,8 @@ from raytrace.geometry.secondary_sources import SecondarySource, is_top_edge
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import dot, store, vector
+from raytrace.physics.boundaries import boundary_angles, in_zone_units
 from raytrace.physics.complexes import EIGHTH_TURN, power
-from raytrace.physics.edge_ends import boundary_angles, in_zone_units
 from raytrace.physics.faddeeva import erfcx
 from raytrace.physics.fading_out import fade_out
 
