@@ -16,6 +16,7 @@ import many_links
 import measured_places
 import office_survey
 import pandas as pd
+import route_steps
 import scale
 import sweeps
 
@@ -30,6 +31,7 @@ TABLES = {
     "city": city_models.compared,
     "delays": diffuse_delays.agreement,
     "noise": diffuse_noise.sizes,
+    "steps": route_steps.sizes,
     "convergence": convergence.changes,
     "sionna": benchmark.against_sionna,
     "growth": scale.growth,
