@@ -1,7 +1,7 @@
 """The top edges of a scene in space, as screens in plan view for the path over the roofs.
 
-A *ridge* is an edge that is open to the sky: that of a roof, the top of a wall, or a fold of the terrain. A curtain
-hangs from each, so that ridges can be held as the vertical faces of a plan are.
+A *ridge* is an edge that is open to the sky: that of a roof, or the top of a wall. A curtain hangs from each, so that
+ridges can be held as the vertical faces of a plan are. The terrain has none: its hills are found link by link.
 """
 
 import numpy as np
@@ -22,14 +22,12 @@ def find_ridges(edges: Table[SecondarySource], is_terrain: Array) -> tuple[Faces
     """The curtains under the top ones of these edges, each a line of one piece and one panel, and their corners."""
     is_top = np.zeros(len(edges), bool)
     _mark_tops(edges, is_top)
-    ridges = edges[is_top]
+    ridges = edges[is_top & ~is_terrain]
     run = np.hypot(*ridges["axis"][:, :2].T)  # metres in plan view for each metre along a ridge
     lines = _lines_under(ridges, run)
     panels = _curtains(ridges, run)
     faces = index_faces(lines, _pieces(lines, panels), panels)
-    corners = find_corners(faces)
-    corners.of_pieces[is_terrain[is_top]] = -1  # a hill has no sides to go round
-    return faces, corners
+    return faces, find_corners(faces)
 
 
 def _lines_under(ridges: Table[SecondarySource], run: Array) -> Table[Line]:

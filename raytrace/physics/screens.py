@@ -38,7 +38,7 @@ class Passage(Record):
     blocked: bool  # whether the string bends at all
 
 
-class _Bend(Record):
+class Bend(Record):
     """A point of a string: one of its ends, or a top on which it bends."""
 
     point: int  # index in the row
@@ -75,7 +75,7 @@ class Rows(NamedTuple):
     ends: Array  # (rows, START or END, images, 2): x and z of each antenna and its images, m
     sizes: Table[_Sizes]  # (rows,)
     passages: Table[Passage]  # (rows, starts, ends): the results
-    bends: Table[_Bend]  # (slots, rows, points): the strings
+    bends: Table[Bend]  # (slots, rows, points): the strings
     barriers: Table[Barrier]  # (slots, points)
     bridges: Table[Bridges]  # (1,)
     waiting: Array  # (lanes, 3): the row, start and end of each bridge that is not yet solved
@@ -90,7 +90,7 @@ def new_rows(points: int, ends: int, workspace: Callable[[str, tuple[int, ...], 
         ends=np.empty((WIDTH, 2, ends, 2)),
         sizes=np.empty(WIDTH, _Sizes),
         passages=np.empty((WIDTH, ends, ends), Passage),
-        bends=workspace("strings", (2, WIDTH, points), _Bend),
+        bends=workspace("strings", (2, WIDTH, points), Bend),
         barriers=workspace("barriers", (2, points), Barrier),
         bridges=workspace("bridges", (1,), Bridges),
         waiting=np.empty((WIDTH, 3), np.int64),
@@ -175,7 +175,7 @@ def _pull_string(rows: Rows, row: int, start: int, end: int, lane: int, wavenumb
 
     slot = as_int64(start + end > 0)
     string = rows.bends[slot, row]
-    bends = _taut_string(xs, zs, tail.first, tail.last, tail.step, string)
+    bends = taut_string(xs, zs, tail.first, tail.last, tail.step, string)
     if not slot:
         rows.sizes[row].bends = bends
     count, length, slopes = _lay_barriers(xs, zs, string[:bends], tail, wavenumber, rows.barriers[slot], lane)
@@ -221,7 +221,7 @@ def _enter_bridge(rows: Rows, row: int, lane: int, moved_side: int, one_end_is_m
 
 @inlined
 def _lay_barriers(
-    xs: Array, zs: Array, string: Table[_Bend], tail: _Tail, wavenumber: float, barriers: Table[Barrier], lane: int
+    xs: Array, zs: Array, string: Table[Bend], tail: _Tail, wavenumber: float, barriers: Table[Barrier], lane: int
 ) -> tuple[int, float, tuple[float, float]]:
     """Write a barrier into a lane for each bend of a tail's string, and for each top close under it.
 
@@ -251,7 +251,7 @@ def _lay_barriers(
 
 
 @inlined
-def _last_kept_bend(xs: Array, zs: Array, base_string: Table[_Bend], moved_side: int) -> int:
+def _last_kept_bend(xs: Array, zs: Array, base_string: Table[Bend], moved_side: int) -> int:
     """The bend of the base string, nearest to a moved end, on which the string still turns. 0 if there is none."""
     bends = len(base_string)
     step = 1 if moved_side == END else -1
@@ -264,7 +264,7 @@ def _last_kept_bend(xs: Array, zs: Array, base_string: Table[_Bend], moved_side:
 
 
 @inlined
-def _taut_string(xs: Array, zs: Array, first: int, last: int, step: int, string: Table[_Bend]) -> int:
+def taut_string(xs: Array, zs: Array, first: int, last: int, step: int, string: Table[Bend]) -> int:
     """Write the upper convex hull of the points from `first` to `last` into `string`, and return its count."""
     count = 0
     for point in range(first, last + step, step):

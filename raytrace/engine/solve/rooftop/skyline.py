@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
+from raytrace.geometry.land import Land
 from raytrace.geometry.walk import Crossing, panel_at
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Table
+from raytrace.kernels.vectors import Vector
 
 _LONGEST_CHAIN = 8  # pieces followed sideways from a crossing
 _GENTLE_RAMP = (0.1, 25.0)  # the slope, and the width in metres, of `rounded_top`
@@ -28,6 +30,7 @@ class Roofs(NamedTuple):
     faces: Faces
     corners: Corners
     reflects: bool  # whether the solver finds the ground's bounce on a clear line
+    land: Land | None = None  # the terrain, if there is any
 
 
 class Sightline(NamedTuple):
@@ -126,7 +129,7 @@ def draw_skyline(
             rise = rise_at(roofs.faces, crossing, sight.ray)
             top = rise + rounded_top(roofs, as_int64(crossing.piece), sight.ray, base - rise, _GENTLE_RAMP)
             zs[place] = min(zs[place], top)
-    return _merge_screens(xs, zs, len(crossings), sight.length)
+    return merge_screens(xs, zs, len(crossings), sight.length)
 
 
 @inlined
@@ -156,7 +159,7 @@ def _horizons(sight: Sightline, xs: Array, zs: Array, count: int) -> tuple[int, 
 
 
 @inlined
-def _merge_screens(xs: Array, zs: Array, count: int, length: float) -> int:
+def merge_screens(xs: Array, zs: Array, count: int, length: float) -> int:
     """Keep the higher of tops that stand close together, drop those that screen nothing, and return the new count."""
     kept = 0
     for place in range(1, count + 1):
@@ -168,3 +171,14 @@ def _merge_screens(xs: Array, zs: Array, count: int, length: float) -> int:
             kept += 1
             xs[kept], zs[kept] = x, z
     return kept
+
+
+@inlined
+def summit_of(xs: Array, zs: Array, count: int, sight: Sightline) -> Vector:
+    """The top that stands highest over the sightline."""
+    highest = 1
+    for place in range(2, count + 1):
+        if zs[place] - sight.climb * xs[place] > zs[highest] - sight.climb * xs[highest]:
+            highest = place
+    x, y, dx, dy = sight.ray
+    return x + xs[highest] * dx, y + xs[highest] * dy, zs[highest]

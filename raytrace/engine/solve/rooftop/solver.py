@@ -14,8 +14,10 @@ from raytrace.engine.buffers import workspace
 from raytrace.engine.field.along_path import compute_field
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, Terminal
+from raytrace.engine.solve.ground.survey import Survey, new_survey
 from raytrace.engine.solve.pending import PendingPaths, can_hold, hold_newest, with_more_room
-from raytrace.engine.solve.rooftop.skyline import Roofs, Sightline, draw_skyline, height_on_piece
+from raytrace.engine.solve.rooftop.over_terrain import LinkLanes, clear_share, draw_over_terrain
+from raytrace.engine.solve.rooftop.skyline import Roofs, Sightline, draw_skyline, height_on_piece, summit_of
 from raytrace.engine.solve.rooftop.slabs import screened_shares
 from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall
 from raytrace.engine.solve.rooftop.variants import End, Footing, Profile, wall_weight, write_variant
@@ -41,15 +43,17 @@ class _Workspace(NamedTuple):
     crossings: Table[Crossing]  # two rows: between the antennas, and behind one
     profiles: Table[Profile]
     walls: Table[StreetWall]  # as [lane, START or END]
+    footings: Table[Footing]  # likewise
     rows: Rows
     no_secondaries: Table[SecondarySource]
 
 
 def new_footings(source: Array, receivers: Table[Terminal]) -> Table[Footing]:
-    """Those of the receivers, and last the source's. The caller fills in all but their points."""
+    """Those of the receivers, and last the source's. The caller fills in their ground and what they see."""
     footings = np.zeros(len(receivers) + 1, Footing)
     footings["point"][:-1] = receivers["point"]
     footings["point"][-1] = source["point"]
+    footings["weight"] = 1.0
     return footings
 
 
@@ -59,23 +63,27 @@ def solve_roof_paths(
     """The pending paths, with the variants that matter to each receiver that sees the sky as the source does."""
     pending.has_roof_path[:] = footings["sees_sky"][:-1] & footings["sees_sky"][-1]
     most_points = roofs.faces.most_crossings + 2
+    survey = None if roofs.land is None else new_survey(roofs.land, most_points)
+    most_crests = 0 if survey is None else len(survey.hills)
     work = _Workspace(
         crossings=workspace("roof crossings", (2, most_points), Crossing),
         profiles=np.empty(WIDTH, Profile),
         walls=np.empty((WIDTH, 2), StreetWall),
-        rows=new_rows(most_points, _IMAGES, workspace),
+        footings=np.empty((WIDTH, 2), Footing),
+        rows=new_rows(most_points + most_crests, _IMAGES, workspace),
         no_secondaries=np.zeros(0, SecondarySource),
     )
-    done = _solve(roofs, radio, footings, receivers, work, 0, pending)
+    done = _solve(roofs, survey, radio, footings, receivers, work, 0, pending)
     while done < len(receivers):
         pending = with_more_room(pending)
-        done = _solve(roofs, radio, footings, receivers, work, done, pending)
+        done = _solve(roofs, survey, radio, footings, receivers, work, done, pending)
     return pending
 
 
 @compiled
 def _solve(
     roofs: Roofs,
+    survey: Survey | None,
     radio: Radio,
     footings: Table[Footing],
     receivers: Table[Terminal],
@@ -83,54 +91,75 @@ def _solve(
     done: int,
     pending: PendingPaths,
 ) -> int:
-    """Go on from receiver `done`, and return the first whose paths may not fit."""
+    """Go on from receiver `done`, and return the first whose paths may not fit.
+
+    Without terrain there is no `survey`, and numba then leaves out all the code that needs one.
+    """
     source = footings[-1]
+    lanes_each = 1 if survey is None else 2
     while done < len(receivers) and can_hold(pending, WIDTH * _IMAGES**2, _MOST_INTERACTIONS):
-        filled_lanes = 0
-        while filled_lanes < WIDTH and done < len(receivers):
-            work.profiles[filled_lanes].receiver = done
+        lanes = as_int64(0)
+        while lanes + lanes_each <= WIDTH and done < len(receivers):
             if pending.has_roof_path[done]:
-                filled_lanes += _draw_profile(roofs, radio.surfaces, source, footings[done], work, filled_lanes)
+                first_lane = lanes
+                weights = pending.ground_weights[done]
+                lanes += _draw_profiles(roofs, survey, radio.surfaces, source, footings[done], work, lanes, weights)
+                for lane in range(first_lane, lanes):
+                    work.profiles[lane].receiver = done
             done += 1
-        pass_over(work.rows, filled_lanes, radio.surfaces.wavenumber)
-        for lane in range(filled_lanes):
-            receiver = work.profiles[lane].receiver
-            pending.buffer.ends[RECEIVER] = receivers[receiver]
-            _write_variants(roofs, radio, source, footings[receiver], work, lane, pending)
+        pass_over(work.rows, lanes, radio.surfaces.wavenumber)
+        for lane in range(lanes):
+            pending.buffer.ends[RECEIVER] = receivers[work.profiles[lane].receiver]
+            _write_variants(roofs, survey is not None, radio, work, lane, pending)
     return done
 
 
 @inlined
-def _draw_profile(
-    roofs: Roofs, surfaces: Surfaces, source: Footing, receiver: Footing, work: _Workspace, lane: int
-) -> bool:
-    """Put the screens and the antennas' images in a lane. False if there is no screen."""
+def _draw_profiles(
+    roofs: Roofs,
+    survey: Survey | None,
+    surfaces: Surfaces,
+    source: Footing,
+    receiver: Footing,
+    work: _Workspace,
+    first_lane: int,
+    ground_weights: Array,
+) -> int:
+    """Put a link's screens and images in lanes, and return how many it took: none with no screen, or two on terrain."""
     wavelength = math.tau / surfaces.wavenumber
     sight = _sightline(vector(source.point), vector(receiver.point))
     crossing_count = _list_crossings(roofs.faces, sight, receiver.is_clear, work.crossings[0])
     crossings = work.crossings[0, :crossing_count]
-    xs, zs = work.rows.xs[lane], work.rows.zs[lane]
+    xs, zs = work.rows.xs[first_lane], work.rows.zs[first_lane]
     screen_count = draw_skyline(roofs, crossings, sight, wavelength, xs, zs)
-    if not screen_count:
-        return False
-    work.rows.sizes[lane].screens = screen_count
-    profile = work.profiles[lane]
+    profile = work.profiles[first_lane]
+    work.rows.sizes[first_lane].screens = screen_count
     _, _, profile.dx, profile.dy = sight.ray
-    profile.screened_v, profile.screened_h = screened_shares(roofs.faces, surfaces, crossings, sight)
-    store(profile.summit, _summit(xs, zs, screen_count, sight))
-    for side in (START, END):
-        footing = receiver if side == END else source
-        outward = 1.0 if side == END else -1.0
-        nearest_screen = as_int64(crossings[side * (crossing_count - 1)].line)
-        x, y, z = vector(footing.point)
-        wall = work.walls[lane, side]
-        ray = x, y, outward * profile.dx, outward * profile.dy
-        find_street_wall(roofs, work.crossings[1], ray, z, nearest_screen, wavelength, wall)
-        shift = 2.0 * outward * wall.distance if wall.weight else 0.0
-        work.rows.sizes[lane].ends[side] = _place_images(
-            work.rows.ends[lane, side], side * sight.length, footing, shift
-        )
-    return True
+    profile.screened_v = profile.screened_h = profile.weight = 1.0
+    profile.is_shaded = False
+    if screen_count:
+        profile.screened_v, profile.screened_h = screened_shares(roofs.faces, surfaces, crossings, sight)
+        store(profile.summit, summit_of(xs, zs, screen_count, sight))
+    work.footings[first_lane, START] = source
+    work.footings[first_lane, END] = receiver
+    lane_count = as_int64(screen_count > 0)
+    if survey is not None:
+        lanes = LinkLanes(work.rows, work.profiles, work.footings, first_lane)
+        lane_count = draw_over_terrain(survey, sight, surfaces.wavenumber, lanes, ground_weights)
+    for lane in range(first_lane, first_lane + lane_count):
+        for side in (START, END):
+            footing = work.footings[lane, side]
+            outward = 1.0 if side == END else -1.0
+            nearest_screen = as_int64(crossings[side * (crossing_count - 1)].line if crossing_count else -1)
+            x, y, z = vector(footing.point)
+            wall = work.walls[lane, side]
+            ray = x, y, outward * profile.dx, outward * profile.dy
+            find_street_wall(roofs, work.crossings[1], ray, z, nearest_screen, wavelength, wall)
+            shift = 2.0 * outward * wall.distance if wall.weight else 0.0
+            work.rows.sizes[lane].ends[side] = _place_images(
+                work.rows.ends[lane, side], side * sight.length, footing, shift
+            )
+    return lane_count
 
 
 @inlined
@@ -157,17 +186,6 @@ def _list_crossings(faces: Faces, sight: Sightline, is_clear: bool, crossings: T
 
 
 @inlined
-def _summit(xs: Array, zs: Array, count: int, sight: Sightline) -> Vector:
-    """The top that stands highest over the sightline."""
-    highest = 1
-    for place in range(2, count + 1):
-        if zs[place] - sight.climb * xs[place] > zs[highest] - sight.climb * xs[highest]:
-            highest = place
-    x, y, dx, dy = sight.ray
-    return x + xs[highest] * dx, y + xs[highest] * dy, zs[highest]
-
-
-@inlined
 def _place_images(images: Array, x: float, footing: Footing, shift: float) -> int:
     """Write (x, z) of an antenna and its images in the ground and a wall that moves it by `shift`; return how many."""
     z = footing.point[2]
@@ -184,12 +202,13 @@ def _place_images(images: Array, x: float, footing: Footing, shift: float) -> in
 
 @inlined
 def _write_variants(
-    roofs: Roofs, radio: Radio, source: Footing, receiver: Footing, work: _Workspace, lane: int, pending: PendingPaths
+    roofs: Roofs, on_terrain: bool, radio: Radio, work: _Workspace, lane: int, pending: PendingPaths
 ) -> None:
     """Make a pending path of each pair of images in a lane that may reach the receiver's threshold."""
     profile = work.profiles[lane]
     images = work.rows.ends[lane]
     walls = work.walls[lane]
+    source, receiver = work.footings[lane, START], work.footings[lane, END]
     buffer = pending.buffer
     for first in range(work.rows.sizes[lane].ends[START]):
         for last in range(work.rows.sizes[lane].ends[END]):
@@ -202,10 +221,20 @@ def _write_variants(
                 is_bounced = first + last > 0
                 if start.on_wall or end.on_wall or (is_bounced and not roofs.reflects):
                     continue
-                factor -= 1.0  # the unscreened field is another path
+                if on_terrain and is_bounced:
+                    ends = images[START, first, 1], images[END, 0, 0], images[END, last, 1]
+                    factor -= profile.twin_share * clear_share(work.rows, lane, ends, radio.surfaces.wavenumber)
+                elif not profile.is_shaded:
+                    factor -= 1.0  # the unscreened field is another path
             spreading = factor * (wall_weight(start) * wall_weight(end) / passage.length)
+            detour = passage.length - (images[END, last, 0] - images[START, first, 0])
+            if on_terrain:
+                spreading *= profile.weight
+                for side in (start, end):
+                    if side.on_ground:
+                        spreading *= side.antenna.weight
+                        detour += side.antenna.detour
             if power(spreading) > pending.thresholds[profile.receiver]:
-                detour = passage.length - (images[END, last, 0] - images[START, first, 0])
                 write_variant(roofs.faces.lines, profile, start, end, detour, spreading, buffer)
                 path_power = compute_field(radio, work.no_secondaries, buffer, buffer.paths[buffer.used[PATHS] - 1])
                 hold_newest(pending, profile.receiver, path_power, radio.range_ratio)

@@ -8,6 +8,7 @@ from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.walk import Crossing, panel_at, walk
 from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.records import Record, Table
+from raytrace.physics.ramps import smooth_step
 
 _WIDEST_STREET = 100.0  # m: a wall fades out between half of this and all of it
 
@@ -24,19 +25,12 @@ class StreetWall(Record):
 
 
 @inlined
-def smooth_step(x: float) -> float:
-    """From 0 at x = 0 to 1 at x = 1, with no kink at either."""
-    x = min(max(x, 0.0), 1.0)
-    return x * x * (3.0 - 2.0 * x)
-
-
-@inlined
 def find_street_wall(
     roofs: Roofs, crossings: Table[Crossing], ray: Ray, z: float, screen: int, wavelength: float, wall: StreetWall
 ) -> None:
     """Fill in the first wall on a ray at height z. It counts as far as it is parallel to the line `screen`.
 
-    `crossings` is workspace.
+    If that is -1, the screen is a hill, square to the ray. `crossings` is workspace.
     """
     faces = roofs.faces
     count, _ = walk(faces, ray, (0.0, _WIDEST_STREET), (-1, -1), (z, z, 0.0), crossings, as_int64(0))
@@ -52,8 +46,8 @@ def find_street_wall(
         wall.distance = crossing.at
         wall.radius = math.sqrt(wavelength * crossing.at)
         line = faces.lines[crossing.line]
-        screen_line = faces.lines[screen]
-        parallel = smooth_step(2.0 * abs(line.ux * screen_line.ux + line.uy * screen_line.uy) - 0.9)
+        ux, uy = (faces.lines[screen].ux, faces.lines[screen].uy) if screen >= 0 else (-ray[3], ray[2])
+        parallel = smooth_step(2.0 * abs(line.ux * ux + line.uy * uy) - 0.9)
         near = smooth_step(2.0 - 2.0 * crossing.at / _WIDEST_STREET)
         wall.weight = near * parallel * (wall.surface != INSIDE)
         top = rounded_top(roofs, as_int64(crossing.piece), ray, z - rise, (1.0, wall.radius))

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from raytrace.engine.records.path_buffer import INTERACTIONS, PathBuffer, add_path
 from raytrace.engine.records.paths import REFLECTION, ROOFTOP, Interaction, write_interaction
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, smooth_step
+from raytrace.engine.solve.rooftop.street_walls import StreetWall
 from raytrace.geometry.lines import Line
 from raytrace.geometry.walk import image_in
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Record, Table, Triple
 from raytrace.kernels.vectors import Vector, mirrored, vector
-
-_UP = (0.0, 0.0, 1.0)
+from raytrace.physics.ramps import smooth_step
 
 
 class Footing(Record):
@@ -23,6 +22,11 @@ class Footing(Record):
     surface: int  # of that ground, or -1 if there is none
     sees_sky: bool  # whether nothing is overhead
     is_clear: bool  # whether the sightline from the source meets nothing, and so passes under every top above it
+    # The rest is for terrain, whose mirror is fitted link by link.
+    weight: complex  # a factor on the field that the ground reflects
+    rise: float  # m/m, of the mirror towards the screens
+    reach: float  # m from the antenna to the bounce, or 0 if that follows from the ray's slope
+    detour: float  # m by which the bounced ray is longer than one from straight under the antenna
 
 
 class Profile(Record):
@@ -34,6 +38,10 @@ class Profile(Record):
     summit: Triple  # m: the top that stands highest over the sightline
     screened_v: complex  # the share of a V field that the screens stop
     screened_h: complex
+    # The rest is for terrain, where a link's field may be the sum over two profiles.
+    weight: complex  # a factor on the field of all its variants
+    is_shaded: bool  # whether the ground leaves no direct path, whatever the screens do
+    twin_share: float  # of the ground's reflection, which the direct path's twin carries where it is clear
 
 
 class End(NamedTuple):
@@ -117,8 +125,13 @@ def _write_bounces(lines: Table[Line], end: End, interactions: Table[Interaction
         normal = -lines[wall.line].uy, lines[wall.line].ux, 0.0
         write_interaction(interactions[place + step * ground_first], REFLECTION, point, normal, wall.surface)
     if end.on_ground:
-        distance = (z - end.antenna.ground) / end.slope
+        antenna = end.antenna
+        distance = antenna.reach if antenna.reach else (z - antenna.ground) / end.slope
         if end.on_wall:
             distance = abs(distance - wall.distance) - wall.distance
-        point = x + distance * end.dx, y + distance * end.dy, end.antenna.ground
-        write_interaction(interactions[place + step * (not ground_first)], REFLECTION, point, _UP, end.antenna.surface)
+        ground_z = z - 2.0 * (z - antenna.ground) + end.slope * antenna.reach if antenna.reach else antenna.ground
+        point = x + distance * end.dx, y + distance * end.dy, ground_z
+        upward = 1.0 / math.sqrt(1.0 + antenna.rise**2)
+        lean = antenna.rise * (upward if ground_first and end.on_wall else -upward)
+        normal = lean * end.dx, lean * end.dy, upward
+        write_interaction(interactions[place + step * (not ground_first)], REFLECTION, point, normal, antenna.surface)
