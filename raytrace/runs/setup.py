@@ -9,13 +9,15 @@ import numpy as np
 from raytrace.collector import collector_paused
 from raytrace.engine.field.radio import Radio, radio_of
 from raytrace.engine.records.path_buffer import Terminal
-from raytrace.engine.tracers.choice import needs_space, tracer_kind, warm_up
+from raytrace.engine.solve.ground.stage import reshapes_ground
+from raytrace.engine.tracers.choice import needs_space, tracer_kind, warm_up, warm_up_ground
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.engine.workers import Workers
 from raytrace.geometry.layout import Layout, lay_out
 from raytrace.geometry.prisms import in_building
 from raytrace.kernels.records import Array
 from raytrace.physics.materials import Catalogue
+from raytrace.runs.earth_warnings import earth_warnings
 from raytrace.runs.position_checks import check_transmitters, position_warnings
 from raytrace.runs.progress import compile_notice
 from raytrace.runs.study_warnings import antenna_warnings, scene_warnings
@@ -75,6 +77,7 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup
         warnings += dict.fromkeys(warning for catalogue in catalogues for warning in catalogue.warnings)
         warnings += scene_warnings(study, layout)
         warnings += antenna_warnings(study)
+        warnings += earth_warnings(study, layout, points)
         warnings += position_warnings(study, layout, surfaces, points, names)
 
         senders, receivers = _terminals(study, points, layout.plan.origin)
@@ -86,6 +89,8 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup
         loaded = time.perf_counter()
         if compiles:
             warm_up(in_space, study.scene.has_clutter)
+            if reshapes_ground(layout, study.trace, senders, receivers):
+                warm_up_ground(in_space, layout.terrain is not None)
     seconds = {"load": loaded - started, "compile": time.perf_counter() - loaded}
     return Setup(study, layout, radios, points, names, senders, receivers, indoors, too_close, warnings, seconds)
 

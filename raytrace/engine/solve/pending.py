@@ -53,6 +53,7 @@ class PendingPaths(NamedTuple):
     thresholds: Array  # 1/m², by receiver: the least power that still matters
     has_roof_path: Array  # by receiver: whether the path over the roofs was solved for it
     keeps_paths: bool
+    ground_weights: Array  # by receiver that has that path over terrain: factors on its direct path and on the twin
 
 
 class Queue(NamedTuple):
@@ -74,6 +75,7 @@ def new_pending_paths(source: Array, receiver_count: int, keeps_paths: bool) -> 
         thresholds=np.zeros(receiver_count),
         has_roof_path=np.zeros(receiver_count, bool),
         keeps_paths=keeps_paths,
+        ground_weights=np.zeros((receiver_count, 2), complex),
     )
 
 

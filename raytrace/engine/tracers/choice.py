@@ -13,7 +13,7 @@ from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.clutter import Clutter
 from raytrace.geometry.layout import lay_out
-from raytrace.geometry.scene import Building, Scene
+from raytrace.geometry.scene import Building, Mesh, Scene
 from raytrace.physics.antennas import Mount
 from raytrace.physics.materials import Catalogue
 
@@ -42,11 +42,23 @@ def tracer_kind(in_space: bool) -> type[Tracer]:
 def warm_up(in_space: bool = False, with_clutter: bool = False) -> None:
     """Trace one link past one building, which calls every kernel of a tracer."""
     clutter = Clutter(extinction_per_m=0.0) if with_clutter else None
-    layout = lay_out(Scene([Building(shapely.box(-2, -2, 2, 2), 3)], clutter=clutter), in_space)
+    _trace_one_link(Scene([Building(shapely.box(-2, -2, 2, 2), 3)], clutter=clutter), in_space, 1.0)
+
+
+@functools.cache
+def warm_up_ground(in_space: bool, on_terrain: bool) -> None:
+    """Trace one long link, which calls the kernels that only terrain needs, or only the round earth."""
+    corners = np.array([(-9, -9, 0), (9, -9, 0), (0, 9, 0)])
+    meshes = [Mesh(corners, np.array([(0, 1, 2)]), kind="terrain")] if on_terrain else []
+    _trace_one_link(Scene([Building(shapely.box(-2, -2, 2, 2), 3)], meshes=meshes), in_space, 1e4)
+
+
+def _trace_one_link(scene: Scene, in_space: bool, length: float) -> None:
+    layout = lay_out(scene, in_space)
     settings = TraceSettings(rays=16)
     radio = radio_of(layout, Catalogue({}, 1e9), [Mount()], settings)
     ends = np.zeros(2, Terminal)
-    ends["point"] = (5, 0, 1), (5, 1, 1)
+    ends["point"] = (5, 0, 1), (5, length, 1)
     with Workers(1) as workers:
         tracer = tracer_kind(in_space)(layout, [radio], settings, workers)
         list(tracer.trace(Source(ends[0], ends[1:]), ends[1:], keep_paths=True))

@@ -74,7 +74,7 @@ class PlanTracer(Tracer):
             candidates = find_candidates(forest.nodes, index, world.faces.lines, thresholds, tile["point"])
             return lambda radio, pending: solve(problem._replace(radio=radio), roofs, tile, candidates, pending)
 
-        return Searched(solver_for, len(forest.nodes))
+        return Searched(solver_for, len(forest.nodes), forest.secondaries)
 
     def _world_of(self, trace: Trace) -> World:
         plan = self.layout.plan

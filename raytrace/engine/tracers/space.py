@@ -100,11 +100,13 @@ class SpaceTracer(Tracer):
         )
         forest, beams = search.run(trace.secondaries, receivers)
         problem = Problem(world, forest, trace.radios[0], self.exhaustive)
-        roofs = Roofs(bool(self.settings.rooftop), *self._ridges, trace.limits.reflections > 0)
+        roofs = Roofs(bool(self.settings.rooftop), *self._ridges, trace.limits.reflections > 0, self.ground.terrain)
 
         def solver_for(tile: Table[Terminal]) -> TileSolver:
             candidates = find_candidates(self.space.faces, forest.nodes, beams, thresholds, tile["point"])
             return lambda radio, pending: solve(problem._replace(radio=radio), roofs, tile, candidates, pending)
 
         # A receiver is in fewer of the beams than it would be of the plan's sectors.
-        return Searched(solver_for, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4)
+        return Searched(
+            solver_for, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4, forest.secondaries
+        )

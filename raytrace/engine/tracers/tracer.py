@@ -15,6 +15,7 @@ from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import Terminal
 from raytrace.engine.records.paths import PathTable, selected
 from raytrace.engine.settings import Limits, TraceSettings, limits_of
+from raytrace.engine.solve.ground.stage import Ground
 from raytrace.engine.solve.pending import PendingPaths, new_pending_paths
 from raytrace.engine.tracers.links import Link, reduce_links
 from raytrace.engine.tracers.scatterers import default_tile_size, point_scatterers, tiles_round
@@ -53,6 +54,7 @@ class Searched(NamedTuple):
 
     solver_for: Callable[[Table[Terminal]], TileSolver]  # takes a tile's receivers
     sequence_count: int
+    secondaries: Table[SecondarySource]  # those that its paths name
 
 
 class Tile(NamedTuple):
@@ -118,6 +120,10 @@ class Tracer(ABC):
     @functools.cached_property
     def limits(self) -> Limits:
         return limits_of(self.settings, is_sparing=self.mostly_slabs or self.layout.space is not None)
+
+    @functools.cached_property
+    def ground(self) -> Ground:
+        return Ground(self.layout, self.settings, self.limits, self.opaque)
 
     @property
     def tile_size(self) -> float:
@@ -247,11 +253,15 @@ class Tracer(ABC):
             terminals = receivers.take(neighbours)
             solve = searched.solver_for(terminals)
             tiles = []
+            is_grounded = self.ground.changes(trace.source, terminals)
             for number, radio in enumerate(trace.radios):
-                pending = new_pending_paths(trace.source, len(terminals), keep_paths)
+                pending = new_pending_paths(trace.source, len(terminals), keep_paths or is_grounded)
                 if diffuse:
                     pending = diffuse[number](terminals, pending)
-                tiles.append(self._reduced(solve(radio, pending), radio.range_ratio, neighbours, keep_paths))
+                tables = solve(radio, pending)
+                if is_grounded:
+                    tables = self.ground.under(tables, radio, searched.secondaries, terminals, pending)
+                tiles.append(self._reduced(tables, radio.range_ratio, neighbours, keep_paths))
             return tiles
 
         return self.workers.map(solve_tile, (members[first : first + size] for first in range(0, len(members), size)))
