@@ -1,17 +1,27 @@
 """Both searches go in rounds: the transmitter's tree, then those of the secondary sources that it lights, and so on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from raytrace.engine.bounds.threshold import ThresholdMap
 from raytrace.engine.records.illuminations import Illumination, Root
+from raytrace.engine.search.across_faces import across_narrow_faces
 from raytrace.engine.settings import Limits
 from raytrace.engine.workers import Workers
-from raytrace.geometry.secondary_sources import SecondarySource
+from raytrace.geometry.narrow_faces import NarrowFace
+from raytrace.geometry.secondary_sources import STEEPEST_TOP, TILE, SecondarySource
 from raytrace.kernels.records import Array, Table
 
 MOST_IMAGES = 10_000_000  # of an exhaustive search
+FREE_FROM_SOURCE = 6  # reflections that are followed however weak they are
+FREE_FROM_SECONDARY = 2
+# From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
+_MANY_CORNERS = 1000
+_CORNER_REFLECTIONS_AMONG_MANY = 5
+_EDGE_REFLECTIONS_AMONG_MANY = 2
+_WEAK_BUT_DIRECT = 7.0  # rad/m: a few times k·|D|²/s over the dynamic range, for a corner some metres off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +35,59 @@ class SearchSettings:
     sample_step: float  # m between the samples of an edge
     range_ratio: float  # the dynamic range as a power ratio
     workers: Workers
+    box: Array  # (2, 3) m: the corners of the scene
+    narrow_faces: Table[NarrowFace]
+    wavenumber: float  # rad/m: the lowest
+    may_spare: bool  # whether the user left the depth to the engine
+    rays_multiply: bool  # whether most walls also pass them
+
+    @property
+    def is_sparing(self) -> bool:
+        """Whether only the brightest of the deep rays can be followed."""
+        return self.rays_multiply and self.may_spare
+
+    def across_faces(self, forest: Any, roots: Array, root_nodes: Array) -> Table[Illumination]:
+        """The illuminations that some roots of a forest, with those empty sequences, give across narrow faces."""
+        wavenumber = 0.0 if self.exhaustive else self.wavenumber
+        return across_narrow_faces(
+            self.narrow_faces, forest.secondaries, forest.illuminations, forest.roots[roots], root_nodes, wavenumber
+        )
+
+    def lighting_range(self, secondaries_before: int, has_corners: bool) -> float:
+        """The share of a sample's best power down to which its other illuminations are kept.
+
+        Edges light each other in very many ways, and get half the range in dB. In streets, a weak ray that just misses
+        a corner may outshine all that the corner diffracts of the best, the more so the shorter the waves.
+        """
+        if self.exhaustive:
+            return 0.0
+        if secondaries_before:
+            return self.range_ratio**0.5
+        if self.rays_multiply or not has_corners:
+            return self.range_ratio
+        return self.range_ratio * min(_WEAK_BUT_DIRECT / self.wavenumber, 1.0)
+
+    def limits_among(self, limits: Limits, lit: Table[SecondarySource]) -> Limits:
+        """The limits for the paths by way of some lit secondary sources."""
+        if not (self.may_spare and is_corner(lit).sum() > _MANY_CORNERS):
+            return limits
+        return limits._replace(
+            corner_reflections=min(limits.corner_reflections, _CORNER_REFLECTIONS_AMONG_MANY),
+            edge_reflections=min(limits.edge_reflections, _EDGE_REFLECTIONS_AMONG_MANY),
+        )
+
+
+def is_corner(secondaries: Table[SecondarySource]) -> Array:
+    """Whether each is an edge that is about vertical."""
+    return np.abs(secondaries["axis"][:, 2]) >= STEEPEST_TOP
+
+
+def most_reflections_by(secondaries: Table[SecondarySource], limits: Limits, secondary_count: int) -> Array:
+    """On a whole path by way of each secondary source, if that is its first, second or later."""
+    is_lone_corner = is_corner(secondaries) & (secondary_count == 1)
+    most = np.where(is_lone_corner, limits.corner_reflections, limits.edge_reflections)
+    most[secondaries["kind"] >= TILE] = limits.scattered_reflections
+    return np.minimum(most, limits.depth - secondary_count)
 
 
 def count_rounds(limits: Limits, secondaries: Table[SecondarySource]) -> int:

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,13 +17,15 @@ from raytrace.engine.solve.ground.survey import new_survey
 from raytrace.engine.solve.ground.terrain import Grounding, lay_on_terrain
 from raytrace.engine.solve.ground.turns import Turn
 from raytrace.engine.solve.ground.twins import Corner, Obstacles
-from raytrace.engine.solve.pending import PendingPaths
 from raytrace.geometry.land import Land, land_of
 from raytrace.geometry.layout import Layout
 from raytrace.geometry.scene import Scene
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.records import Array, Table, joined
 from raytrace.physics.curved_ground import CURVED_LENGTHS
+
+if TYPE_CHECKING:
+    from raytrace.engine.solve.pending import PendingPaths
 
 _MOST_TURNS = DEEPEST + 8
 
@@ -58,7 +61,6 @@ class Ground:
 
     layout: Layout
     settings: TraceSettings
-    limits: Limits
     opaque: Array  # by surface
 
     @functools.cached_property
@@ -74,9 +76,10 @@ class Ground:
         self,
         tables: Iterator[PathTable],
         radio: Radio,
+        limits: Limits,
         secondaries: Table[SecondarySource],
         receivers: Table[Terminal],
-        pending: PendingPaths,
+        pending: "PendingPaths",
     ) -> Iterator[PathTable]:
         """The solver's tables on this ground. Each is overwritten by the next."""
         ends = joined([receivers, pending.buffer.ends[SOURCE : SOURCE + 1]])
@@ -95,10 +98,10 @@ class Ground:
                     secondaries=secondaries,
                     radio=radio,
                     ends=ends,
-                    has_roof_path=pending.has_roof_path,
+                    has_roof_path=pending.roof_paths["exists"].copy(),
                     ground_weights=pending.ground_weights,
-                    most_reflections=self.limits.reflections,
-                    depth=self.limits.depth,
+                    most_reflections=limits.reflections,
+                    depth=limits.depth,
                     turns=turns,
                     corners=np.empty(_MOST_TURNS, Corner),
                 )

@@ -17,6 +17,7 @@ from raytrace.engine.records.path_buffer import PATHS, RECEIVER, Terminal
 from raytrace.engine.solve.ground.survey import Survey, new_survey
 from raytrace.engine.solve.pending import PendingPaths, can_hold, hold_newest, with_more_room
 from raytrace.engine.solve.rooftop.over_terrain import LinkLanes, clear_share, draw_over_terrain
+from raytrace.engine.solve.rooftop.overlap import begin_roof_paths, note_walls, share_in_shade
 from raytrace.engine.solve.rooftop.skyline import Roofs, Sightline, draw_skyline, height_on_piece, summit_of
 from raytrace.engine.solve.rooftop.slabs import screened_shares
 from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall
@@ -61,7 +62,7 @@ def solve_roof_paths(
     roofs: Roofs, radio: Radio, footings: Table[Footing], receivers: Table[Terminal], pending: PendingPaths
 ) -> PendingPaths:
     """The pending paths, with the variants that matter to each receiver that sees the sky as the source does."""
-    pending.has_roof_path[:] = footings["sees_sky"][:-1] & footings["sees_sky"][-1]
+    begin_roof_paths(pending.roof_paths, footings, radio.surfaces.wavenumber)
     most_points = roofs.faces.most_crossings + 2
     survey = None if roofs.land is None else new_survey(roofs.land, most_points)
     most_crests = 0 if survey is None else len(survey.hills)
@@ -100,7 +101,7 @@ def _solve(
     while done < len(receivers) and can_hold(pending, WIDTH * _IMAGES**2, _MOST_INTERACTIONS):
         lanes = as_int64(0)
         while lanes + lanes_each <= WIDTH and done < len(receivers):
-            if pending.has_roof_path[done]:
+            if pending.roof_paths[done].exists:
                 first_lane = lanes
                 weights = pending.ground_weights[done]
                 lanes += _draw_profiles(roofs, survey, radio.surfaces, source, footings[done], work, lanes, weights)
@@ -109,7 +110,9 @@ def _solve(
             done += 1
         pass_over(work.rows, lanes, radio.surfaces.wavenumber)
         for lane in range(lanes):
-            pending.buffer.ends[RECEIVER] = receivers[work.profiles[lane].receiver]
+            receiver = work.profiles[lane].receiver
+            pending.buffer.ends[RECEIVER] = receivers[receiver]
+            note_walls(pending.roof_paths[receiver], roofs.faces.lines, work.walls[lane])
             _write_variants(roofs, survey is not None, radio, work, lane, pending)
     return done
 
@@ -226,6 +229,8 @@ def _write_variants(
                     factor -= profile.twin_share * clear_share(work.rows, lane, ends, radio.surfaces.wavenumber)
                 elif not profile.is_shaded:
                     factor -= 1.0  # the unscreened field is another path
+            elif start.on_wall or end.on_wall:
+                factor *= share_in_shade(power(factor))
             spreading = factor * (wall_weight(start) * wall_weight(end) / passage.length)
             detour = passage.length - (images[END, last, 0] - images[START, first, 0])
             if on_terrain:
