@@ -162,7 +162,7 @@ def test_two_sharp_ridges_are_two_screens():
         walls=[wall((x, -900), (x, 900), height=40, material="absorber") for x in (600, 1400)], ground="none"
     )
     one, other = (excess_db(scene, (0, 3, 10), [(2000, 3, 5)], 2e9)[0] for scene in (ridges, screens))
-    assert one == pytest.approx(other, abs=1)
+    assert one == pytest.approx(other, abs=0.5)
 
 
 @settings(max_examples=6)

@@ -10,6 +10,7 @@ from raytrace.physics.ramps import ramp
 
 _LEAST_PROMINENCE = 0.01  # m, so that even the terrain's rim becomes a screen before the string touches it
 _RUNG = 1.3  # the ratio between the widths at which a crest is measured
+_FINEST_WIDTH = 1e-3  # facets, at which a sharp one is measured
 _LONGEST = 30.0  # link lengths: the natural length of ground that is flat or hollow
 _SLOPE_NODES = 16
 _SEVERAL_FACETS = (1.5, 2.2)  # in an arc. A single span of the string makes one of at most 1.5
@@ -83,7 +84,8 @@ def natural_length_at(samples: Table[Sample], link: Link, x: float) -> tuple[flo
     widest = 0.5 * (last - first)
     natural_length = _LONGEST * link.length
     greatest_fall = 0.0
-    width = min(link.facet_length, widest)
+    # A round crest is not as sharp as its facets' corners, but a ridge with straight flanks is.
+    width = min(link.facet_length * max(_has_round_flanks(samples, link, x), _FINEST_WIDTH), widest)
     while True:
         middle = min(max(x, first + width), last - width)
         fall = _over_chord(samples, middle - width, middle, middle + width) / natural_height_of(width, link.wavenumber)

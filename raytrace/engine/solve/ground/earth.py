@@ -4,7 +4,7 @@ import math
 
 from raytrace.engine.records.path_buffer import INTERACTIONS, PATHS, PathBuffer, Terminal, has_room
 from raytrace.engine.records.paths import ROOFTOP, Path, PathTable, write_interaction
-from raytrace.engine.solve.ground.mirror import LOWEST_HEIGHT, Stretch, find_mirror
+from raytrace.engine.solve.ground.mirror import LOWEST_HEIGHT, WHOLE_CHORD, Stretch, find_mirror
 from raytrace.engine.solve.ground.survey import Survey
 from raytrace.engine.solve.ground.turns import Turn, list_turns, next_anchor, plan_distance, stretch_between
 from raytrace.geometry.secondary_sources import SecondarySource
@@ -89,7 +89,7 @@ def _curve_factor(survey: Survey, stretch: Stretch, has_bounced: bool, wavenumbe
         return sphere.direct, sphere.is_blocked
     if not sphere.reflected:
         return 0j, sphere.is_blocked
-    mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack)
+    mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack, WHOLE_CHORD)
     straight = math.hypot(stretch.link_length, heights[0] - heights[1])
     flat_detour = math.hypot(stretch.link_length, heights[0] + heights[1]) - straight
     return sphere.reflected * mirror.weight * phasor(wavenumber * (flat_detour - mirror.detour)), False

@@ -18,6 +18,7 @@ from raytrace.physics.curved_ground import bulge
 from raytrace.physics.ramps import ramp
 
 STEEPEST_GROUND = 0.75  # the slope beyond which a facet is a cliff, and a mirror by itself
+WHOLE_CHORD = 1.0  # as the `foreground` of a stretch whose ends are both well off the ground
 LOWEST_HEIGHT = 0.01  # m over the ground, under which a point is on it
 
 _NODES = np.linspace(-2.5, 2.5, 21)  # values of u; the first Fresnel zone ends at 1.77
@@ -75,8 +76,8 @@ class _Fit(NamedTuple):
 
 
 @kernel
-def find_mirror(land: Land, stretch: Stretch, wavenumber: float, stack: Array) -> Mirror:
-    """Its weight is 0 if the ground reflects nothing."""
+def find_mirror(land: Land, stretch: Stretch, wavenumber: float, stack: Array, foreground: float) -> Mirror:
+    """Its weight is 0 if the ground reflects nothing. The fits start from the chord over the share `foreground`."""
     length = stretch.route[-1, 2]
     start_foot, start_triangle = _height_at(land, stretch, 0.0, 0.0, stack)
     end_foot, end_triangle = _height_at(land, stretch, length, 0.0, stack)
@@ -84,7 +85,9 @@ def find_mirror(land: Land, stretch: Stretch, wavenumber: float, stack: Array) -
         start_foot = land.box[0, 2] if end_triangle < 0 else end_foot
     if end_triangle < 0:
         end_foot = start_foot
-    plane = Plane(start_foot, (end_foot - start_foot) / length, 0.0)
+    chord_end, chord_triangle = _height_at(land, stretch, foreground * length, 0.0, stack)
+    slope = (end_foot - start_foot) / length if chord_triangle < 0 else (chord_end - start_foot) / (foreground * length)
+    plane = Plane(start_foot, slope, 0.0)
     near, far, run, _ = _in_frame_of(plane, stretch)
     lag = wavenumber * (math.hypot(run, abs(near) + abs(far)) - math.hypot(run, abs(near) - abs(far)))
     for step in range(_WIDE_FITS + _FINAL_FITS):

@@ -12,7 +12,7 @@ from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, PathBuffer, Terminal, has_room
 from raytrace.engine.records.paths import DIFFUSE, REFLECTION, ROOFTOP, SCATTERING, Path, PathTable
 from raytrace.engine.solve.ground.earth import copy_path, link_share
-from raytrace.engine.solve.ground.mirror import LOWEST_HEIGHT, Mirror, Plane, Stretch, find_mirror
+from raytrace.engine.solve.ground.mirror import LOWEST_HEIGHT, WHOLE_CHORD, Mirror, Plane, Stretch, find_mirror
 from raytrace.engine.solve.ground.survey import Survey, survey_relief, weights_over_one_edge
 from raytrace.engine.solve.ground.turns import Turn, list_turns, next_anchor, stretch_between
 from raytrace.engine.solve.ground.twins import (
@@ -189,7 +189,7 @@ def _end_of(
         reflected = 1.0 + fade * (reflected - 1.0)
     mirror = _no_mirror()
     if may_bounce and job.most_reflections and reflected != 0.0 and _is_off_the_ground(survey, stretch):
-        mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack)
+        mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack, WHOLE_CHORD)
     return _End(mirror, direct, reflected * mirror.weight)
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.solve.ground.mirror import Stretch, find_mirror
+from raytrace.engine.solve.ground.mirror import WHOLE_CHORD, Stretch, find_mirror
 from raytrace.engine.solve.ground.survey import Survey, hilly_weights, survey_relief
 from raytrace.engine.solve.rooftop.skyline import Ray, Sightline, merge_screens, summit_of
 from raytrace.engine.solve.rooftop.variants import Footing, Profile
@@ -19,6 +19,7 @@ _WELL_CLEAR = (0.0, 0.5)  # Fresnel radii over the screens, as a reflected ray p
 _ON_A_ROOF = 0.05  # m over the terrain, from which the ground under an antenna is something else
 _FAR_BELOW = 1e6  # m under the sightline: a screen that screens nothing
 _APERTURE = 0.7  # Fresnel radii over a top, where the wave that passes it is centred
+_FOREGROUND = 0.25  # of the way to a horizon: the ground that its mirror starts from, short of the hill's own flank
 _DEEP_SHADOW = (0.0, 1.0)  # Fresnel radii by which a horizon stands over the sightline
 _OVER_THE_FOREGROUND = (0.0, 0.5)  # radii by which it stands over the mirror before it
 _NEGLIGIBLE = 1e-9  # a reading's weight
@@ -164,7 +165,7 @@ def _weigh(
     if not (is_blocked and lanes.footings[lane, END].is_clear):
         weights[0] += weight
         _write_route(survey, sight.ray, sight.length)
-        mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack)
+        mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack, WHOLE_CHORD)
         bounce = mirror.along, mirror.z
         before = _least_clearance(rows, lane, start, bounce, sight.length, wavenumber)
         after = _least_clearance(rows, lane, bounce, end, sight.length, wavenumber)
@@ -218,7 +219,7 @@ def _fit_foreground(
     forward = -1.0 if side == END else 1.0
     _write_route(survey, (x, y, forward * sight.ray[2], forward * sight.ray[3]), distance)
     stretch = Stretch(survey.route[:2], z, target, curvature, sight.length)
-    mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack)
+    mirror = find_mirror(survey.land, stretch, wavenumber, survey.stack, _FOREGROUND)
     footing.surface = -1
     if mirror.weight == 0.0:
         return
