@@ -54,6 +54,7 @@ class PendingPaths(NamedTuple):
     thresholds: Array  # 1/m², by receiver: the least power that still matters
     roof_paths: Table[RoofPath]  # by receiver
     keeps_paths: bool
+    ground_weights: Array  # by receiver that has that path over terrain: factors on its direct path and on the twin
 
 
 class Queue(NamedTuple):
@@ -75,6 +76,7 @@ def new_pending_paths(source: Array, receiver_count: int, keeps_paths: bool) -> 
         thresholds=np.zeros(receiver_count),
         roof_paths=np.zeros(receiver_count, RoofPath),
         keeps_paths=keeps_paths,
+        ground_weights=np.zeros((receiver_count, 2), complex),
     )
 
 

@@ -11,6 +11,7 @@ from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, place_p
 from raytrace.engine.records.path_buffer import Terminal
 from raytrace.engine.search.space.reception import find_candidates
 from raytrace.engine.search.space.search import Search
+from raytrace.engine.solve.ground.mirror import STEEPEST_GROUND
 from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.space.solver import Problem, solve
 from raytrace.engine.solve.space.world import World
@@ -25,6 +26,7 @@ from raytrace.kernels.records import Array, Table
 
 _SAMPLES_ACROSS = 150  # of edges, over the scene's diagonal at the default rays
 _SHARP_TERRAIN = 1 + 10 / 180  # the least n of an edge of the terrain that diffracts; gentler ones only screen
+_CLIFF = 1 + math.atan(STEEPEST_GROUND) / math.pi  # the same with the path over the roofs
 _FEWEST_RAYS = 100_000
 _MOST_RAYS = 2_500_000
 _PROBE_LAYER_HEIGHT = 3.0  # m
@@ -61,7 +63,10 @@ class SpaceTracer(Tracer):
 
     def _find_edges(self) -> Table[SecondarySource]:
         edges, is_terrain = self._wedges
-        return edges[~is_terrain | (edges["n"] > _SHARP_TERRAIN)]
+        diffracts = edges["n"] > _SHARP_TERRAIN
+        if self.settings.rooftop:  # its hills screen, and the rim is only where the data end
+            diffracts = (edges["n"] > _CLIFF) & (edges["n"] < 2)
+        return edges[~is_terrain | diffracts]
 
     @functools.cached_property
     def _ridges(self) -> tuple[Faces, Corners]:
@@ -89,11 +94,18 @@ class SpaceTracer(Tracer):
         search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds))
         forest, beams = search.run(trace.secondaries, receivers)
         problem = Problem(world, forest, trace.radios[0], self.exhaustive)
-        roofs = Roofs(bool(self.settings.rooftop and trace.has_roofs), *self._ridges, trace.limits.reflections > 0)
+        roofs = Roofs(
+            bool(self.settings.rooftop and trace.has_roofs),
+            *self._ridges,
+            trace.limits.reflections > 0,
+            self.ground.terrain,
+        )
 
         def solver_for(tile: Table[Terminal]) -> TileSolver:
             candidates = find_candidates(self.space.faces, forest.nodes, beams, thresholds, tile["point"])
             return lambda radio, pending: solve(problem._replace(radio=radio), roofs, tile, candidates, pending)
 
         # A receiver is in fewer of the beams than it would be of the plan's sectors.
-        return Searched(solver_for, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4)
+        return Searched(
+            solver_for, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4, forest.secondaries
+        )

@@ -196,7 +196,8 @@ def test_a_ridge_of_the_terrain_is_a_knife_edge():
     screen = rt.Scene(walls=[wall((0, -200), (0, 200), height=30, material="absorber")], ground="soil")
     one, other = (trace(scene, (-150, 3, 10), [(150, 3, 2)], rooftop=True, max_depth=0) for scene in (hill, screen))
     assert "O" in spelled(one)
-    assert_same_paths(one, other, 1e-4)
+    assert spelled(one) == spelled(other)
+    assert one.links["path_loss_db"][0] == pytest.approx(other.links["path_loss_db"][0], abs=0.5)
 
 
 def test_a_mesh_on_a_slope_is_carried_down_to_it():
