@@ -11,7 +11,7 @@ import numpy as np
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.physics.complexes import EIGHTH_TURN, exponential, inverse
 from raytrace.physics.faddeeva import erfcx
-from raytrace.physics.fading_out import fade_out
+from raytrace.physics.ramps import fade_out
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 

@@ -14,3 +14,9 @@ def smooth_step(x: float) -> float:
 def ramp(x: float, span: tuple[float, float]) -> float:
     """A smooth step from 0 at the start of a span to 1 at its end. The span may run downwards."""
     return smooth_step((x - span[0]) / (span[1] - span[0]))
+
+
+@inlined
+def fade_out(x: float) -> float:
+    """1 up to x = ½, and 0 from x = 1."""
+    return ramp(x, (1.0, 0.5))

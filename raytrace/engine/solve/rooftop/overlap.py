@@ -21,7 +21,7 @@ from raytrace.kernels.vectors import dot, store, vector
 from raytrace.physics.boundaries import boundary_angles, in_zone_units
 from raytrace.physics.complexes import EIGHTH_TURN, power
 from raytrace.physics.faddeeva import erfcx
-from raytrace.physics.fading_out import fade_out
+from raytrace.physics.ramps import fade_out
 
 _UPRIGHT = math.cos(math.radians(45))  # the most that a wall's normal points up
 _SAME_WALL = 0.5  # m
