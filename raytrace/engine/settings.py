@@ -28,6 +28,7 @@ class TraceSettings:
     tile_size: float | None = None
     diffuse_runs: int = 2
     seed: int = 0
+    memory_gb: float = 2.0
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("auto", "plan", "sbr", "image"))
@@ -45,6 +46,7 @@ class TraceSettings:
             check_number("tile_size", self.tile_size, least=0.01, most=1000)
         check_count("diffuse_runs", self.diffuse_runs, 1, 32)
         check_count("seed", self.seed, 0, 2**63 - 1)
+        check_number("memory_gb", self.memory_gb, above=0)
 
     @property
     def leaves_depth_open(self) -> bool:

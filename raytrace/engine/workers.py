@@ -39,12 +39,16 @@ class Workers:
     def map(self, function: Callable[[Task], Outcome], tasks: Iterable[Task], lead: int = 8) -> Iterator[Outcome]:
         """Like `map`, holding only `lead` unread outcomes for each thread."""
         pending: deque[Future[Outcome]] = deque()
-        for task in tasks:
-            pending.append(self._pool.submit(function, task))
-            if len(pending) >= lead * self.threads:
+        try:
+            for task in tasks:
+                pending.append(self._pool.submit(function, task))
+                if len(pending) >= lead * self.threads:
+                    yield _outcome(pending.popleft())
+            while pending:
                 yield _outcome(pending.popleft())
-        while pending:
-            yield _outcome(pending.popleft())
+        finally:
+            for future in pending:  # the reader has given up
+                future.cancel()
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:

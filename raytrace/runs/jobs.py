@@ -10,7 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from raytrace.engine.records.paths import PathTable, merged, reversed_paths, selected
+from raytrace.engine.search.budget import Report, no_report, reporting_on
+from raytrace.engine.settings import Limits
 from raytrace.engine.tracers.depth import Depth
+from raytrace.engine.tracers.fitting import cut_warnings, lowest_cuts
 from raytrace.engine.tracers.links import Link
 from raytrace.engine.tracers.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
@@ -25,6 +28,8 @@ from raytrace.study.transmitters import placed_antenna
 from raytrace.version import __version__
 
 TILE = 32_768  # receivers in a task, by default
+NOTES = ("depth", "cuts")  # the arrays of a piece that tell of its search
+_CUT_KEYS = [f"max_{name}" for name in Limits._fields]
 Piece = dict[str, Array]  # what a task gives, as plain arrays that can be saved or sent
 
 
@@ -68,6 +73,8 @@ class Job:
         count = len(self._targets)
         self.tasks = [Task(site, first, min(first + tile, count)) for site in sites for first in range(0, count, tile)]
         self.depths = [Depth(0, 0.0)] * len(self._sources)  # of each site's first source, once a piece is entered
+        self.cuts: dict[int, dict[str, int]] = {}  # likewise, the limits that were lowered to fit the memory
+        self.report: Report = no_report  # is told how far each search is
         self._tracers: dict[tuple[float, ...], Tracer] = {}  # by their frequencies
         self._searched: dict[tuple[int, ...], Source] = {}  # by site
         self._lock = threading.Lock()
@@ -110,8 +117,8 @@ class Job:
 
     def piece(self, task: Task, advance: Callable[[int], None] = lambda _: None) -> Piece:
         """Does a task, and gives its links and each source's paths. `advance` is told how many links were just done."""
-        links, tables, depth = self._traced(task, advance)
-        piece = {"links": links, "depth": np.array(depth, float)}
+        links, tables, notes = self._traced(task, advance)
+        piece = {"links": links} | notes
         for row, table in enumerate(tables):
             for name, values in table._asdict().items():
                 if values is not None:
@@ -124,8 +131,7 @@ class Job:
 
     def enter(self, task: Task, piece: Piece, links: Array, tables: Sequence[list[PathTable]]) -> None:
         """Put a piece among the links of all transmitters and receivers, and among each transmitter's paths."""
-        reflections, left_out_db = piece["depth"].tolist()
-        self.depths[task.sources[0]] = max(self.depths[task.sources[0]], Depth(int(reflections), left_out_db))
+        self.enter_notes(task, piece)
         links_by_source = links.T if self.is_backward else links
         for row, source in enumerate(task.sources):
             tile_links = links_by_source[source, task.first : task.end]
@@ -141,6 +147,26 @@ class Job:
             else:
                 tables[source].append(table)
 
+    def enter_notes(self, task: Task, piece: Piece) -> None:
+        """Take in how deep a piece's search went."""
+        site = task.sources[0]
+        reflections, left_out_db = piece["depth"].tolist()
+        self.depths[site] = max(self.depths[site], Depth(int(reflections), left_out_db))
+        cuts = {key: value for key, value in zip(_CUT_KEYS, piece["cuts"].tolist(), strict=True) if value >= 0}
+        if cuts:
+            self.cuts[site] = lowest_cuts(self.cuts.get(site, {}), cuts)
+
+    def source_name(self, number: int) -> str:
+        """As a message gives it."""
+        if self.is_backward:
+            return f"receiver {self.setup.names[number]}"
+        return f"transmitter {self.setup.study.transmitters[number].name!r}"
+
+    def cut_warnings(self) -> list[str]:
+        """Those for the entered pieces whose searches were cut to fit the memory."""
+        cuts_by_name = {self.source_name(number): cuts for number, cuts in sorted(self.cuts.items())}
+        return cut_warnings(cuts_by_name, self.setup.study.trace)
+
     def _launches_backward(self) -> bool:
         setup = self.setup
         if setup.study.scene.has_clutter:  # diffuse paths must not depend on which other antennas there are
@@ -151,11 +177,12 @@ class Job:
         """It holds the site's search. That is large, and tasks come site by site, so only the last two are kept."""
         if task.sources not in self._searched:
             self._searched = dict(list(self._searched.items())[-1:])
-            self._searched[task.sources] = Source(self._sources[task.sources[0]], self._targets)
+            report = reporting_on(self.source_name(task.sources[0]), self.report)
+            self._searched[task.sources] = Source(self._sources[task.sources[0]], self._targets, report)
         return self._searched[task.sources]
 
-    def _traced(self, task: Task, advance: Callable[[int], None]) -> tuple[Array, list[PathTable], Depth]:
-        """Links by source and target, each source's paths, and their depth. Targets count from the task's first."""
+    def _traced(self, task: Task, advance: Callable[[int], None]) -> tuple[Array, list[PathTable], Piece]:
+        """Links by source and target, each source's paths, and notes. Targets count from the task's first."""
         with self._lock:
             source = self._source_for(task)
             tracer = self.tracer_for(task)
@@ -173,8 +200,11 @@ class Job:
             links_left -= links_done
             advance(links_done)
         advance(links_left)  # those that were not wanted
-        depth = source.depth or Depth(0, 0.0)
-        return links, [merged(source_tables) for source_tables in tables if self.keep_paths], depth
+        notes = {
+            "depth": np.array(source.depth or Depth(0, 0.0), float),
+            "cuts": np.array([source.cuts.get(key, -1) for key in _CUT_KEYS]),
+        }
+        return links, [merged(source_tables) for source_tables in tables if self.keep_paths], notes
 
 
 def _enter_backward_paths(table: PathTable, receiver: int, tables: Sequence[list[PathTable]]) -> None:

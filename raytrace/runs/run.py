@@ -64,6 +64,7 @@ def run(
     settings = tracer.settings_used() | {"launched_from": "receivers" if job.is_backward else "transmitters"}
     settings["max_reflections"] = max(settings["max_reflections"], max(job.depths).reflections)
     warnings += _depth_warnings(job)
+    warnings += job.cut_warnings()
     seconds = setup.seconds | {"trace": time.perf_counter() - started}
     return Result(study, data, warnings, settings, seconds)
 
@@ -75,9 +76,7 @@ def _depth_warnings(job: Job) -> list[str]:
     if left_out_db < _NOTABLE_DB:
         return []
     study = job.setup.study
-    source = (
-        f"receiver {job.setup.names[number]}" if job.is_backward else f"transmitter {study.transmitters[number].name!r}"
-    )
+    source = job.source_name(number)
     return [
         f"The reflections have not converged: about {left_out_db:.1f} dB of the power in sight of {source} is left out "
         f"by {reflections} reflections and a dynamic range of {study.trace.dynamic_range_db:g} dB, and delay spreads "

@@ -26,6 +26,7 @@ def finished_pieces(
     link_count = sum(task.size for task in job.tasks)
     links_done = link_count - sum(task.size for task in remaining.values())
     with progress_bar(link_count, progress, done=links_done) as advance:
+        job.report = advance.report
         for number, piece in _numbered_pieces(job, client, remaining, advance):
             yield remaining[number], piece
             if saved:

@@ -5,13 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from raytrace.engine.records.illuminations import Illumination
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.workers import Workers
-from raytrace.errors import InputError
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.records import Array, Record, Table, Triple, joined
 
-MOST_ILLUMINATIONS = 20_000_000
+_BYTES_EACH = 3 * Illumination.dtype.itemsize  # while they are joined, sorted and merged
+_MOST_CANDIDATES_PER_TASK = 2_000_000
+_MOST_AT_FIRST = 1 << 20  # illuminations that a task has room for, before it knows how many there are
+_FEWEST_TASKS_FORESEEN = 8
 _INSET = 0.005  # of an edge's length: how far short of its ends its samples stay
 
 
@@ -23,29 +26,45 @@ class Sample(Record):
     secondary: int
 
 
+def samples_per_task(usual: int, candidates_each: int) -> int:
+    """The usual number, or fewer if their candidates would fill the memory."""
+    return max(1, min(usual, _MOST_CANDIDATES_PER_TASK // (candidates_each + 1)))
+
+
 def gather_illuminations(
-    find: Callable[[Table[Sample]], Table[Illumination]], samples: Table[Sample], per_task: int, workers: Workers
+    find: Callable[[Table[Sample], Budget], Table[Illumination]],
+    samples: Table[Sample],
+    per_task: int,
+    workers: Workers,
+    budget: Budget,
 ) -> Table[Illumination]:
-    """All that `find` gives for the samples, which are shared out among threads."""
-    tasks = (samples[first : first + per_task] for first in range(0, len(samples), per_task))
-    parts = [np.zeros(0, Illumination)]
-    count = 0
-    for part in workers.map(find, tasks):
-        parts.append(part)
-        count += len(part)
-        if count > MOST_ILLUMINATIONS:
-            raise InputError(
-                f"edges and tiles are lit in over {MOST_ILLUMINATIONS:,} ways. "
-                "Lower max_diffractions, max_depth or dynamic_range_db."
-            )
-    return joined(parts)
+    """All that `find` gives for the samples, which are shared out among threads.
+
+    Every few tasks go first. They are spread over the scene, so they soon show if the whole is far too large.
+    """
+    tasks = [samples[first : first + per_task] for first in range(0, len(samples), per_task)]
+    stride = max(len(tasks) // _FEWEST_TASKS_FORESEEN, 1)
+    order = sorted(range(len(tasks)), key=lambda number: number % stride)
+    found = workers.map(lambda number: find(tasks[number], budget), order, lead=2)
+    parts = {-1: np.zeros(0, Illumination)}
+    size = 0
+    for number, part in zip(order, budget.reported("lighting edges", found, tasks), strict=True):
+        parts[number] = part
+        size += _BYTES_EACH * len(part)
+        done = len(parts) - 1
+        budget.check(size * max(0.5 * len(tasks) / max(done, _FEWEST_TASKS_FORESEEN), 1.0))
+    illuminations = joined([parts[number] for number in sorted(parts)])
+    budget.keep(illuminations.nbytes)
+    return illuminations
 
 
-def all_that_fit(write: Callable[[Table[Illumination]], int], size: int) -> Table[Illumination]:
+def all_that_fit(write: Callable[[Table[Illumination]], int], size: int, budget: Budget) -> Table[Illumination]:
     """The illuminations of a kernel that writes them while they fit, and returns `size_needed`."""
+    size = min(size, _MOST_AT_FIRST)
     while True:
         illuminations = np.empty(size, Illumination)
         size = write(illuminations)
+        budget.check(_BYTES_EACH * size)
         if size <= len(illuminations):
             return joined([illuminations[:size]])
 

@@ -8,6 +8,7 @@ import numpy as np
 from raytrace.engine.bounds.threshold import ThresholdMap
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.search.across_faces import across_narrow_faces
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.settings import Limits
 from raytrace.engine.workers import Workers
 from raytrace.geometry.narrow_faces import NarrowFace
@@ -17,6 +18,7 @@ from raytrace.kernels.records import Array, Table
 MOST_IMAGES = 10_000_000  # of an exhaustive search
 FREE_FROM_SOURCE = 6  # reflections that are followed however weak they are
 FREE_FROM_SECONDARY = 2
+_REGIONS_PER_CANDIDATE = 100
 # From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
 _MANY_CORNERS = 1000
 _CORNER_REFLECTIONS_AMONG_MANY = 5
@@ -35,6 +37,7 @@ class SearchSettings:
     sample_step: float  # m between the samples of an edge
     range_ratio: float  # the dynamic range as a power ratio
     workers: Workers
+    budget: Budget
     box: Array  # (2, 3) m: the corners of the scene
     narrow_faces: Table[NarrowFace]
     wavenumber: float  # rad/m: the lowest
@@ -45,6 +48,10 @@ class SearchSettings:
     def is_sparing(self) -> bool:
         """Whether only the brightest of the deep rays can be followed."""
         return self.rays_multiply and self.may_spare
+
+    def candidates_among(self, region_count: int) -> int:
+        """About the most that one sample has, among so many sectors or beams."""
+        return region_count if self.exhaustive else region_count // _REGIONS_PER_CANDIDATE
 
     def across_faces(self, forest: Any, roots: Array, root_nodes: Array) -> Table[Illumination]:
         """The illuminations that some roots of a forest, with those empty sequences, give across narrow faces."""
@@ -68,13 +75,14 @@ class SearchSettings:
         return self.range_ratio * min(_WEAK_BUT_DIRECT / self.wavenumber, 1.0)
 
     def limits_among(self, limits: Limits, lit: Table[SecondarySource]) -> Limits:
-        """The limits for the paths by way of some lit secondary sources."""
+        """The limits for the paths by way of some lit secondary sources. The budget learns of any that are lower."""
         if not (self.may_spare and is_corner(lit).sum() > _MANY_CORNERS):
             return limits
-        return limits._replace(
+        self.budget.limits = limits._replace(
             corner_reflections=min(limits.corner_reflections, _CORNER_REFLECTIONS_AMONG_MANY),
             edge_reflections=min(limits.edge_reflections, _EDGE_REFLECTIONS_AMONG_MANY),
         )
+        return self.budget.limits
 
 
 def is_corner(secondaries: Table[SecondarySource]) -> Array:

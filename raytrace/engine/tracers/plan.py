@@ -10,6 +10,7 @@ from raytrace.engine.bounds.faces import tabulate_bounds
 from raytrace.engine.bounds.height_bands import HeightBand, bands_of, horizontal_faces_at
 from raytrace.engine.bounds.threshold import ThresholdMap, place_probes
 from raytrace.engine.records.path_buffer import Terminal
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.plan.reception import find_candidates, index_sectors
 from raytrace.engine.search.plan.search import Search
 from raytrace.engine.solve.plan.bundles.facades import NO_STREETS, streets_of
@@ -17,7 +18,8 @@ from raytrace.engine.solve.plan.problem import Problem
 from raytrace.engine.solve.plan.solver import solve
 from raytrace.engine.solve.plan.world import World
 from raytrace.engine.solve.rooftop.skyline import Roofs
-from raytrace.engine.tracers.tracer import Searched, TileSolver, Trace, Tracer
+from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
+from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import NO_CORNERS, Corners, find_corners
 from raytrace.geometry.edges import find_edges
 from raytrace.geometry.secondary_sources import SecondarySource
@@ -47,10 +49,10 @@ class PlanTracer(Tracer):
     def _probes(self, trace: Trace) -> tuple[ThresholdMap, Array]:
         return place_probes(self.layout.box[:, :2], bottom=trace.band.typical - 0.5, layer_height=1.0, layer_count=1)
 
-    def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array) -> Searched:
+    def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array, budget: Budget) -> Searched:
         world = self._world_of(trace)
         sample_step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays
-        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds))
+        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds, budget))
         forest, sectors = search.run(trace.secondaries, receivers)
         index = index_sectors(forest.nodes, sectors, world.faces.lines)
         streets = NO_STREETS if self.exhaustive else streets_of(world, forest)

@@ -24,12 +24,12 @@ class Replay(NamedTuple):
     receivers: Table[Terminal]
 
     @classmethod
-    def traced(cls, tracer: Tracer, source: Array, receivers: Table[Terminal]) -> "Replay":
-        """The paths that a tracer finds. It must have one radio, and `can_replay`."""
-        tiles = tracer.trace(Source(source, receivers), receivers, keep_paths=True)
+    def traced(cls, tracer: Tracer, source: Source) -> "Replay":
+        """The paths that a tracer finds to all of a source's targets. It must have one radio, and `can_replay`."""
+        tiles = tracer.trace(source, source.targets, keep_paths=True)
         table = merged([table for (tile,) in tiles for table in tile.tables])
         table = selected(table, np.argsort(table.paths["receiver"], kind="stable"))
-        return cls(table, tracer.secondaries(source), source, receivers)
+        return cls(table, tracer.secondaries(source.terminal), source.terminal, source.targets)
 
     def mean_power(self, radio: Radio) -> Array:
         """The local mean of the power gain at each receiver."""

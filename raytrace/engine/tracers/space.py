@@ -9,12 +9,14 @@ import numpy as np
 from raytrace.engine.bounds.faces import tabulate_bounds
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, place_probes
 from raytrace.engine.records.path_buffer import Terminal
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.space.reception import find_candidates
 from raytrace.engine.search.space.search import Search
 from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.space.solver import Problem, solve
 from raytrace.engine.solve.space.world import World
-from raytrace.engine.tracers.tracer import Searched, TileSolver, Trace, Tracer
+from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
+from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.ridges import find_ridges
@@ -82,11 +84,11 @@ class SpaceTracer(Tracer):
         layer_count = int(np.clip(round(height / _PROBE_LAYER_HEIGHT), 1, _MOST_PROBE_LAYERS))
         return place_probes(box[:, :2], float(box[0, 2]), float(max(height, 1) / layer_count), layer_count)
 
-    def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array) -> Searched:
+    def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array, budget: Budget) -> Searched:
         bounds = tabulate_bounds([radio.surfaces for radio in trace.radios], vertical_share=None)
         world = World(self.space, self.opaque, bounds, trace.limits, reorders=not self.exhaustive)
         sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
-        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds))
+        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds, budget))
         forest, beams = search.run(trace.secondaries, receivers)
         problem = Problem(world, forest, trace.radios[0], self.exhaustive)
         roofs = Roofs(bool(self.settings.rooftop and trace.has_roofs), *self._ridges, trace.limits.reflections > 0)

@@ -1,30 +1,29 @@
 """Runs the three stages from one source to many receivers: one search, then a tile of neighbours at a time."""
 
 import functools
-import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, thresholds_under
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import Terminal
-from raytrace.engine.records.paths import PathTable, merged, selected
+from raytrace.engine.records.paths import PathTable, merged
+from raytrace.engine.search.budget import Budget, Report, no_report
 from raytrace.engine.settings import Limits, TraceSettings, limits_of
-from raytrace.engine.solve.pending import PendingPaths, new_pending_paths
 from raytrace.engine.tracers.depth import PILOT_RANGE_RATIO, Depth, choose_depth, probes_round
-from raytrace.engine.tracers.links import Link, reduce_links
+from raytrace.engine.tracers.fitting import fitted, lowest_cuts
 from raytrace.engine.tracers.scatterers import default_tile_size, point_scatterers, tiles_round
+from raytrace.engine.tracers.tiles import DiffuseStage, Searched, Tile, TileSolving, Trace
 from raytrace.engine.workers import Workers
 from raytrace.geometry.edge_ends import with_margins
 from raytrace.geometry.layout import Layout, space_of
 from raytrace.geometry.narrow_faces import NarrowFace, narrow_faces
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.prisms import in_building
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.geometry.space import Space
@@ -36,48 +35,10 @@ from raytrace.physics.edge_ends import reach_beyond_end
 SOURCE_NUDGE = 1e-7 * np.array([0.5772, -0.3183, 0.1618])
 RECEIVER_NUDGE = 1e-7 * np.array([-0.2718, 0.6931, 0.4142])
 
-_LARGEST_TILE = 1024  # receivers
-_TILES_PER_THREAD = 4  # at least
-_MOST_CANDIDATES = 10_000_000  # of one tile, so that they cannot fill the memory
-_SEQUENCES_PER_CANDIDATE = 50  # about, for one receiver, unless the search is exhaustive
 _PILOT_REFLECTIONS = 2  # of the shallow trace that maps the threshold
 _PILOT_RANGE_RATIO = 0.8  # it wants only each probe's strongest path
 _PILOT_SPARSENESS = 8  # how many times fewer rays a pilot has
 _UNLIMITED_DB = 200.0  # a dynamic range from which no ray is dropped for its power
-
-# Solves one tile's candidates under a radio, and gives their paths and the pending ones a buffer at a time.
-TileSolver = Callable[[Radio, PendingPaths], Iterator[PathTable]]
-
-
-# Adds one radio's diffuse paths to a tile's receivers to the pending ones.
-DiffuseStage = Callable[[Table[Terminal], PendingPaths], PendingPaths]
-
-
-class Searched(NamedTuple):
-    """A finished search."""
-
-    solver_for: Callable[[Table[Terminal]], TileSolver]  # takes a tile's receivers
-    sequence_count: int
-
-
-class Tile(NamedTuple):
-    """The outcome for some neighbouring receivers."""
-
-    receivers: Array  # their places among all of them, by which paths name them too
-    links: Table[Link]
-    tables: list[PathTable]  # empty unless paths are kept
-
-
-class Trace(NamedTuple):
-    """One source's trace to receivers that share a search."""
-
-    source: Array  # a Terminal
-    radios: Sequence[Radio]
-    limits: Limits
-    secondaries: Table[SecondarySource]
-    rays: int
-    band: Any  # what its tracer knows of those receivers
-    has_roofs: bool = True  # whether it has the path over the roofs, if the settings do
 
 
 @dataclass
@@ -86,6 +47,8 @@ class Source:
 
     terminal: Array  # a Terminal
     targets: Table[Terminal]  # all the receivers that its searches must serve
+    report: Report = no_report  # is told how far its searches are
+    cuts: dict[str, int] = field(default_factory=dict)  # the limits that were lowered to fit the memory, by key
     searches: dict[Any, Searched] = field(default_factory=dict)  # by band
     diffuse: list[DiffuseStage] | None = None  # for each radio, if the scene has clutter
     depth: Depth | None = None
@@ -164,16 +127,35 @@ class Tracer(ABC):
         for band, members in self._bands(start["point"], receivers["point"]):
             with source.lock:
                 if source.depth is None:
+                    source.report("choosing the depth")
                     source.depth = self._depth_for(start)
                 limits = self.limits._replace(reflections=source.depth.reflections)
                 trace = Trace(start, self.radios, limits, self._edges, self.rays, band)
                 if source.diffuse is None:
-                    source.diffuse = self._diffuse_stages(start)
+                    source.diffuse = self._diffuse_stages(start, source.report)
                 if band not in source.searches:
-                    trace = trace._replace(secondaries=self.secondaries(source.terminal))
-                    thresholds = self._map_thresholds(trace, receivers[members[0]])
-                    source.searches[band] = self._search(trace, thresholds, source.targets["point"] + RECEIVER_NUDGE)
-            yield from self._solve_tiles(trace, source.searches[band], source.diffuse, receivers, members, keep_paths)
+                    self._add_search(source, trace, receivers[members[0]])
+            yield from self._solving.tiles(trace, source.searches[band], source.diffuse, receivers, members, keep_paths)
+
+    def _add_search(self, source: Source, trace: Trace, like: Array) -> None:
+        """Give a source its search for the trace's band, and for receivers like a given Terminal."""
+        trace = trace._replace(secondaries=self.secondaries(source.terminal))
+        source.report("mapping the strongest paths")
+        thresholds = self._map_thresholds(trace, like)
+        targets = source.targets["point"] + RECEIVER_NUDGE
+        source.searches[trace.band], cuts = self._fitted_search(trace, thresholds, targets, source.report)
+        source.cuts = lowest_cuts(source.cuts, cuts)
+        source.report("")
+
+    def _fitted_search(
+        self, trace: Trace, thresholds: ThresholdMap, receivers: Array, report: Report = no_report
+    ) -> tuple[Searched, dict[str, int]]:
+        """A search within the memory, and the limits that were lowered for that."""
+
+        def search(budget: Budget) -> Searched:
+            return self._search(trace._replace(limits=budget.limits), thresholds, receivers, budget)
+
+        return fitted(search, trace.limits, trace.secondaries, self.settings, report)
 
     def _depth_for(self, source: Array) -> Depth:
         """That of a Terminal, at the highest frequency, where walls guide waves best."""
@@ -197,8 +179,8 @@ class Tracer(ABC):
         tables = []
         for band, members in self._bands(source["point"], points):
             pilot = Trace(source, [radio], limits, self._edges[:0], rays, band, has_roofs=False)
-            searched = self._search(pilot, NO_THRESHOLD, points)
-            for (tile,) in self._solve_tiles(pilot, searched, [], probes, members, keep_paths=True):
+            searched, _ = self._fitted_search(pilot, NO_THRESHOLD, points)
+            for (tile,) in self._solving.tiles(pilot, searched, [], probes, members, keep_paths=True):
                 tables += tile.tables
         return merged(tables)
 
@@ -206,13 +188,14 @@ class Tracer(ABC):
     def _space_for_particles(self) -> Space:
         return space_of(self.layout)
 
-    def _diffuse_stages(self, source: Array) -> list[DiffuseStage]:
+    def _diffuse_stages(self, source: Array, report: Report) -> list[DiffuseStage]:
         """Carry a Terminal's diffuse power at each frequency. There is none without clutter or with no scattering."""
         if not (self.layout.scene.has_clutter and self.settings.scattering):
             return []
         from raytrace.engine.diffuse.flux_map import map_flux
         from raytrace.engine.diffuse.paths import add_diffuse_paths
 
+        report("carrying the diffuse power")
         space, run_count = self._space_for_particles, self.settings.diffuse_runs
         maps = [map_flux(self.layout, space, radio, source, self.workers, run_count) for radio in self.radios]
         return [functools.partial(add_diffuse_paths, flux) for flux in maps]
@@ -240,7 +223,7 @@ class Tracer(ABC):
         is_wanted = self.limits.diffractions == 1 and self.limits.depth > 1
         return narrow_faces(self._edges) if is_wanted else np.zeros(0, NarrowFace)
 
-    def _search_settings(self, trace: Trace, thresholds: ThresholdMap) -> dict[str, Any]:
+    def _search_settings(self, trace: Trace, thresholds: ThresholdMap, budget: Budget) -> dict[str, Any]:
         """Those that both searches take alike."""
         asked = self.settings.max_corner_reflections, self.settings.max_edge_reflections
         may_spare = self.settings.leaves_depth_open and asked == (None, None)
@@ -251,6 +234,7 @@ class Tracer(ABC):
             "rays": trace.rays,
             "range_ratio": trace.radios[0].range_ratio,
             "workers": self.workers,
+            "budget": budget,
             "box": self.layout.box,
             "narrow_faces": self._narrow_faces,
             "wavenumber": self._wavenumber,
@@ -267,8 +251,12 @@ class Tracer(ABC):
         """An empty map of thresholds, and the middles of its cells."""
 
     @abstractmethod
-    def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array) -> Searched:
+    def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array, budget: Budget) -> Searched:
         """The search that serves any of some (n, 3) receivers."""
+
+    @property
+    def _solving(self) -> TileSolving:
+        return TileSolving(self.workers, self.exhaustive, self.can_replay)
 
     def _map_thresholds(self, trace: Trace, like: Array) -> ThresholdMap:
         """The thresholds for receivers like a given Terminal, if rays multiply so that the search needs any."""
@@ -294,58 +282,11 @@ class Tracer(ABC):
         )
         peak_gain = trace.radios[0].antennas.table["peak"][[trace.source["antenna"], like["antenna"]]].prod()
         power_per_strength = np.array([[(2 * radio.surfaces.wavenumber) ** 2 / peak_gain] for radio in trace.radios])
-        searched = self._search(pilot, NO_THRESHOLD, probes["point"])
-        for tiles in self._solve_tiles(pilot, searched, [], probes, np.flatnonzero(strongest == 0), False):
+        searched, _ = self._fitted_search(pilot, NO_THRESHOLD, probes["point"])
+        for tiles in self._solving.tiles(pilot, searched, [], probes, np.flatnonzero(strongest == 0), False):
             powers = power_per_strength * [tile.links["strongest"] for tile in tiles]
             strongest[tiles[0].receivers] = powers.min(axis=0)
         return strongest
-
-    def _solve_tiles(
-        self,
-        trace: Trace,
-        searched: Searched,
-        diffuse: list[DiffuseStage],
-        receivers: Table[Terminal],
-        members: Array,
-        keep_paths: bool,
-    ) -> Iterator[list[Tile]]:
-        """The tiles of the receivers whose indices are `members`, solved on threads."""
-        members = members[compact_order(receivers["point"][members])]
-        size = self._receivers_per_tile(len(members), searched.sequence_count)
-
-        def solve_tile(neighbours: Array) -> list[Tile]:
-            terminals = receivers.take(neighbours)
-            solve = searched.solver_for(terminals)
-            tiles = []
-            for number, radio in enumerate(trace.radios):
-                pending = new_pending_paths(trace.source, len(terminals), keep_paths)
-                if diffuse:
-                    pending = diffuse[number](terminals, pending)
-                tiles.append(self._reduced(solve(radio, pending), radio.range_ratio, neighbours, keep_paths))
-            return tiles
-
-        return self.workers.map(solve_tile, (members[first : first + size] for first in range(0, len(members), size)))
-
-    def _receivers_per_tile(self, receiver_count: int, sequence_count: int) -> int:
-        candidates_each = sequence_count if self.exhaustive else sequence_count // _SEQUENCES_PER_CANDIDATE
-        for_the_memory = _MOST_CANDIDATES // (candidates_each + 1)
-        for_the_threads = math.ceil(receiver_count / (_TILES_PER_THREAD * self.workers.threads))
-        return max(1, min(_LARGEST_TILE, for_the_threads, for_the_memory))
-
-    def _reduced(self, tables: Iterator[PathTable], range_ratio: float, neighbours: Array, keep_paths: bool) -> Tile:
-        """The tile of some receivers' paths. Those that are kept come by receiver and delay."""
-        tile = Tile(neighbours, np.zeros(len(neighbours), Link), [])
-        for table in tables:
-            self.workers.checkpoint()
-            is_in_range = reduce_links(table.paths, range_ratio, tile.links)
-            if keep_paths:
-                order = np.lexsort((table.paths["length"], table.paths["receiver"]))
-                kept = selected(
-                    table if self.can_replay else table._replace(diffractions=None), order[is_in_range[order]]
-                )
-                kept.paths["receiver"] = neighbours[kept.paths["receiver"]]
-                tile.tables.append(kept)
-        return tile
 
 
 def _for_the_pilot(radio: Radio) -> Radio:

@@ -51,7 +51,7 @@ def calibrate(
     setup = set_up(replace(survey.study, trace=wider), progress)
     with Workers(threads) as workers, progress_bar(3, progress, "Fitting", "steps") as advance:
         with compile_notice(progress):
-            fit = Fit(setup, survey, workers)
+            fit = Fit(setup, survey, workers, advance.report)
         advance(1)
         _check_reach(fit.is_reached, measured, warnings)
         ends = setup.points[survey.rx[fit.is_reached]]

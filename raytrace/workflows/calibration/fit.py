@@ -7,7 +7,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from raytrace.engine.field.radio import Radio, radio_of
+from raytrace.engine.search.budget import Report, no_report, reporting_on
+from raytrace.engine.tracers.fitting import cut_warnings
 from raytrace.engine.tracers.replay import Replay
+from raytrace.engine.tracers.tracer import Source
 from raytrace.engine.workers import Workers
 from raytrace.kernels.records import Array
 from raytrace.physics.materials import Catalogue
@@ -29,7 +32,7 @@ _DIFFERENCE_STEP = 0.02  # for slopes, in standard deviations of the prior
 class Fit:
     """The loss of each measured link as a function of the unknowns' steps. Only links that paths reach count."""
 
-    def __init__(self, setup: Setup, survey: Survey, workers: Workers) -> None:
+    def __init__(self, setup: Setup, survey: Survey, workers: Workers, report: Report = no_report) -> None:
         self._setup = setup
         self._workers = workers
         frequency = setup.study.frequency
@@ -39,10 +42,14 @@ class Fit:
         self._rows_by_sender = [
             np.flatnonzero(is_wanted & (survey.tx == number)) for number in range(len(setup.senders))
         ]
-        self._replays = [
-            Replay.traced(tracer, source, setup.receivers[survey.rx[rows]])
-            for source, rows in zip(setup.senders, self._rows_by_sender, strict=True)
-        ]
+        self._replays = []
+        cuts_by_source = {}
+        for number, rows in enumerate(self._rows_by_sender):
+            name = f"transmitter {setup.study.transmitters[number].name!r}"
+            source = Source(setup.senders[number], setup.receivers[survey.rx[rows]], reporting_on(name, report))
+            self._replays.append(Replay.traced(tracer, source))
+            cuts_by_source[name] = source.cuts
+        setup.warnings.extend(cut_warnings(cuts_by_source, setup.study.trace))
         self.is_reached = np.ones(len(survey.tx), bool)  # so that the next line sees every row
         self.is_reached = np.isfinite(self.exact(np.zeros(len(self.unknowns))))
         self.measured_db = survey.loss_db[self.is_reached]

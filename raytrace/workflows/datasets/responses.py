@@ -41,8 +41,8 @@ class DatasetJob(Job):
         return self._sounding, self.tile
 
     def piece(self, task: Task, advance: Callable[[int], None] = lambda _: None) -> Piece:
-        """Each of the store's variables, by the task's transmitters and receivers."""
-        links, tables = self._traced(task, advance)
+        """Each of the store's variables, by the task's transmitters and receivers, and the notes on its search."""
+        links, tables, notes = self._traced(task, advance)
         setup = self.setup
         tile = slice(task.first, task.end)
         rows = []
@@ -55,7 +55,7 @@ class DatasetJob(Job):
             labels = {name: data[name][0] for name in LINK_QUANTITIES}
             result = Result(study, data, (), {}, {})
             rows.append(labels | self._responses(result, sender, task))
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]} | notes
 
     def _launches_backward(self) -> bool:
         return False

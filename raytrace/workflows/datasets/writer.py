@@ -12,7 +12,7 @@ from raytrace.drafts import check_writable, disk_errors
 from raytrace.errors import InputError, check_choice, check_count, check_number, needs_extra
 from raytrace.physics.antennas import Mount, element_fields
 from raytrace.runs.checkpoints import Checkpoints, clear
-from raytrace.runs.jobs import Piece
+from raytrace.runs.jobs import NOTES, Piece
 from raytrace.runs.schedule import finished_pieces
 from raytrace.runs.setup import set_up
 from raytrace.study.frequencies import in_hertz
@@ -86,16 +86,18 @@ def _fill(group: Any, job: DatasetJob, client: Any, saved: Checkpoints, progress
     """Has the tasks done and writes their pieces in the Zarr group. It adds to the setup's warnings."""
 
     def checkpoint_of(piece: Piece) -> Piece:
-        return {"late_share": piece["late_share"]}  # the rest is in the store by then
+        return {name: piece[name] for name in ("late_share", *NOTES)}  # the rest is in the store by then
 
     late_links = 0
     for task, piece in finished_pieces(job, client, saved, progress, checkpoint_of):
+        job.enter_notes(task, piece)
         late_links += int((piece["late_share"] > _TOLERATED_LATE_SHARE).sum())
         if "response" not in piece:  # an earlier run wrote it
             continue
-        for name, rows in piece.items():
-            for sender, row in zip(task.sources, rows, strict=True):
+        for name in piece.keys() - NOTES:
+            for sender, row in zip(task.sources, piece[name], strict=True):
                 group[name][sender, task.first : task.end] = row
+    job.setup.warnings.extend(job.cut_warnings())
     if late_links:
         job.setup.warnings.append(
             f"On {late_links:,} links over 1 % of the power comes after the last delay, and wraps round. "

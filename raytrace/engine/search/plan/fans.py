@@ -8,6 +8,7 @@ from raytrace.engine.bounds.faces import GainBounds
 from raytrace.engine.bounds.height_bands import HeightBand, band_from, is_open_sky
 from raytrace.engine.bounds.secondary_sources import onward_gain
 from raytrace.engine.records.plan_sequences import Forest, PlanRoot
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.illumination import lights, sample_along, sample_gap
 from raytrace.engine.search.plan import ray_heights
 from raytrace.engine.search.plan.cones import CONE_STEPS, write_cone
@@ -18,6 +19,7 @@ from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.records import Array, Table, joined
 
 TUBES_PER_TURN = 32  # enough to share out and to follow an edge's pattern, and each well under a half turn
+_ROOM_PER_BATCH = 1 << 21  # for first tubes, of which most are never written
 
 
 def count_samples(secondaries: Table[SecondarySource], step: float) -> Array:
@@ -27,15 +29,25 @@ def count_samples(secondaries: Table[SecondarySource], step: float) -> Array:
     return np.where(is_horizontal, np.ceil(lengths / step) + 1, 1).astype(int)
 
 
-def first_tubes(forest: Forest, nodes: Array, bounds: GainBounds, band: HeightBand, sample_step: float) -> Table[Tube]:
+def first_tubes(
+    forest: Forest, nodes: Array, bounds: GainBounds, band: HeightBand, sample_step: float, budget: Budget
+) -> Table[Tube]:
     """The tubes of some roots' empty sequences, which are given by their numbers."""
     roots = forest.roots[forest.nodes["root"][nodes]]
     is_secondary = roots["secondary"] >= 0
     sample_counts = np.ones(len(nodes), int)
     sample_counts[is_secondary] = count_samples(forest.secondaries[roots["secondary"][is_secondary]], sample_step)
-    most_in_cones = 2 * len(CONE_STEPS) * (roots["end"] - roots["first"]) * (sample_counts > 1)
-    tubes = np.empty((sample_counts * np.maximum(TUBES_PER_TURN, most_in_cones)).sum(), Tube)
-    return tubes[: _write_first_tubes(forest, nodes, sample_counts, bounds, band, tubes)]
+    has_cones = (sample_counts > 1) & is_open_sky(band)
+    most_in_cones = 2 * len(CONE_STEPS) * (roots["end"] - roots["first"]) * has_cones
+    room = sample_counts * np.maximum(TUBES_PER_TURN, most_in_cones)
+    parts = []
+    for batch in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(np.cumsum(room) // _ROOM_PER_BATCH)) + 1):
+        tubes = np.empty(room[batch].sum(), Tube)
+        count = _write_first_tubes(forest, nodes[batch], sample_counts[batch], bounds, band, tubes)
+        tubes.resize(count, refcheck=False)
+        parts.append(tubes)
+        budget.check(2 * sum(part.nbytes for part in parts))
+    return parts[0] if len(parts) == 1 else joined(parts)
 
 
 def with_tubes_at(tubes: Table[Tube], offset: Array, radius: float) -> Table[Tube]:

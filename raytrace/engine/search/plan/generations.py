@@ -7,20 +7,22 @@ import numpy as np
 
 from raytrace.engine.buffers import at_least
 from raytrace.engine.records.plan_sequences import Node, Sector, write_child
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.plan.culling import is_wanted
 from raytrace.engine.search.plan.launch import follow_tubes
 from raytrace.engine.search.plan.scratch import SECTORS, TUBES, new_scratch
 from raytrace.engine.search.plan.tubes import Launch, Tube
 from raytrace.engine.search.plan.wall_peaks import WallHit, WallPeaks, is_outshone, raise_peaks, write_hit
 from raytrace.engine.workers import Workers
-from raytrace.errors import InputError
 from raytrace.geometry.lines import Line
-from raytrace.geometry.point_tree import PointTree
+from raytrace.geometry.point_tree import PointTree, build_point_tree
 from raytrace.kernels.compiler import as_int64, compiled
 from raytrace.kernels.records import Array, Table, as_bytes, joined
 from raytrace.kernels.sorting import LEFT_OUT, counting_sort
 
-MOST_TUBES = 15_000_000  # with their sectors: about 4 GB
+_SECTOR_BYTES = 2 * Sector.dtype.itemsize  # they are copied when they are joined
+_NEW_TUBE_BYTES = Tube.dtype.itemsize + WallHit.dtype.itemsize
+_MOST_RAYS_PER_TASK = 1 << 18  # so that what waits to be counted is small
 _RAYS_PER_TASK = 4096
 _TASKS_PER_THREAD = 12
 _BUFFER = 1 << 14  # tubes, and sectors
@@ -35,26 +37,64 @@ class _Offspring(NamedTuple):
     tubes: Table[Tube]  # the children that are wanted
 
 
-def grow_trees(
-    launch: Launch, nodes: Table[Node], tubes: Table[Tube], peaks: WallPeaks, targets: PointTree, workers: Workers
-) -> tuple[Table[Node], list[Table[Sector]]]:
-    """`nodes` with all that grows from some tubes, and the sectors of those, by node.
+class Trees(NamedTuple):
+    """What grew from some tubes."""
 
-    If there are any `targets`, a tube that can bring none of them anything is not followed.
-    """
+    nodes: Table[Node]  # with the earlier ones
+    sectors: list[Table[Sector]]  # by node
+    size: int  # bytes that the new ones take
+
+
+def grow_within(
+    launch: Launch,
+    nodes: Table[Node],
+    tubes: Table[Tube],
+    peaks: WallPeaks,
+    targets: PointTree,
+    workers: Workers,
+    budget: Budget,
+) -> Trees:
+    """The trees of some tubes, if a sample of them shows that they fit the budget. It is charged for them."""
+
+    def size_from(sample: Table[Tube], trial: Budget) -> int:
+        root_nodes, sample["node"] = np.unique(sample["node"], return_inverse=True)
+        own_peaks = peaks._replace(powers=peaks.powers.copy())
+        everywhere = build_point_tree(np.zeros((0, 3)))
+        return _grow_trees(launch, nodes.take(root_nodes), sample, own_peaks, everywhere, workers, trial).size
+
+    forecast = budget.foresee(tubes, size_from)
+    trees = _grow_trees(launch, nodes, tubes, peaks, targets, workers, budget)
+    budget.keep(trees.size, forecast)
+    return trees
+
+
+def _grow_trees(
+    launch: Launch,
+    nodes: Table[Node],
+    tubes: Table[Tube],
+    peaks: WallPeaks,
+    targets: PointTree,
+    workers: Workers,
+    budget: Budget,
+) -> Trees:
+    """If there are any `targets`, a tube that can bring none of them anything is not followed."""
     sectors = [np.zeros(0, Sector)]
     node_count = len(nodes)
     newest_nodes = np.full((len(launch.faces.lines), 2), -1)
-    made = 0
+    size = 0
     tube_memory = tubes  # each generation overwrites the last
     tubes = tubes[: _keep_wanted(launch, nodes, targets, tubes)]
     while len(tubes):
         generation: list[_Offspring] = []
-        follow = functools.partial(_follow, launch, nodes, peaks, targets)
-        for parts in workers.map(follow, _as_tasks(launch, nodes, tubes, workers.threads)):
+        passing_size = tubes.nbytes
+        tasks = _as_tasks(launch, nodes, tubes, workers.threads)
+        offspring = workers.map(functools.partial(_follow, launch, nodes, peaks, targets), tasks, lead=4)
+        doing = f"{len(tubes):,} ray tubes after {nodes['mirrors'][tubes['node'][0]]} reflections"
+        for parts in budget.reported(doing, offspring, tasks):
             generation += parts
-            made += sum(len(part.hits) + len(part.sectors) for part in parts)
-            _check_size(made)
+            size += _SECTOR_BYTES * sum(len(part.sectors) for part in parts)
+            passing_size += _NEW_TUBE_BYTES * sum(len(part.tubes) for part in parts)
+            budget.check(size + passing_size)
         for part in generation:  # all are taken in before any is judged, so that their order does not matter
             sectors.append(part.sectors)
             raise_peaks(peaks, part.hits)
@@ -62,16 +102,9 @@ def grow_trees(
         nodes = _with_room(nodes, node_count, sum(len(part.tubes) for part in generation))
         for part in generation:
             node_count = _give_nodes(peaks, launch.faces.lines, part, newest_nodes, nodes, node_count)
+        size += nodes[first_node:node_count].nbytes
         tube_memory, tubes = _sorted_by_node(generation, first_node, node_count, tube_memory)
-    return nodes[:node_count], sectors
-
-
-def _check_size(made: int) -> None:
-    if made > MOST_TUBES:
-        raise InputError(
-            f"the search grew past {MOST_TUBES:,} ray tubes in all. "
-            "Lower max_reflections, max_diffractions, max_depth or dynamic_range_db."
-        )
+    return Trees(nodes[:node_count], sectors, size)
 
 
 def _as_tasks(launch: Launch, nodes: Table[Node], tubes: Table[Tube], threads: int) -> list[Table[Tube]]:
@@ -80,7 +113,7 @@ def _as_tasks(launch: Launch, nodes: Table[Node], tubes: Table[Tube], threads: i
     widths = tubes["stop"] - tubes["start"]
     spacings = np.maximum(launch.roots["spacing"][roots], launch.roots["least_share"][roots] * widths)
     rays_so_far = np.cumsum(widths / spacings + 2)
-    rays_each = max(_RAYS_PER_TASK, rays_so_far[-1] / (_TASKS_PER_THREAD * threads))
+    rays_each = np.clip(rays_so_far[-1] / (_TASKS_PER_THREAD * threads), _RAYS_PER_TASK, _MOST_RAYS_PER_TASK)
     cuts = np.searchsorted(rays_so_far, np.arange(rays_each, rays_so_far[-1], rays_each))
     return [task for task in np.split(tubes, cuts) if len(task)]
 

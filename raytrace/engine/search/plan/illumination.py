@@ -8,6 +8,7 @@ from raytrace.engine.bounds.threshold import threshold_at
 from raytrace.engine.records.candidates import Candidates, by_receiver, slice_of
 from raytrace.engine.records.illuminations import Illumination, illuminations_of
 from raytrace.engine.records.plan_sequences import Forest, Node
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.illumination import Sample, all_that_fit, sample_along, size_needed
 from raytrace.engine.search.plan.approaches import CLEARANCE, Lighting, trace_approach
 from raytrace.engine.search.plan.fans import count_samples
@@ -46,13 +47,13 @@ def _place(secondaries: Table[SecondarySource], counts: Array, numbers: Array, s
 
 
 def find_illuminations(
-    world: World, forest: Forest, lighting: Lighting, sectors: SectorIndex, samples: Table[Sample]
+    world: World, forest: Forest, lighting: Lighting, sectors: SectorIndex, samples: Table[Sample], budget: Budget
 ) -> Table[Illumination]:
     """Those of some neighbouring samples."""
     by_node = find_candidates(forest.nodes, sectors, world.faces.lines, lighting.thresholds, samples["point"])
     candidates = by_receiver(by_node, len(samples))
     write = functools.partial(_write_all, world, forest, lighting, new_workspace(world), samples, candidates)
-    return all_that_fit(write, 2 * len(candidates.table) + 16)
+    return all_that_fit(write, 2 * len(candidates.table) + 16, budget)
 
 
 @compiled

@@ -9,13 +9,14 @@ import numpy as np
 from raytrace.engine.bounds.height_bands import HeightBand, is_open_sky
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.plan_sequences import Forest, Leg, Node, PlanRoot, Sector, with_root_nodes
-from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations
+from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations, samples_per_task
 from raytrace.engine.search.plan.approaches import Lighting
 from raytrace.engine.search.plan.fans import TUBES_PER_TURN, first_tubes, with_tubes_at
-from raytrace.engine.search.plan.generations import grow_trees
+from raytrace.engine.search.plan.generations import grow_within
 from raytrace.engine.search.plan.illumination import find_illuminations, place_samples
 from raytrace.engine.search.plan.image_tree import every_sequence
 from raytrace.engine.search.plan.reception import index_sectors
+from raytrace.engine.search.plan.roots import band_with, highest_on_edges, place_roots
 from raytrace.engine.search.plan.tubes import Launch
 from raytrace.engine.search.plan.wall_peaks import WallPeaks, new_wall_peaks
 from raytrace.engine.search.rounds import (
@@ -43,9 +44,7 @@ _OTHER_SUBDIVISIONS = 4
 _ROOF_SPARSENESS = 4  # of the transmitter's rays towards the roofs, where samples are metres apart
 _LATER_SPARSENESS = 4  # of samples, on edges that other edges light
 _SAMPLES_PER_TASK = 2048
-_MOST_CANDIDATES_PER_TASK = 10_000_000
 _FEW_RECEIVERS = 2048  # among more, nearly every tube holds one, and culling gains nothing
-_SKY = 1e5  # m over the transmitter: stands for no limit on an endless edge
 _NO_TARGETS = np.zeros((0, 3))
 
 
@@ -63,6 +62,7 @@ class Search(SearchSettings):
         last_round = count_rounds(world.limits, secondaries)
         peaks = new_wall_peaks(world.faces.lines, self.range_ratio, self.is_sparing, world.band.highest)
         all_sectors = []
+        self.budget.last_round = last_round
         for round_number in range(last_round + 1):
             targets = receivers if round_number == last_round and len(receivers) <= _FEW_RECEIVERS else _NO_TARGETS
             first_node = len(forest.nodes)
@@ -73,6 +73,7 @@ class Search(SearchSettings):
                     forest, sectors = self._grow_across_faces(forest, newest_roots, first_node, peaks, targets)
                     all_sectors += sectors
                 break
+            self.budget.begin_round(round_number + 1)
             forest, illuminations = self._illuminate(forest, newest_roots, sectors, round_number, last_round)
             if not len(illuminations):
                 break
@@ -119,9 +120,6 @@ class Search(SearchSettings):
         """The metres between samples of the edges that a path meets as its first, second or later."""
         return self.sample_step * (1 if secondary_count < 2 else _LATER_SPARSENESS)
 
-    def _highest_on_edges(self, band: HeightBand) -> float:
-        return min(band.highest, self.source[2] + _SKY)
-
     def _grow(
         self, world: World, forest: Forest, roots: Array, peaks: WallPeaks, targets: Array
     ) -> tuple[Forest, list[Table[Sector]]]:
@@ -132,12 +130,12 @@ class Search(SearchSettings):
         root_nodes = len(forest.nodes) + np.arange(len(roots))
         forest = forest._replace(nodes=with_root_nodes(forest, roots))
         step = self._step_after(forest.roots["secondary_count"][roots[0]])
-        tubes = first_tubes(forest, root_nodes, world.bounds, world.band, step)
+        tubes = first_tubes(forest, root_nodes, world.bounds, world.band, step, self.budget)
         if roots[0] == 0 and self._remoteness > 1:
             tubes = with_tubes_at(tubes, *self._to_scene)
         launch = Launch(world.faces, forest.roots, world.bounds, self.thresholds, world.band, world.limits)
         target_tree = build_point_tree(targets[compact_order(targets)])
-        nodes, sectors = grow_trees(launch, forest.nodes, tubes, peaks, target_tree, self.workers)
+        nodes, sectors, _ = grow_within(launch, forest.nodes, tubes, peaks, target_tree, self.workers, self.budget)
         return forest._replace(nodes=nodes), sectors
 
     def _illuminate(
@@ -145,7 +143,7 @@ class Search(SearchSettings):
     ) -> tuple[Forest, Table[Illumination]]:
         """How a round's roots light the secondary sources, and the forest with any more nodes that this took."""
         samples = place_samples(forest.secondaries, self._step_after(round_number + 1))
-        tall_band = _band_with(self.world.band, forest.secondaries)
+        tall_band = band_with(self.world.band, forest.secondaries)
         if tall_band == self.world.band or self.exhaustive:
             return forest, self._light_samples(forest, sectors, samples, tall_band)
         # The last corner of a path is lit towards the receivers' heights, so their search has found it already.
@@ -180,15 +178,13 @@ class Search(SearchSettings):
         sectors = joined(sector_parts)
         has_corners = bool(is_corner(forest.secondaries)[samples["secondary"]].any())
         range_ratio = self.lighting_range(forest.roots["secondary_count"].max(), has_corners)
-        per_task = _SAMPLES_PER_TASK
-        if self.exhaustive:
-            per_task = max(1, min(per_task, _MOST_CANDIDATES_PER_TASK // (len(sectors) + 1)))
+        per_task = samples_per_task(_SAMPLES_PER_TASK, self.candidates_among(len(sectors)))
         lighting = Lighting(
-            self.thresholds, tuple(self.source), range_ratio, self._highest_on_edges(band), self.exhaustive
+            self.thresholds, tuple(self.source), range_ratio, highest_on_edges(band, self.source), self.exhaustive
         )
         index = index_sectors(forest.nodes, sectors, self.world.faces.lines)
         find = functools.partial(find_illuminations, self.world._replace(band=band), forest, lighting, index)
-        return gather_illuminations(find, samples, per_task, self.workers)
+        return gather_illuminations(find, samples, per_task, self.workers, self.budget)
 
     def _with_roots(self, forest: Forest, illuminations: Table[Illumination], secondary_count: int) -> Forest:
         """The forest with some merged illuminations, and a root for each secondary source that they light."""
@@ -197,8 +193,11 @@ class Search(SearchSettings):
         starts = roots["first"] - len(forest.illuminations)
         is_edge = secondaries["kind"] < TILE
         is_vertical = secondaries["axis"][:, 2] != 0
-        tall_band = _band_with(self.world.band, forest.secondaries)
-        self._place_roots(roots, secondaries, np.maximum.reduceat(illuminations["z"], starts), tall_band)
+        tall_band = band_with(self.world.band, forest.secondaries)
+        lit_from = np.maximum.reduceat(illuminations["z"], starts)
+        place_roots(
+            roots, secondaries, lit_from, self.source, tall_band if self.exhaustive else self.world.band, tall_band
+        )
         roots["prior_distance"] = np.where(is_edge, np.minimum.reduceat(illuminations["distance"], starts), 0)
         if secondary_count == 1 and is_open_sky(tall_band) and not self.exhaustive:
             longest = np.maximum.reduceat(illuminations["distance"], starts)
@@ -211,26 +210,3 @@ class Search(SearchSettings):
         return forest._replace(
             roots=joined([forest.roots, roots]), illuminations=joined([forest.illuminations, illuminations])
         )
-
-    def _place_roots(
-        self, roots: Table[PlanRoot], secondaries: Table[SecondarySource], lit_from: Array, tall_band: HeightBand
-    ) -> None:
-        """Fill in where roots stand, and how high paths may leave those that are lit from as high as `lit_from`."""
-        is_vertical = secondaries["axis"][:, 2] != 0
-        low, high = secondaries["low"], secondaries["high"]
-        middle = (np.where(is_vertical, 0, low) + np.where(is_vertical, 0, high)) / 2
-        roots["x"], roots["y"], z = (secondaries["origin"] + middle[:, None] * secondaries["axis"]).T
-
-        def highest_towards(band: HeightBand) -> Array:
-            return np.where(is_vertical, np.clip(np.maximum(lit_from, self._highest_on_edges(band)), low, high), z)
-
-        roots["low"] = np.where(is_vertical, np.maximum(low, tall_band.lowest), z)
-        roots["high"] = highest_towards(tall_band if self.exhaustive else self.world.band)
-        roots["top"] = highest_towards(tall_band)
-
-
-def _band_with(band: HeightBand, secondaries: Table[SecondarySource]) -> HeightBand:
-    """A band that also holds every secondary source whose height is fixed."""
-    heights = secondaries["origin"][secondaries["axis"][:, 2] == 0, 2]
-    lowest, highest = heights.min(initial=band.lowest), heights.max(initial=band.highest)
-    return band._replace(lowest=float(lowest), highest=float(highest))

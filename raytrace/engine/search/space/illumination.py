@@ -12,6 +12,7 @@ from raytrace.engine.records.candidates import Candidates, slice_of
 from raytrace.engine.records.illuminations import Illumination, illuminations_of
 from raytrace.engine.records.paths import Interaction
 from raytrace.engine.records.space_sequences import Beam, Forest
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.illumination import Sample, all_that_fit, nearest_along, sample_along, size_needed
 from raytrace.engine.search.space.patches import count_samples
 from raytrace.engine.search.space.reception import find_candidates
@@ -52,7 +53,7 @@ def place_samples(secondaries: Table[SecondarySource], step: float) -> Table[Sam
 
 
 def find_illuminations(
-    world: World, forest: Forest, lighting: Lighting, beams: Table[Beam], samples: Table[Sample]
+    world: World, forest: Forest, lighting: Lighting, beams: Table[Beam], samples: Table[Sample], budget: Budget
 ) -> Table[Illumination]:
     """Those of some neighbouring samples."""
     candidates = find_candidates(world.space.faces, forest.nodes, beams, lighting.thresholds, samples["point"])
@@ -60,7 +61,7 @@ def find_illuminations(
     write = functools.partial(
         _write_all, world, forest, lighting, new_workspace(world), interactions, samples, candidates
     )
-    return all_that_fit(write, len(candidates.table) + 16)
+    return all_that_fit(write, len(candidates.table) + 16, budget)
 
 
 @compiled

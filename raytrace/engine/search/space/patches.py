@@ -10,6 +10,7 @@ from raytrace.engine.bounds.faces import GainBounds
 from raytrace.engine.bounds.secondary_sources import edge_bound, scatterer_bound
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Forest
+from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.illumination import lights, sample_along, sample_gap
 from raytrace.engine.solve.subpaths import clear_of
 from raytrace.geometry.secondary_sources import TILE, SecondarySource, direction_at, point_on
@@ -88,7 +89,7 @@ def count_samples(secondaries: Table[SecondarySource], step: float) -> Array:
 
 
 def secondary_patches(
-    forest: Forest, roots: Array, bounds: GainBounds, sample_step: float, clearance: float, rays: int
+    forest: Forest, roots: Array, bounds: GainBounds, sample_step: float, clearance: float, rays: int, budget: Budget
 ) -> Table[Patch]:
     """Those of some roots, with about `rays` rays in all unless that would leave them too far apart."""
     sample_counts = count_samples(forest.secondaries[forest.roots["secondary"][roots]], sample_step)
@@ -96,6 +97,7 @@ def secondary_patches(
         _write_patches, forest, roots, sample_counts, bounds, clearance, np.empty((_CONE_BANDS, 2))
     )
     count = write(np.zeros(1, Patch))
+    budget.check(count * Patch.dtype.itemsize)
     patches = np.zeros(count + 1, Patch)  # the last takes those that are rejected
     write(patches)
     patches = patches[:count]

@@ -8,7 +8,8 @@ import numpy as np
 
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Beam, Forest, Node
-from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations
+from raytrace.engine.search.budget import Budget
+from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations, samples_per_task
 from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, most_reflections_by, transmitter_root
 from raytrace.engine.search.space.beams import BEAMS, SEQUENCES, HashedSequence, new_findings
 from raytrace.engine.search.space.illumination import Lighting, find_illuminations, place_samples
@@ -17,16 +18,15 @@ from raytrace.engine.search.space.patches import Patch, patches_at, secondary_pa
 from raytrace.engine.search.space.shoot import Shot, new_stacks, shoot
 from raytrace.engine.solve.space.subpaths import CLEARANCE
 from raytrace.engine.solve.space.world import World
-from raytrace.errors import InputError
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.records import Array, Table, joined
 
-MOST_BEAMS = 20_000_000  # with their nodes: about 5 GB
+_COPIES = 3  # of sequences and beams, while they are joined and sorted
+_EVERYWHERE = np.array([[-1e12] * 3, [1e12] * 3])  # m: a box
 _RAYS_PER_TASK = 8192
 _FACE_SPARSENESS = 4  # how many times fewer rays leave the far edges of narrow faces
 _BUFFER = 1 << 14  # sequences, and beams
 _SAMPLES_PER_TASK = 4096
-_MOST_CANDIDATES_PER_TASK = 10_000_000
 
 
 class _Part(NamedTuple):
@@ -50,6 +50,7 @@ class Search(SearchSettings):
         last_round = count_rounds(limits, secondaries)
         samples = place_samples(secondaries, np.finfo(float).max if self.exhaustive else self.sample_step)
         all_beams = []
+        self.budget.last_round = last_round
         for round_number in range(last_round + 1):
             targets = receivers if round_number == last_round else np.vstack([receivers, samples["point"]])
             forest, beams = self._grow(forest, newest_roots, _box_round(targets), self.rays)
@@ -60,6 +61,7 @@ class Search(SearchSettings):
                     all_beams.append(beams)
                 break
             most_reflections = most_reflections_by(secondaries, limits, round_number + 1)
+            self.budget.begin_round(round_number + 1)
             illuminations = self._illuminate(forest, beams, samples, most_reflections, round_number)
             if not len(illuminations):
                 break
@@ -88,28 +90,37 @@ class Search(SearchSettings):
             nodes, beams = every_sequence(len(self.world.space.faces), forest, roots)
             return forest._replace(nodes=nodes), beams
         patches = self._patches_of(forest, roots, rays)
-        rays_so_far = np.cumsum(patches["counts"].prod(axis=1))
-        tasks = np.split(patches, np.flatnonzero(np.diff(rays_so_far // _RAYS_PER_TASK)) + 1)
         least_deep_gain = self.range_ratio ** (0.5 if self.is_sparing else 2.0)
         shot = Shot(self.world, forest.roots, self.thresholds, targets, least_deep_gain)
-        parts = [_Part(np.zeros(0, HashedSequence), np.zeros(0, Beam))]
-        made = 0
-        for more in self.workers.map(functools.partial(_shoot, shot), tasks):
-            parts += more
-            made += sum(max(len(part.sequences), len(part.beams)) for part in more)
-            if made > MOST_BEAMS:
-                raise InputError(
-                    f"the search grew past {MOST_BEAMS:,} beams. "
-                    "Lower rays, max_reflections, max_diffractions, max_depth or dynamic_range_db."
-                )
+
+        def size_from(sample: Table[Patch], trial: Budget) -> int:
+            return _size_of(self._shoot_all(shot._replace(targets=_EVERYWHERE), sample, trial))
+
+        forecast = self.budget.foresee(patches, size_from)
+        parts = self._shoot_all(shot, patches, self.budget)
+        kept_share = 2 / _COPIES  # one copy, and another when the rounds are joined
+        self.budget.keep(kept_share * _size_of(parts), forecast and kept_share * forecast)
         nodes, beams = _numbered(parts, len(forest.nodes))
         return forest._replace(nodes=joined([forest.nodes, nodes])), beams
+
+    def _shoot_all(self, shot: Shot, patches: Table[Patch], budget: Budget) -> list[_Part]:
+        """What some patches find, if it fits a budget."""
+        rays_so_far = np.cumsum(patches["counts"].prod(axis=1))
+        tasks = np.split(patches, np.flatnonzero(np.diff(rays_so_far // _RAYS_PER_TASK)) + 1)
+        found = self.workers.map(functools.partial(_shoot, shot, budget), tasks, lead=4)
+        parts = [_Part(np.zeros(0, HashedSequence), np.zeros(0, Beam))]
+        size = patches.nbytes
+        for more in budget.reported(f"{rays_so_far.max(initial=0):,} rays", found, tasks):
+            parts += more
+            size += _size_of(more)
+            budget.check(size)
+        return parts
 
     def _patches_of(self, forest: Forest, roots: Array, rays: int) -> Table[Patch]:
         if roots[0] == 0:
             return joined([source_patches(self.source, rays), patches_at(self.source, self._mirrored_box(), rays)])
         clearance = CLEARANCE * self.world.space.tolerance
-        return secondary_patches(forest, roots, self.world.bounds, self.sample_step, clearance, rays)
+        return secondary_patches(forest, roots, self.world.bounds, self.sample_step, clearance, rays, self.budget)
 
     def _mirrored_box(self) -> Array:
         """The box round the scene and its image in the ground."""
@@ -124,14 +135,13 @@ class Search(SearchSettings):
         """The illuminations of the samples by a round's beams."""
         beams = beams[forest.nodes["mirrors"][beams["node"]] <= most_reflections.max()]
         range_ratio = self.lighting_range(round_number, has_corners=True)
-        per_task = len(samples) // 16 + 1
-        if self.exhaustive:
-            per_task = max(1, _MOST_CANDIDATES_PER_TASK // (len(beams) + 1))
+        usual_per_task = min(len(samples) // 16 + 1, _SAMPLES_PER_TASK)
+        per_task = samples_per_task(usual_per_task, self.candidates_among(len(beams)))
         lighting = Lighting(
             self.thresholds, tuple(self.source.tolist()), most_reflections, range_ratio, self.exhaustive
         )
         find = functools.partial(find_illuminations, self.world, forest, lighting, beams)
-        return gather_illuminations(find, samples, min(per_task, _SAMPLES_PER_TASK), self.workers)
+        return gather_illuminations(find, samples, per_task, self.workers, self.budget)
 
 
 def _box_round(points: Array) -> Array:
@@ -139,7 +149,12 @@ def _box_round(points: Array) -> Array:
     return np.array([[column.min() for column in points.T], [column.max() for column in points.T]])
 
 
-def _shoot(shot: Shot, patches: Table[Patch]) -> list[_Part]:
+def _size_of(parts: list[_Part]) -> int:
+    """The most bytes that they take until they are numbered."""
+    return _COPIES * sum(part.sequences.nbytes + part.beams.nbytes for part in parts)
+
+
+def _shoot(shot: Shot, budget: Budget, patches: Table[Patch]) -> list[_Part]:
     """One thread's task: what some patches find, a buffer at a time."""
     stacks = new_stacks(shot.world.limits)
     parts = []
@@ -151,6 +166,7 @@ def _shoot(shot: Shot, patches: Table[Patch]) -> list[_Part]:
         parts.append(_Part(sequences, joined([findings.beams[: findings.used[BEAMS]]])))
         patches = patches[done:]
         size *= 2
+        budget.check(max(_size_of(parts), 0 if done else _COPIES * findings.beams.nbytes))
     return parts
 
 
