@@ -28,7 +28,7 @@ class TraceSettings:
     tile_size: float | None = None
     diffuse_runs: int = 2
     seed: int = 0
-    memory_gb: float = 2.0
+    memory_gb: float = 3.0
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("auto", "plan", "sbr", "image"))

@@ -18,7 +18,7 @@ Item = TypeVar("Item")
 _STRIDES = (251, 31)  # between the members of a sample. They are prime, so as not to keep step with a fan or a grid
 _SMALLEST_SAMPLE = 16
 _SURE_FACTOR = 4.0  # by which a coarse sample may be wrong
-_FORESEEN_SHARE = 0.85  # of the memory. The rest is for the error of a fine sample
+_FORESEEN_SHARE = 0.9  # of the memory. The rest is for the error of a fine sample
 _SLACKENING = 0.75  # the power of one round's growth that the next are taken to keep, at least
 
 
@@ -49,11 +49,12 @@ class Budget:
     round_number: int = 0
     last_round: int = 0
     used: float = 0.0  # bytes that finished stages keep
+    peak: float = 0.0  # the most bytes so far, with what lasts only for a stage
     foreseen: float = 0.0  # bytes that they would keep for receivers everywhere
     _foreseen_before: list[float] = field(default_factory=list)  # by round, from the first of the secondary sources
 
     def begin_round(self, number: int) -> None:
-        """Go on to a round of secondary sources. Raises if the growth of the last two shows that the rest cannot fit."""
+        """Go on to a round of secondary sources. Raises if the last two grew too fast for the rest to fit."""
         self.round_number = number
         self._foreseen_before.append(self.foreseen)
         if len(self._foreseen_before) < 3:
@@ -67,6 +68,7 @@ class Budget:
 
     def check(self, more: float) -> None:
         """Raises unless so many more bytes fit."""
+        self.peak = max(self.peak, self.used + more)
         if self.used + more > self.size:
             raise OutgrownError(1.0)  # by how much it was passed would depend on the threads
 
@@ -90,10 +92,11 @@ class Budget:
                 forecast = stride * size_from(items[stride // 2 :: stride].copy(), trial)
             except OutgrownError:
                 raise OutgrownError(_SURE_FACTOR**2) from None
-            if self.foreseen + _SURE_FACTOR * forecast <= most or forecast > _SURE_FACTOR * most:
+            peak = max(stride * trial.peak, forecast)
+            if self.foreseen + _SURE_FACTOR * peak <= most or peak > _SURE_FACTOR * most:
                 break
-        if self.foreseen + forecast > most:
-            raise OutgrownError((self.foreseen + forecast) / most)
+        if self.foreseen + peak > most:
+            raise OutgrownError((self.foreseen + peak) / most)
         return forecast
 
     def reported(self, doing: str, outcomes: Iterator[Item], tasks: Sequence[object]) -> Iterator[Item]:

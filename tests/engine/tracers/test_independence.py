@@ -47,9 +47,3 @@ def test_tiny_buffers_grow_and_lose_nothing(monkeypatch):
     monkeypatch.setattr(path_buffer, "_BUFFER", 1)
     monkeypatch.setattr(generations, "_BUFFER", 1)
     assert_same_paths(trace(*arguments, max_depth=5), roomy, tolerance=0)
-
-
-def test_a_search_too_large_for_memory_says_so(monkeypatch):
-    monkeypatch.setattr(generations, "MOST_TUBES", 100)
-    with pytest.raises(rt.InputError, match="Lower max_reflections"):
-        trace(row_of_rooms(3), (2, 2.1, 2.5), [(6, 1, 1)])

@@ -10,6 +10,7 @@ from raytrace.engine.bounds.secondary_sources import onward_gain
 from raytrace.engine.records.plan_sequences import Forest, PlanRoot
 from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.illumination import lights, sample_along, sample_gap
+from raytrace.engine.search.pile import drained
 from raytrace.engine.search.plan import ray_heights
 from raytrace.engine.search.plan.cones import CONE_STEPS, write_cone
 from raytrace.engine.search.plan.ray_heights import RayHeights
@@ -46,8 +47,8 @@ def first_tubes(
         count = _write_first_tubes(forest, nodes[batch], sample_counts[batch], bounds, band, tubes)
         tubes.resize(count, refcheck=False)
         parts.append(tubes)
-        budget.check(2 * sum(part.nbytes for part in parts))
-    return parts[0] if len(parts) == 1 else joined(parts)
+        budget.check(sum(part.nbytes for part in parts))
+    return parts[0] if len(parts) == 1 else drained(parts)
 
 
 def with_tubes_at(tubes: Table[Tube], offset: Array, radius: float) -> Table[Tube]:

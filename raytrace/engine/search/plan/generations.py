@@ -8,6 +8,7 @@ import numpy as np
 from raytrace.engine.buffers import at_least
 from raytrace.engine.records.plan_sequences import Node, Sector, write_child
 from raytrace.engine.search.budget import Budget
+from raytrace.engine.search.pile import Pile
 from raytrace.engine.search.plan.culling import is_wanted
 from raytrace.engine.search.plan.launch import follow_tubes
 from raytrace.engine.search.plan.scratch import SECTORS, TUBES, new_scratch
@@ -20,8 +21,7 @@ from raytrace.kernels.compiler import as_int64, compiled
 from raytrace.kernels.records import Array, Table, as_bytes, joined
 from raytrace.kernels.sorting import LEFT_OUT, counting_sort
 
-_SECTOR_BYTES = 2 * Sector.dtype.itemsize  # they are copied when they are joined
-_NEW_TUBE_BYTES = Tube.dtype.itemsize + WallHit.dtype.itemsize
+_SECTOR_BYTES = Sector.dtype.itemsize + 24  # with its place in the index
 _MOST_RAYS_PER_TASK = 1 << 18  # so that what waits to be counted is small
 _RAYS_PER_TASK = 4096
 _TASKS_PER_THREAD = 12
@@ -30,11 +30,10 @@ _PARENT, _CHILD = range(2)  # the columns of a table of each line's newest node
 
 
 class _Offspring(NamedTuple):
-    """What some tubes gave."""
+    """The children of some tubes."""
 
-    sectors: Table[Sector]  # their own
-    hits: Table[WallHit]  # of all their children
-    tubes: Table[Tube]  # the children that are wanted
+    hits: Table[WallHit]  # of all the children
+    tubes: Table[Tube]  # those that are wanted
 
 
 class Trees(NamedTuple):
@@ -78,25 +77,29 @@ def _grow_trees(
     budget: Budget,
 ) -> Trees:
     """If there are any `targets`, a tube that can bring none of them anything is not followed."""
-    sectors = [np.zeros(0, Sector)]
+    sectors = Pile(Sector)
     node_count = len(nodes)
     newest_nodes = np.full((len(launch.faces.lines), 2), -1)
     size = 0
     tube_memory = tubes  # each generation overwrites the last
+    sorted_size = tubes.nbytes  # of the part of that which has been written
     tubes = tubes[: _keep_wanted(launch, nodes, targets, tubes)]
     while len(tubes):
         generation: list[_Offspring] = []
-        passing_size = tubes.nbytes
+        hit_size = tube_size = 0  # of the offspring, which last only until they are sorted
         tasks = _as_tasks(launch, nodes, tubes, workers.threads)
         offspring = workers.map(functools.partial(_follow, launch, nodes, peaks, targets), tasks, lead=4)
         doing = f"{len(tubes):,} ray tubes after {nodes['mirrors'][tubes['node'][0]]} reflections"
         for parts in budget.reported(doing, offspring, tasks):
-            generation += parts
-            size += _SECTOR_BYTES * sum(len(part.sectors) for part in parts)
-            passing_size += _NEW_TUBE_BYTES * sum(len(part.tubes) for part in parts)
-            budget.check(size + passing_size)
+            for own_sectors, part in parts:
+                sectors.add(own_sectors)
+                generation.append(part)
+                size += _SECTOR_BYTES * len(own_sectors)
+                hit_size += part.hits.nbytes
+                tube_size += part.tubes.nbytes
+            sorted_size = max(sorted_size, tube_size)
+            budget.check(size + hit_size + tube_size + sorted_size)
         for part in generation:  # all are taken in before any is judged, so that their order does not matter
-            sectors.append(part.sectors)
             raise_peaks(peaks, part.hits)
         first_node = node_count
         nodes = _with_room(nodes, node_count, sum(len(part.tubes) for part in generation))
@@ -104,7 +107,7 @@ def _grow_trees(
             node_count = _give_nodes(peaks, launch.faces.lines, part, newest_nodes, nodes, node_count)
         size += nodes[first_node:node_count].nbytes
         tube_memory, tubes = _sorted_by_node(generation, first_node, node_count, tube_memory)
-    return Trees(nodes[:node_count], sectors, size)
+    return Trees(nodes[:node_count], sectors.parts, size)
 
 
 def _as_tasks(launch: Launch, nodes: Table[Node], tubes: Table[Tube], threads: int) -> list[Table[Tube]]:
@@ -120,8 +123,8 @@ def _as_tasks(launch: Launch, nodes: Table[Node], tubes: Table[Tube], threads: i
 
 def _follow(
     launch: Launch, nodes: Table[Node], peaks: WallPeaks, targets: PointTree, tubes: Table[Tube]
-) -> list[_Offspring]:
-    """One thread's task: the offspring of some tubes, a buffer at a time."""
+) -> list[tuple[Table[Sector], _Offspring]]:
+    """One thread's task: the sectors and the offspring of some tubes, a buffer at a time."""
     targets = targets._replace(leaves=targets.leaves.copy())  # that is workspace, which threads must not share
     parts = []
     size = _BUFFER
@@ -131,7 +134,7 @@ def _follow(
         hits = np.empty(scratch.counts[TUBES], WallHit)
         wanted_count = _sift(launch, nodes, peaks, targets, scratch.tubes, hits)
         sectors = joined([scratch.sectors[: scratch.counts[SECTORS]]])
-        parts.append(_Offspring(sectors, hits, joined([scratch.tubes[:wanted_count]])))
+        parts.append((sectors, _Offspring(hits, joined([scratch.tubes[:wanted_count]]))))
         tubes = tubes[done:]
         if not done:
             size = 2 * max(len(scratch.tubes), len(scratch.sectors))

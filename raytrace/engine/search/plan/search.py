@@ -9,20 +9,19 @@ import numpy as np
 from raytrace.engine.bounds.height_bands import HeightBand, is_open_sky
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.plan_sequences import Forest, Leg, Node, PlanRoot, Sector, with_root_nodes
-from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations, samples_per_task
-from raytrace.engine.search.plan.approaches import Lighting
+from raytrace.engine.search.illumination import merged_illuminations
+from raytrace.engine.search.pile import drained
 from raytrace.engine.search.plan.fans import TUBES_PER_TURN, first_tubes, with_tubes_at
 from raytrace.engine.search.plan.generations import grow_within
-from raytrace.engine.search.plan.illumination import find_illuminations, place_samples
+from raytrace.engine.search.plan.illumination import place_samples
 from raytrace.engine.search.plan.image_tree import every_sequence
-from raytrace.engine.search.plan.reception import index_sectors
-from raytrace.engine.search.plan.roots import band_with, highest_on_edges, place_roots
+from raytrace.engine.search.plan.lighting import light_samples
+from raytrace.engine.search.plan.roots import band_with, place_roots
 from raytrace.engine.search.plan.tubes import Launch
 from raytrace.engine.search.plan.wall_peaks import WallPeaks, new_wall_peaks
 from raytrace.engine.search.rounds import (
     SearchSettings,
     count_rounds,
-    is_corner,
     lit_roots,
     most_reflections_by,
     transmitter_root,
@@ -43,7 +42,6 @@ _OTHER_SPARSENESS = 96
 _OTHER_SUBDIVISIONS = 4
 _ROOF_SPARSENESS = 4  # of the transmitter's rays towards the roofs, where samples are metres apart
 _LATER_SPARSENESS = 4  # of samples, on edges that other edges light
-_SAMPLES_PER_TASK = 2048
 _FEW_RECEIVERS = 2048  # among more, nearly every tube holds one, and culling gains nothing
 _NO_TARGETS = np.zeros((0, 3))
 
@@ -80,7 +78,8 @@ class Search(SearchSettings):
             first_root = len(forest.roots)
             forest = self._with_roots(forest, merged_illuminations(illuminations), round_number + 1)
             newest_roots = np.arange(first_root, len(forest.roots))
-        return with_corner_routes(world, forest, tuple(self.source.tolist())), joined(all_sectors)
+        sectors.clear()  # so that each part is freed once it is copied
+        return with_corner_routes(world, forest, tuple(self.source.tolist())), drained(all_sectors)
 
     def _grow_across_faces(
         self, forest: Forest, roots: Array, first_node: int, peaks: WallPeaks, targets: Array
@@ -144,14 +143,15 @@ class Search(SearchSettings):
         """How a round's roots light the secondary sources, and the forest with any more nodes that this took."""
         samples = place_samples(forest.secondaries, self._step_after(round_number + 1))
         tall_band = band_with(self.world.band, forest.secondaries)
+        tall_world = self.world._replace(band=tall_band)
         if tall_band == self.world.band or self.exhaustive:
-            return forest, self._light_samples(forest, sectors, samples, tall_band)
+            return forest, light_samples(self, tall_world, forest, sectors, samples)
         # The last corner of a path is lit towards the receivers' heights, so their search has found it already.
         is_last_corner = (forest.secondaries["axis"][samples["secondary"], 2] != 0) & (round_number + 1 == last_round)
-        low = self._light_samples(forest, sectors, samples.compress(is_last_corner), self.world.band)
+        low = light_samples(self, self.world, forest, sectors, samples.compress(is_last_corner))
         limits = self.limits_among(self.world.limits, forest.secondaries.take(np.unique(low["secondary"])))
         tall_forest, tall_sectors = self._grow_towards_roofs(forest, roots, tall_band, limits, round_number, last_round)
-        high = self._light_samples(tall_forest, tall_sectors, samples.compress(~is_last_corner), tall_band)
+        high = light_samples(self, tall_world, tall_forest, tall_sectors, samples.compress(~is_last_corner))
         return forest._replace(nodes=tall_forest.nodes), joined([low, high])
 
     def _grow_towards_roofs(
@@ -170,21 +170,6 @@ class Search(SearchSettings):
         limits = limits._replace(reflections=min(reflections, limits.depth - round_number - 1))
         peaks = new_wall_peaks(self.world.faces.lines, self.range_ratio, self.is_sparing, tall_band.highest)
         return self._grow(self.world._replace(band=tall_band, limits=limits), forest, roots, peaks, _NO_TARGETS)
-
-    def _light_samples(
-        self, forest: Forest, sector_parts: list[Table[Sector]], samples: Table[Sample], band: HeightBand
-    ) -> Table[Illumination]:
-        """The illuminations of some samples by some sectors."""
-        sectors = joined(sector_parts)
-        has_corners = bool(is_corner(forest.secondaries)[samples["secondary"]].any())
-        range_ratio = self.lighting_range(forest.roots["secondary_count"].max(), has_corners)
-        per_task = samples_per_task(_SAMPLES_PER_TASK, self.candidates_among(len(sectors)))
-        lighting = Lighting(
-            self.thresholds, tuple(self.source), range_ratio, highest_on_edges(band, self.source), self.exhaustive
-        )
-        index = index_sectors(forest.nodes, sectors, self.world.faces.lines)
-        find = functools.partial(find_illuminations, self.world._replace(band=band), forest, lighting, index)
-        return gather_illuminations(find, samples, per_task, self.workers, self.budget)
 
     def _with_roots(self, forest: Forest, illuminations: Table[Illumination], secondary_count: int) -> Forest:
         """The forest with some merged illuminations, and a root for each secondary source that they light."""
