@@ -15,7 +15,7 @@ TOWN = rt.Scene(
     [block(50 * i + 7, 50 * j + 7, 50 * i + 43, 50 * j + 43, 12 + 3 * i + j) for i in range(4) for j in range(4)]
 )
 PAVEMENT = [(x, 101.3, 1.5) for x in range(11, 195, 30)]
-TOO_LITTLE_GB = {"plan": 0.02, "sbr": 0.12}
+TOO_LITTLE_GB = {"plan": 0.008, "sbr": 0.025}
 
 
 def study_of(points=PAVEMENT, **settings):
