@@ -89,7 +89,7 @@ def _grow_trees(
         hit_size = tube_size = 0  # of the offspring, which last only until they are sorted
         tasks = _as_tasks(launch, nodes, tubes, workers.threads)
         offspring = workers.map(functools.partial(_follow, launch, nodes, peaks, targets), tasks, lead=4)
-        doing = f"{len(tubes):,} ray tubes after {nodes['mirrors'][tubes['node'][0]]} reflections"
+        doing = f"{len(tubes):,} ray tubes at reflection {nodes['mirrors'][tubes['node'][0]]}"
         for parts in budget.reported(doing, offspring, tasks):
             for own_sectors, part in parts:
                 sectors.add(own_sectors)
