@@ -63,7 +63,6 @@ class Budget:
         growth = (latest / earlier) ** _SLACKENING if earlier else 1.0
         to_come = sum(latest * growth**ahead for ahead in range(1, self.last_round - number + 2))
         if self.foreseen + to_come > self.size:
-            self.round_number = self.last_round  # the excess covers them all
             raise OutgrownError((self.foreseen + to_come) / self.size)
 
     def check(self, more: float) -> None:

@@ -16,7 +16,8 @@ Found = TypeVar("Found")
 
 _GIGABYTE = 1e9
 _COSTS = {"corner_reflections": 1, "edge_reflections": 3, "scattered_reflections": 3}  # of one reflection, relatively
-_GROWTH = 3.0  # about how many times larger a search gets with a step of a limit, or with a round
+_GROWTH = 3.0  # about how many times larger a search gets with a step of a limit
+_MOST_DIFFRACTIONS_CUT = 2  # with more, each attempt takes long, and few reflections would be left
 _GROWING_KEYS = ("max_depth", "max_reflections", *(f"max_{name}" for name in _COSTS), "rays", "tile_size")
 
 
@@ -35,10 +36,9 @@ def fitted(
             return search(budget), cuts
         except OutgrownError as error:  # the next attempt starts outside this block, which holds the last one's memory
             excess = error.excess
-        rounds_left = budget.last_round - max(budget.round_number, 1)
-        step_count = max(int(math.log(excess, _GROWTH)), 1) + _GROWTH * max(rounds_left, 0)
+        step_count = max(int(math.log(excess, _GROWTH)), 1)
         limits = budget.limits
-        for _ in range(int(step_count)):
+        for _ in range(step_count):
             limits = _lowered(limits, _limits_on(secondaries), settings, is_from_source=budget.round_number == 0)
         if limits == budget.limits:
             raise InputError(_refusal(settings, budget))
@@ -68,7 +68,8 @@ def cut_warnings(cuts_by_source: dict[str, dict[str, int]], settings: TraceSetti
 
 def spelled(settings: dict[str, int] | dict[str, float]) -> str:
     """As in a study file."""
-    return " and ".join(f"{key} = {value:.10g}" for key, value in settings.items())
+    *others, last = (f"{key} = {value:.10g}" for key, value in settings.items())
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _limits_on(secondaries: Table[SecondarySource]) -> list[str]:
@@ -80,7 +81,7 @@ def _limits_on(secondaries: Table[SecondarySource]) -> list[str]:
 
 def _lowered(limits: Limits, bearing: list[str], settings: TraceSettings, is_from_source: bool) -> Limits:
     """The limits with one step off the dearest that is open, if any is. The source's own rays know only one."""
-    if settings.max_depth is not None or settings.method == "image":
+    if settings.max_depth is not None or settings.method == "image" or limits.diffractions > _MOST_DIFFRACTIONS_CUT:
         return limits
     if is_from_source:
         if not settings.leaves_depth_open or limits.reflections <= 1:

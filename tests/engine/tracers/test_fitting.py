@@ -79,7 +79,7 @@ def test_a_setting_that_cannot_fit_is_refused_by_name(method, settings):
 
 
 def test_growth_from_round_to_round_is_refused_before_the_memory_is_taken():
-    study = study_of(max_diffractions=4, max_corner_reflections=19, max_edge_reflections=5, memory_gb=2)
+    study = study_of(max_diffractions=4)
     rt.run(study_of(max_depth=1))  # loads the kernels
     tracemalloc.start()
     try:
