@@ -1,5 +1,6 @@
 """Small scenes and short ways to trace them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import ezdxf
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 
 import raytrace as rt
 from raytrace.cli.main import app
+from raytrace.geometry.triangles import closed_prism
 
 C = 299_792_458.0
 FREQUENCY = 3.5e9
@@ -21,13 +23,25 @@ MATERIALS = {
     "soil": rt.Material(15, 0.1),
     "board": rt.Material(2.73, 0.028, thickness=0.1),
 }
+VACUUM = rt.Air(gases=False)
 SPECULAR = {"max_diffractions": 0, "rooftop": False, "scattering": False, "dynamic_range_db": 300}
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 
-def trace(scene, source, receivers, *, polarization="V", materials=None, frequency=FREQUENCY, threads=None, **settings):
-    """Every specular path, unless the settings say otherwise."""
+def trace(
+    scene,
+    source,
+    receivers,
+    *,
+    polarization="V",
+    materials=None,
+    frequency=FREQUENCY,
+    air=VACUUM,
+    threads=None,
+    **settings,
+):
+    """Every specular path in a vacuum, unless the settings say otherwise."""
     if not isinstance(receivers, rt.Receivers):
         receivers = rt.Receivers(receivers, polarization=polarization[-1])
     study = rt.Study(
@@ -37,6 +51,7 @@ def trace(scene, source, receivers, *, polarization="V", materials=None, frequen
         receivers,
         materials=MATERIALS | (materials or {}),
         trace=rt.TraceSettings(**SPECULAR | settings),
+        air=air,
     )
     return rt.run(study, threads=threads)
 
@@ -109,3 +124,18 @@ def draw(file, add, units=6, version="R2010"):
     add(document.modelspace())
     document.saveas(file)
     return file
+
+
+def as_mesh(scene):
+    """The same buildings, as the triangles of their walls and roofs."""
+    meshes = []
+    for building in scene.buildings:
+        triangles = closed_prism(building.footprint, building.elevation, building.elevation + building.height)
+        vertices = triangles.reshape(-1, 3)
+        meshes.append(rt.Mesh(vertices, np.arange(len(vertices)).reshape(-1, 3), building.material))
+    return replace(scene, buildings=(), meshes=meshes)
+
+
+def at_the_defaults(scene, source, receivers, frequency=FREQUENCY, **settings):
+    defaults = {name: getattr(rt.TraceSettings(), name) for name in SPECULAR}
+    return trace(scene, source, receivers, frequency=frequency, **defaults | settings)
