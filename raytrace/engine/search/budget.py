@@ -54,16 +54,20 @@ class Budget:
     _foreseen_before: list[float] = field(default_factory=list)  # by round, from the first of the secondary sources
 
     def begin_round(self, number: int) -> None:
-        """Go on to a round of secondary sources. Raises if the last two grew too fast for the rest to fit."""
+        """Go on to a round of secondary sources."""
+        self._check_growth(self.foreseen)
         self.round_number = number
         self._foreseen_before.append(self.foreseen)
-        if len(self._foreseen_before) < 3:
+
+    def _check_growth(self, foreseen: float) -> None:
+        """Raises if this round, which brings the bytes to `foreseen` or more, grows too fast for the rest to fit."""
+        if len(self._foreseen_before) < 2:
             return
-        earlier, latest = np.diff(self._foreseen_before[-3:])
+        earlier, latest = np.diff([*self._foreseen_before[-2:], foreseen])
         growth = (latest / earlier) ** _SLACKENING if earlier else 1.0
-        to_come = sum(latest * growth**ahead for ahead in range(1, self.last_round - number + 2))
-        if self.foreseen + to_come > self.size:
-            raise OutgrownError((self.foreseen + to_come) / self.size)
+        to_come = sum(latest * growth**ahead for ahead in range(1, self.last_round - self.round_number + 1))
+        if foreseen + to_come > self.size:
+            raise OutgrownError((foreseen + to_come) / self.size)
 
     def check(self, more: float) -> None:
         """Raises unless so many more bytes fit."""
@@ -96,6 +100,7 @@ class Budget:
                 break
         if self.foreseen + peak > most:
             raise OutgrownError((self.foreseen + peak) / most)
+        self._check_growth(self.foreseen + forecast)
         return forecast
 
     def reported(self, doing: str, outcomes: Iterator[Item], tasks: Sequence[object]) -> Iterator[Item]:
