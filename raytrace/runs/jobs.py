@@ -12,7 +12,7 @@ import numpy as np
 from raytrace.engine.records.paths import PathTable, merged, reversed_paths, selected
 from raytrace.engine.search.budget import Report, no_report, reporting_on
 from raytrace.engine.settings import Limits
-from raytrace.engine.tracers.depth import Depth
+from raytrace.engine.tracers.depth import Depth, depth_warnings
 from raytrace.engine.tracers.fitting import cut_warnings, lowest_cuts
 from raytrace.engine.tracers.links import Link
 from raytrace.engine.tracers.tracer import Source, Tracer
@@ -162,10 +162,12 @@ class Job:
             return f"receiver {self.setup.names[number]}"
         return f"transmitter {self.setup.study.transmitters[number].name!r}"
 
-    def cut_warnings(self) -> list[str]:
-        """Those for the entered pieces whose searches were cut to fit the memory."""
+    def search_warnings(self) -> list[str]:
+        """Those for the entered pieces whose searches left out much power, or were cut to fit the memory."""
+        settings = self.setup.study.trace
+        depths_by_name = {self.source_name(number): depth for number, depth in enumerate(self.depths)}
         cuts_by_name = {self.source_name(number): cuts for number, cuts in sorted(self.cuts.items())}
-        return cut_warnings(cuts_by_name, self.setup.study.trace)
+        return depth_warnings(depths_by_name, settings.dynamic_range_db) + cut_warnings(cuts_by_name, settings)
 
     def _launches_backward(self) -> bool:
         setup = self.setup

@@ -20,8 +20,6 @@ from raytrace.runs.setup import Setup, set_up
 from raytrace.study.receivers import velocities
 from raytrace.study.study import Study
 
-_NOTABLE_DB = 1.0
-
 
 def run(
     study: Study,
@@ -63,25 +61,9 @@ def run(
         data |= variables.of_paths(study, path_tables, receiver_velocities, setup.layout.plan.origin)
     settings = tracer.settings_used() | {"launched_from": "receivers" if job.is_backward else "transmitters"}
     settings["max_reflections"] = max(settings["max_reflections"], max(job.depths).reflections)
-    warnings += _depth_warnings(job)
-    warnings += job.cut_warnings()
+    warnings += job.search_warnings()
     seconds = setup.seconds | {"trace": time.perf_counter() - started}
     return Result(study, data, warnings, settings, seconds)
-
-
-def _depth_warnings(job: Job) -> list[str]:
-    """One if the limits leave out much of the power round any source."""
-    number = int(np.argmax([depth.left_out_db for depth in job.depths]))
-    reflections, left_out_db = job.depths[number]
-    if left_out_db < _NOTABLE_DB:
-        return []
-    study = job.setup.study
-    source = job.source_name(number)
-    return [
-        f"The reflections have not converged: about {left_out_db:.1f} dB of the power in sight of {source} is left out "
-        f"by {reflections} reflections and a dynamic range of {study.trace.dynamic_range_db:g} dB, and delay spreads "
-        "are short. Raise max_reflections and dynamic_range_db, or give the scene the clutter that a real one has."
-    ]
 
 
 def _link_statuses(setup: Setup, links: Array, opaque: Array) -> Array:

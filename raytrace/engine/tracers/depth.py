@@ -22,6 +22,7 @@ _RING_GROWTH = 1.4
 _CONVERGED = 0.005  # of the power: what may be left to deeper reflections. In a tunnel they add as fields
 _TYPICAL = 75  # the percentile of the probes that speaks for all
 _SLOWEST_DECAY = 0.95  # of the power, in two reflections
+_NOTABLE_DB = 1.0
 _MOST_PATHS = 3000  # to a probe, from which no deeper trace is tried
 
 
@@ -60,6 +61,18 @@ def choose_depth(
         if is_converged or len(paths) > _MOST_PATHS * len(chosen):
             break
     return Depth(max(depth, usual), float(10 * np.log10(1 + np.percentile((too_weak + too_deep) / kept, _TYPICAL))))
+
+
+def depth_warnings(depths_by_source: dict[str, Depth], dynamic_range_db: float) -> list[str]:
+    """One for the source round which the most is left out, if that is much."""
+    source, (reflections, left_out_db) = max(depths_by_source.items(), key=lambda item: item[1].left_out_db)
+    if left_out_db < _NOTABLE_DB:
+        return []
+    return [
+        f"The reflections have not converged: about {left_out_db:.1f} dB of the power in sight of {source} is left out "
+        f"by {reflections} reflections and a dynamic range of {dynamic_range_db:g} dB, and delay spreads are short. "
+        "Raise max_reflections and dynamic_range_db, or give the scene the clutter that a real one has."
+    ]
 
 
 def _powers_by_fate(paths: Array, probe_count: int, depth: int, range_ratio: float) -> tuple[Array, Array, Array]:

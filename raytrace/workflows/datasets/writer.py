@@ -97,7 +97,7 @@ def _fill(group: Any, job: DatasetJob, client: Any, saved: Checkpoints, progress
         for name in piece.keys() - NOTES:
             for sender, row in zip(task.sources, piece[name], strict=True):
                 group[name][sender, task.first : task.end] = row
-    job.setup.warnings.extend(job.cut_warnings())
+    job.setup.warnings.extend(job.search_warnings())
     if late_links:
         job.setup.warnings.append(
             f"On {late_links:,} links over 1 % of the power comes after the last delay, and wraps round. "
