@@ -58,7 +58,7 @@ def fly(world: World, banks: Banks, particle: Particle, flight: Flight, dice: Di
             return particle
         if face < 0 or surface == INSIDE:
             return _lost(particle)
-        _shed_at_face(world, banks, particle, face, surface, flight.is_diffuse, dice)
+        _shed_at_face(world, banks, particle, face, surface, dice)
         particle = past_smooth_face(world, particle, face, surface, dice)
         if not particle.power > flight.least_power:
             break
@@ -126,16 +126,13 @@ def _pass_stretch(
 
 
 @inlined
-def _shed_at_face(
-    world: World, banks: Banks, particle: Particle, face: int, surface: int, is_diffuse: bool, dice: Dice
-) -> None:
+def _shed_at_face(world: World, banks: Banks, particle: Particle, face: int, surface: int, dice: Dice) -> None:
     """Set off what a rough face scatters, and what passes through the building behind a wall."""
     if rough_share(world, surface) > 0.0:
         scattered = scattered_by_face(world, particle, face, surface, dice)
         let_wait(world, banks, _off_the_face(world, scattered, face, dice), as_int64(AIR), dice)
-    chance = world.lattice.sampling.entry_chance if is_diffuse else 1.0
-    if may_enter(world, face, surface) and uniform(dice.random) < chance:
-        beyond, far_face = through_building(world, advanced(particle, 0.0, 1.0 / chance), face, surface, dice)
+    if may_enter(world, face, surface):
+        beyond, far_face = through_building(world, particle, face, surface, dice)
         let_wait(world, banks, _off_the_face(world, beyond, far_face, dice), as_int64(AIR), dice)
 
 

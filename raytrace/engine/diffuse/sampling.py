@@ -18,7 +18,6 @@ class Sampling(NamedTuple):
     lobe_odds: float  # those with which the forward lobe is chosen, as a share of the true odds
     downward_chance: float  # of a particle that is scattered outside the lobe
     even_share: float  # see `particles.near_horizon`
-    entry_chance: float  # with which scattered power that meets a building is followed through it
     has_whole_parts: bool  # whether all of a part goes with its first particle, unseen by the rest, which saves casts
     radius_in_cells: float  # of a neighbourhood
     even_squared_shift: float  # up to which a neighbourhood keeps that radius
@@ -33,7 +32,6 @@ def in_thick_clutter(cell_count: float) -> Sampling:
         lobe_odds=1.0,
         downward_chance=0.5,
         even_share=1.0,
-        entry_chance=1.0,
         has_whole_parts=False,
         radius_in_cells=1.3,
         even_squared_shift=0.6,
@@ -53,7 +51,6 @@ def in_thin_clutter(cell_count: float) -> Sampling:
         lobe_odds=0.5,
         downward_chance=0.8,
         even_share=0.6,
-        entry_chance=0.5,
         has_whole_parts=True,
         radius_in_cells=1.0,
         even_squared_shift=0.06,

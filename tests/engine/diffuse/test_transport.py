@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from builders import FREQUENCY, MATERIALS, WAVELENGTH, C, block, free_space_db, generators, row_of_rooms, wall
+from builders import FREQUENCY, MATERIALS, VACUUM, WAVELENGTH, C, block, free_space_db, generators, row_of_rooms, wall
 from hypothesis import given, settings
 from pandas.testing import assert_frame_equal
 from scipy.integrate import quad
@@ -19,7 +19,9 @@ ROOM = (10, 8, 3)
 def run(scene, source, points, threads=None, materials=None, **settings):
     transmitter = rt.Transmitter("tx", source)
     trace = rt.TraceSettings(**settings)
-    study = rt.Study(FREQUENCY, scene, transmitter, rt.Receivers(points), materials=materials or MATERIALS, trace=trace)
+    study = rt.Study(
+        FREQUENCY, scene, transmitter, rt.Receivers(points), materials=materials or MATERIALS, trace=trace, air=VACUUM
+    )
     return rt.run(study, threads=threads)
 
 

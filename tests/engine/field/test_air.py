@@ -9,6 +9,7 @@ from hypothesis import given, settings
 
 import raytrace as rt
 from raytrace.engine.tracers.replay import Replay
+from raytrace.engine.tracers.tracer import Source
 from raytrace.engine.workers import Workers
 from raytrace.runs.setup import set_up
 
@@ -105,7 +106,9 @@ def test_a_replay_has_the_air_too():
     ends = rt.Transmitter("tx", (0, 0, 0)), rt.Receivers([(500, 0, 0)])
     setup = set_up(rt.Study(60e9, FREE, *ends, materials=MATERIALS))
     with Workers(1) as workers:
-        replay = Replay.traced(setup.tracer([60e9], workers, can_replay=True), setup.senders[0], setup.receivers)
+        replay = Replay.traced(
+            setup.tracer([60e9], workers, can_replay=True), Source(setup.senders[0], setup.receivers)
+        )
     loss_db = -10 * np.log10(replay.mean_power(setup.radios[60e9])[0])
     assert loss_db - free_space_db(500, 60e9) == pytest.approx(500 * DB_PER_M_AT_60_GHZ, abs=0.002)
 
