@@ -90,7 +90,7 @@ def limits_of(settings: TraceSettings, is_sparing: bool) -> Limits:
         corner_reflections=min(reflections, limit(settings.max_corner_reflections, usual_at_corners)),
         edge_reflections=min(
             reflections,
-            limit(settings.max_edge_reflections, 1 if is_sparing else 2 if settings.method == "image" else 5),
+            limit(settings.max_edge_reflections, 1 if is_sparing else 2 if settings.method == "image" else 3),
         ),
         scattered_reflections=min(reflections, limit(settings.max_scattered_reflections, 1)),
     )

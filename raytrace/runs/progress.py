@@ -74,7 +74,7 @@ def progress_bar(total: int, shown: bool, doing: str = "Tracing", unit: str = "l
     """A bar that runs from `done` to `total`."""
     columns = [doing, progress.BarColumn(), progress.MofNCompleteColumn(), unit, progress.TimeElapsedColumn()]
     columns += ["spent,", progress.TimeRemainingColumn(), "left"]
-    bar = Bar(*columns, console=Console(stderr=True), disable=not shown)  # type: ignore[arg-type]
+    bar = Bar(*columns, console=Console(stderr=True, quiet=not shown), disable=not shown)  # type: ignore[arg-type]
     with bar:
         bar.add_task(unit, total=total, completed=done)
         try:
