@@ -11,6 +11,7 @@ from raytrace.kernels.lanes.access import Reals, as_bits, lane_of, load, lowest_
 from raytrace.kernels.lanes.kinds import WIDTH
 from raytrace.kernels.lanes.memory import RecordOfRows, aligned
 from raytrace.kernels.records import Array, Table
+from raytrace.kernels.vectors import Vector
 
 _LEAF_SIZES = LEAF_SIZE + 1  # how many different counts of triangles a leaf can have
 _CHILD, _DISTANCE = 0, 1  # the columns of the stack of boxes that wait to be entered
@@ -117,6 +118,17 @@ def _children_met(branch: _Branch, ray: Ray, near: float, far: float) -> tuple[i
 
 
 @inlined
+def _children_near(branch: _Branch, ray: Ray, pads: Vector, near: float, far: float) -> int:
+    """A bit for each child whose box, grown by `pads` on each axis, a ray meets between two distances."""
+    enter_x, leave_x = _span_on_axis(branch, ray, as_int64(0))
+    enter_y, leave_y = _span_on_axis(branch, ray, as_int64(1))
+    enter_z, leave_z = _span_on_axis(branch, ray, as_int64(2))
+    x, y, z = pads[0] * abs(ray.inverse[0]), pads[1] * abs(ray.inverse[1]), pads[2] * abs(ray.inverse[2])
+    enter = max(max(enter_x - x, enter_y - y), max(enter_z - z, near))
+    return as_bits(enter <= min(min(leave_x + x, leave_y + y), min(leave_z + z, far)))
+
+
+@inlined
 def _push_children(branch: _Branch, bits: int, distances: Reals, stack: Array, waiting: int) -> int:
     """Put the children that `bits` marks on a stack of `waiting` boxes, the nearest on top. Returns the new count."""
     first = waiting
@@ -131,6 +143,35 @@ def _push_children(branch: _Branch, bits: int, distances: Reals, stack: Array, w
             spot -= 1
         stack[spot, _CHILD], stack[spot, _DISTANCE] = branch.children[lane], distance
     return waiting
+
+
+@inlined
+def triangles_near(tree: WideTree, ray: Ray, pads: Vector, near: float, far: float, found: Array) -> int:
+    """List the triangles of the leaves that a ray passes within `pads` on each axis. Returns their count, or -1.
+
+    It is -1 if they do not fit. The branches that wait are kept at the end of `found`.
+    """
+    count = 0
+    top = len(found) - min(len(tree.branches), 1)
+    found[-1] = 0
+    while top < len(found):
+        branch = tree.branches[found[top]]
+        top += 1
+        bits = _children_near(branch, ray, pads, near, far)
+        while bits:
+            child = branch.children[lowest_bit(bits)]
+            bits &= bits - 1
+            if count + LEAF_SIZE >= top:
+                return -1
+            if child >= 0:
+                top -= 1
+                found[top] = child
+                continue
+            first, leaf_size = divmod(-child, _LEAF_SIZES)
+            for triangle in range(first, first + leaf_size):
+                found[count] = triangle
+                count += 1
+    return count
 
 
 @inlined

@@ -21,6 +21,13 @@ def boundary_angles(n: float, source: float, observer: float) -> tuple[float, fl
 
 
 @inlined
+def from_nearest_boundary(n: float, angles: tuple[float, float], wavenumber: float, distance: float) -> float:
+    """In zone units. `angles` are the source's and the observer's, and `distance` is L of equation (9)."""
+    from_shadow, from_mirror = boundary_angles(n, angles[0], angles[1])
+    return in_zone_units(min(abs(from_shadow), abs(from_mirror)), wavenumber, distance)
+
+
+@inlined
 def _from_half_turn(angle: float, n: float) -> float:
     """An angle less π or −π, whichever is nearer to it when whole turns of 2πn do not count. It is at most π."""
     one, other = past_boundary(angle - math.pi, n), past_boundary(angle + math.pi, n)

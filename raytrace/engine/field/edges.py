@@ -8,7 +8,7 @@ from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SecondarySou
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.vectors import Vector, dot, moved, theta_hat, unit, vector
 from raytrace.physics import jones
-from raytrace.physics.boundaries import boundary_angles, in_zone_units
+from raytrace.physics.boundaries import from_nearest_boundary, in_zone_units
 from raytrace.physics.edge_ends import FURTHEST_END, end_term
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.thick_edges import series_factors
@@ -97,8 +97,7 @@ def weight_for_ends(
     if not is_near_an_end(wavenumber, edge, along, sine, distance):
         return weight
     per_metre = _zone_units_per_metre(wavenumber, sine, distance)
-    from_shadow, from_mirror = boundary_angles(edge.n, angles[0], angles[1])
-    from_boundary = in_zone_units(min(abs(from_shadow), abs(from_mirror)), wavenumber, distance * sine * sine)
+    from_boundary = from_nearest_boundary(edge.n, angles, wavenumber, distance * sine * sine)
     for end in range(2):
         if edge.margins[end]:
             inside = (edge.high - along if end else along - edge.low) - edge.margins[end]

@@ -9,7 +9,7 @@ from raytrace.engine.buffers import at_least
 from raytrace.engine.records.paths import Diffraction, Interaction, Path, PathTable
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.records import Array, Record, Table, Triple
-from raytrace.kernels.vectors import Vector, store
+from raytrace.kernels.vectors import Vector, store, vector
 
 PATHS, INTERACTIONS = range(2)  # places in `PathBuffer.used`
 SOURCE, RECEIVER = range(2)  # places in `PathBuffer.ends`
@@ -40,6 +40,12 @@ def new_path_buffer(name: str, path_count: int, interaction_count: int) -> PathB
     interactions = at_least(f"{name} interactions", interaction_count, Interaction)
     diffractions = at_least(f"{name} diffractions", len(interactions), Diffraction)
     return PathBuffer(paths, interactions, diffractions, np.zeros(2, np.int64), np.zeros(2, Terminal))
+
+
+@inlined
+def ends_of(buffer: PathBuffer) -> tuple[Vector, Vector]:
+    """The points of the source and of the receiver in hand."""
+    return vector(buffer.ends[SOURCE].point), vector(buffer.ends[RECEIVER].point)
 
 
 @inlined

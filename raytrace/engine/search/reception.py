@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.bounds.halo import Halo
 from raytrace.engine.bounds.threshold import ThresholdMap, threshold_at
 from raytrace.engine.buffers import at_least
 from raytrace.engine.records.candidates import Candidate
@@ -23,26 +24,33 @@ class Reception(NamedTuple):
 
     tree: PointTree
     thresholds: Array  # 1/m², by receiver
+    halo: Halo  # round the rays. With one, the thresholds hold for the transmitter's own rays too
     latest: Array  # by receiver: its newest candidate's node, and its place
     candidates: Table[Candidate]
     power_bounds: Array  # workspace, of one number for each lane
 
 
+def thresholds_at(threshold_map: ThresholdMap, points: Array) -> Array:
+    """Those at (n, 3) points."""
+    thresholds = np.zeros(len(points))
+    _read_thresholds(threshold_map, np.ascontiguousarray(points), thresholds)
+    return thresholds
+
+
 def gather_candidates(
-    propose_all: Callable[[Reception], int], points: Array, threshold_map: ThresholdMap
+    propose_all: Callable[[Reception], int], points: Array, thresholds: Array, halo: Halo
 ) -> Table[Candidate]:
-    """The candidates of (n, 3) points that are in a compact order. They last until this thread gathers again.
+    """The candidates of (n, 3) points in a compact order. They last until this thread gathers with such a halo again.
 
     `propose_all` calls `propose` node by node, and returns how many candidates there are, even if they do not fit.
     """
     tree = build_point_tree(points)
-    thresholds = np.zeros(tree.points.shape[1])
-    _read_thresholds(threshold_map, tree.points, thresholds[: len(points)])
+    thresholds = np.append(thresholds, np.zeros(tree.points.shape[1] - len(points)))
     count = _CANDIDATES_EACH * len(points)
     while True:
-        candidates = at_least("candidates", count, Candidate)
+        candidates = at_least("near candidates" if halo.margin else "candidates", count, Candidate)
         latest = np.full((len(points), 2), -1)
-        count = propose_all(Reception(tree, thresholds, latest, candidates, np.empty(WIDTH)))
+        count = propose_all(Reception(tree, thresholds, halo, latest, candidates, np.empty(WIDTH)))
         if count <= len(candidates):
             return candidates[:count]
 
@@ -80,6 +88,6 @@ def propose(reception: Reception, count: int, first: int, chosen: Flags, node: i
 
 @compiled
 def _read_thresholds(threshold_map: ThresholdMap, points: Array, thresholds: Array) -> None:
-    """Fill in the thresholds at points that are given as rows of x, y and z."""
+    """Fill in the thresholds at (n, 3) points."""
     for index in range(len(thresholds)):
-        thresholds[index] = threshold_at(threshold_map, points[0, index], points[1, index], points[2, index])
+        thresholds[index] = threshold_at(threshold_map, points[index, 0], points[index, 1], points[index, 2])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from raytrace.engine.bounds.halo import Halo
 from raytrace.engine.bounds.threshold import ThresholdMap
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.search.across_faces import across_narrow_faces
@@ -43,6 +44,7 @@ class SearchSettings:
     wavenumber: float  # rad/m: the lowest
     may_spare: bool  # whether the user left the depth to the engine
     rays_multiply: bool  # whether most walls also pass them
+    halo: Halo  # within which rays that miss a receiver are wanted too
 
     @property
     def is_sparing(self) -> bool:

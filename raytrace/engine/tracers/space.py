@@ -7,15 +7,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from raytrace.engine.bounds.faces import tabulate_bounds
+from raytrace.engine.bounds.halo import NO_HALO
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, place_probes
+from raytrace.engine.records.candidates import by_receiver
 from raytrace.engine.records.path_buffer import Terminal
 from raytrace.engine.search.budget import Budget
+from raytrace.engine.search.reception import thresholds_at
 from raytrace.engine.search.space.reception import find_candidates
 from raytrace.engine.search.space.search import Search
 from raytrace.engine.solve.ground.mirror import STEEPEST_GROUND
+from raytrace.engine.solve.penumbra.stage import Softening
 from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.space.solver import Problem, solve
 from raytrace.engine.solve.space.world import World
+from raytrace.engine.tracers.shadows import halo_of, scenery_of
 from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import Corners
@@ -93,8 +98,11 @@ class SpaceTracer(Tracer):
         bounds = tabulate_bounds([radio.surfaces for radio in trace.radios], vertical_share=None)
         world = World(self.space, self.opaque, bounds, trace.limits, reorders=not self.exhaustive)
         sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
-        search = Search(world=world, sample_step=sample_step, **self._search_settings(trace, thresholds, budget))
+        settings = self._search_settings(trace, thresholds, budget)
+        halo = halo_of(trace, self.layout, settings["rays_multiply"])
+        search = Search(world=world, sample_step=sample_step, halo=halo, **settings)
         forest, beams = search.run(trace.secondaries, receivers)
+        candidates_of = functools.partial(find_candidates, self.space.faces, forest.nodes, beams)
         problem = Problem(world, forest, trace.radios[0], self.exhaustive)
         roofs = Roofs(
             bool(self.settings.rooftop and trace.has_roofs),
@@ -104,10 +112,14 @@ class SpaceTracer(Tracer):
         )
 
         def solver_for(tile: Table[Terminal]) -> TileSolver:
-            candidates = find_candidates(self.space.faces, forest.nodes, beams, thresholds, tile["point"])
+            candidates = by_receiver(candidates_of(tile["point"], thresholds_at(thresholds, tile["point"])), len(tile))
             return lambda radio, pending: solve(problem._replace(radio=radio), roofs, tile, candidates, pending)
 
+        softening = None
+        if halo != NO_HALO:
+            near = functools.partial(candidates_of, halo=halo)
+            scenery = scenery_of(self.layout, self.opaque, bounds)
+            softening = Softening(scenery, forest, bounds, budget.limits, self.exhaustive, near)
         # A receiver is in fewer of the beams than it would be of the plan's sectors.
-        return Searched(
-            solver_for, len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4, forest.secondaries
-        )
+        sequence_count = len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4
+        return Searched(solver_for, sequence_count, forest.secondaries, softening)

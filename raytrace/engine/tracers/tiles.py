@@ -13,6 +13,7 @@ from raytrace.engine.records.paths import PathTable, selected
 from raytrace.engine.settings import Limits
 from raytrace.engine.solve.ground.stage import Ground
 from raytrace.engine.solve.pending import PendingPaths, new_pending_paths
+from raytrace.engine.solve.penumbra.stage import Softening
 from raytrace.engine.tracers.links import Link, reduce_links
 from raytrace.engine.workers import Workers
 from raytrace.geometry.point_tree import compact_order
@@ -38,6 +39,7 @@ class Searched(NamedTuple):
     solver_for: Callable[[Table[Terminal]], TileSolver]  # takes a tile's receivers
     sequence_count: int
     secondaries: Table[SecondarySource]  # those that its paths name
+    softening: Softening | None  # of its paths' shadows
 
 
 class Tile(NamedTuple):
@@ -92,6 +94,8 @@ class TileSolving:
                 if diffuse:
                     pending = diffuse[number](terminals, pending)
                 tables = solve(radio, pending)
+                if searched.softening:
+                    tables = searched.softening.of(tables, radio, terminals, pending)
                 if is_grounded:
                     tables = self.ground.under(tables, radio, trace.limits, searched.secondaries, terminals, pending)
                 tiles.append(self._reduced(tables, radio.range_ratio, neighbours, keep_paths))

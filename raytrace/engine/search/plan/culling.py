@@ -5,7 +5,7 @@ import math
 from raytrace.engine.bounds.height_bands import band_from, is_open_sky
 from raytrace.engine.records.plan_sequences import PlanRoot
 from raytrace.engine.search.plan import ray_heights
-from raytrace.engine.search.plan.regions import EVERYWHERE, Region, beyond, meets
+from raytrace.engine.search.plan.regions import EVERYWHERE, Region, beyond, meets, reach_with, sides_of
 from raytrace.engine.search.plan.sectors import widest_reach
 from raytrace.engine.search.plan.tubes import Launch, Tube, may_reflect, ray_spacing
 from raytrace.geometry.point_tree import PointTree, corners_at, leaves_met
@@ -31,6 +31,7 @@ def is_wanted(launch: Launch, root: PlanRoot, tube: Tube, targets: PointTree) ->
     if reflects and far == math.inf:
         return True
     near, far = widest_reach(near, far, ray_spacing(root, tube), tube.margin)
+    near, far = reach_with(launch.halo, near, far)
     start, stop = phasor(tube.start - _SLACK), phasor(tube.stop + _SLACK)
     if reflects:
         region = _region_of_offspring(launch, tube, start, stop, far)
@@ -43,8 +44,7 @@ def is_wanted(launch: Launch, root: PlanRoot, tube: Tube, targets: PointTree) ->
 def _own_region(launch: Launch, tube: Tube, start: complex, stop: complex, near: float, far: float) -> Region:
     """Where a tube's own rays go. `start` and `stop` are the directions of its sides."""
     front = beyond(launch.faces.lines[tube.line], tube.x, tube.y, tube.margin) if tube.line >= 0 else EVERYWHERE
-    first_side = -start.imag, start.real, -tube.margin
-    second_side = stop.imag, -stop.real, -tube.margin
+    first_side, second_side = sides_of((start.real, start.imag), (stop.real, stop.imag), tube.margin, launch.halo)
     return Region(tube.x, tube.y, near, far, (first_side, second_side, front))
 
 
@@ -54,6 +54,7 @@ def _region_of_offspring(launch: Launch, tube: Tube, start: complex, stop: compl
     one_end, other_end = _outset(launch, tube, start), _outset(launch, tube, stop)
     middle = 0.5 * (one_end + other_end)
     radius = far - math.sqrt(power(middle)) + math.sqrt(power(one_end - other_end)) + 2.0 * tube.margin
+    radius += launch.halo.margin + launch.halo.spread * far
     return Region(tube.x + middle.real, tube.y + middle.imag, 0.0, radius, (EVERYWHERE, EVERYWHERE, EVERYWHERE))
 
 

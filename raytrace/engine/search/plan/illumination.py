@@ -13,6 +13,7 @@ from raytrace.engine.search.illumination import Sample, all_that_fit, sample_alo
 from raytrace.engine.search.plan.approaches import CLEARANCE, Lighting, trace_approach
 from raytrace.engine.search.plan.fans import count_samples
 from raytrace.engine.search.plan.reception import SectorIndex, find_candidates
+from raytrace.engine.search.reception import thresholds_at
 from raytrace.engine.solve.plan.subpaths import Workspace, new_workspace
 from raytrace.engine.solve.plan.world import World
 from raytrace.geometry.intervals import expand
@@ -50,7 +51,8 @@ def find_illuminations(
     world: World, forest: Forest, lighting: Lighting, sectors: SectorIndex, samples: Table[Sample], budget: Budget
 ) -> Table[Illumination]:
     """Those of some neighbouring samples."""
-    by_node = find_candidates(forest.nodes, sectors, world.faces.lines, lighting.thresholds, samples["point"])
+    thresholds = thresholds_at(lighting.thresholds, samples["point"])
+    by_node = find_candidates(forest.nodes, sectors, world.faces.lines, samples["point"], thresholds)
     candidates = by_receiver(by_node, len(samples))
     write = functools.partial(_write_all, world, forest, lighting, new_workspace(world), samples, candidates)
     return all_that_fit(write, 2 * len(candidates.table) + 16, budget)

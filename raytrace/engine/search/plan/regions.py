@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from raytrace.engine.bounds.halo import Halo
 from raytrace.geometry.lines import Line
 from raytrace.geometry.walk import left_of
 from raytrace.kernels.compiler import inlined
@@ -29,6 +30,22 @@ def beyond(mirror: Line, x: float, y: float, margin: float) -> HalfPlane:
     aside = left_of(mirror, x, y)
     sign = math.copysign(1.0, aside)
     return sign * mirror.uy, -sign * mirror.ux, abs(aside) if abs(aside) > margin else -math.inf
+
+
+@inlined
+def sides_of(
+    start: tuple[float, float], stop: tuple[float, float], margin: float, halo: Halo
+) -> tuple[HalfPlane, HalfPlane]:
+    """The half-planes that hold the rays between two unit directions, anticlockwise, with a margin and a halo."""
+    least = -margin - halo.margin
+    first = halo.spread * start[0] - start[1], halo.spread * start[1] + start[0], least
+    return first, (halo.spread * stop[0] + stop[1], halo.spread * stop[1] - stop[0], least)
+
+
+@inlined
+def reach_with(halo: Halo, near: float, far: float) -> tuple[float, float]:
+    """The distances from an apex between which rays are received, with a halo."""
+    return max(halo.nearer * near - halo.margin, 0.0), far + halo.margin
 
 
 @inlined

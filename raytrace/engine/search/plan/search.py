@@ -132,7 +132,7 @@ class Search(SearchSettings):
         tubes = first_tubes(forest, root_nodes, world.bounds, world.band, step, self.budget)
         if roots[0] == 0 and self._remoteness > 1:
             tubes = with_tubes_at(tubes, *self._to_scene)
-        launch = Launch(world.faces, forest.roots, world.bounds, self.thresholds, world.band, world.limits)
+        launch = Launch(world.faces, forest.roots, world.bounds, self.thresholds, world.band, world.limits, self.halo)
         target_tree = build_point_tree(targets[compact_order(targets)])
         nodes, sectors, _ = grow_within(launch, forest.nodes, tubes, peaks, target_tree, self.workers, self.budget)
         return forest._replace(nodes=nodes), sectors

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.bounds.faces import GainBounds
+from raytrace.engine.bounds.halo import Halo
 from raytrace.engine.bounds.height_bands import HeightBand
 from raytrace.engine.bounds.threshold import ThresholdMap
 from raytrace.engine.records.illuminations import HeightFields
@@ -51,6 +52,7 @@ class Launch(NamedTuple):
     thresholds: ThresholdMap
     band: HeightBand
     limits: Limits
+    halo: Halo  # round the rays, within which a target makes them wanted
 
 
 @inlined

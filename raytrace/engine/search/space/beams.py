@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.bounds.halo import Halo
 from raytrace.engine.records.space_sequences import Beam
 from raytrace.engine.search.space.patches import Patch
 from raytrace.engine.search.space.reception import may_meet_box
-from raytrace.engine.solve.space.subpaths import image_in_face
+from raytrace.engine.solve.mirrors import image_in_face
 from raytrace.geometry.space import Face, is_level, is_upright
 from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.hashing import scrambled
@@ -149,10 +150,10 @@ def widen_beam(beam: Beam, angles: tuple[float, float], far: float) -> None:
 
 
 @inlined
-def close_beams(faces: Table[Face], patch: Patch, first: int, targets: Array, findings: Findings) -> None:
+def close_beams(faces: Table[Face], patch: Patch, first: int, targets: Array, halo: Halo, findings: Findings) -> None:
     """Finish a patch's beams, from `first` on: add the reception spheres, and turn their angles into slopes.
 
-    Only those that may meet the box `targets` are kept.
+    Only those whose halo may meet the box `targets` are kept.
     """
     kept = first
     for index in range(first, findings.used[BEAMS]):
@@ -160,7 +161,7 @@ def close_beams(faces: Table[Face], patch: Patch, first: int, targets: Array, fi
         for axis in range(2):
             beam.spans[axis, 0] = math.tan(max(beam.spans[axis, 0] - patch.pads[axis], -_NEARLY_SIDEWAYS))
             beam.spans[axis, 1] = math.tan(min(beam.spans[axis, 1] + patch.pads[axis], _NEARLY_SIDEWAYS))
-        if may_meet_box(faces, beam, targets):
+        if may_meet_box(faces, beam, halo, targets):
             findings.beams[kept] = beam
             kept += 1
     findings.used[BEAMS] = kept

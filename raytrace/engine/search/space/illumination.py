@@ -8,12 +8,13 @@ import numpy as np
 
 from raytrace.engine.bounds.secondary_sources import edge_bound
 from raytrace.engine.bounds.threshold import ThresholdMap
-from raytrace.engine.records.candidates import Candidates, slice_of
+from raytrace.engine.records.candidates import Candidates, by_receiver, slice_of
 from raytrace.engine.records.illuminations import Illumination, illuminations_of
 from raytrace.engine.records.paths import Interaction
 from raytrace.engine.records.space_sequences import Beam, Forest
 from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.illumination import Sample, all_that_fit, nearest_along, sample_along, size_needed
+from raytrace.engine.search.reception import thresholds_at
 from raytrace.engine.search.space.patches import count_samples
 from raytrace.engine.search.space.reception import find_candidates
 from raytrace.engine.settings import DEEPEST
@@ -56,7 +57,9 @@ def find_illuminations(
     world: World, forest: Forest, lighting: Lighting, beams: Table[Beam], samples: Table[Sample], budget: Budget
 ) -> Table[Illumination]:
     """Those of some neighbouring samples."""
-    candidates = find_candidates(world.space.faces, forest.nodes, beams, lighting.thresholds, samples["point"])
+    thresholds = thresholds_at(lighting.thresholds, samples["point"])
+    by_node = find_candidates(world.space.faces, forest.nodes, beams, samples["point"], thresholds)
+    candidates = by_receiver(by_node, len(samples))
     interactions = np.empty(DEEPEST + 2, Interaction)
     write = functools.partial(
         _write_all, world, forest, lighting, new_workspace(world), interactions, samples, candidates

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.bounds.threshold import ThresholdMap
-from raytrace.engine.records.candidates import Candidates, by_receiver
+from raytrace.engine.bounds.halo import NO_HALO, Halo, fading_in
+from raytrace.engine.records.candidates import Candidate
 from raytrace.engine.records.space_sequences import Beam, Node
 from raytrace.engine.search.reception import Reception, gather_candidates, propose
 from raytrace.geometry.point_tree import corners_at, leaves_met
@@ -29,22 +29,21 @@ class _Pyramid(NamedTuple):
 
 
 def find_candidates(
-    faces: Table[Face], nodes: Table[Node], beams: Table[Beam], thresholds: ThresholdMap, points: Array
-) -> Candidates:
-    """The candidates of (n, 3) points that are in a compact order, from beams that are sorted by node."""
-    by_node = gather_candidates(functools.partial(_propose_all, faces, nodes, beams), points, thresholds)
-    return by_receiver(by_node, len(points))
+    faces: Table[Face], nodes: Table[Node], beams: Table[Beam], points: Array, thresholds: Array, halo: Halo = NO_HALO
+) -> Table[Candidate]:
+    """The candidates, by node, of (n, 3) points in a compact order with those thresholds. Beams are sorted by node."""
+    return gather_candidates(functools.partial(_propose_all, faces, nodes, beams), points, thresholds, halo)
 
 
 @inlined
-def may_meet_box(faces: Table[Face], beam: Beam, box: Array) -> bool:
-    """Whether a beam may meet a box of a lowest and a highest corner."""
-    return _meets(_pyramid_of(faces, beam), vector(box[0]), vector(box[1]))
+def may_meet_box(faces: Table[Face], beam: Beam, halo: Halo, box: Array) -> bool:
+    """Whether a beam with a halo may meet a box of a lowest and a highest corner."""
+    return _meets(_pyramid_of(faces, beam, halo), vector(box[0]), vector(box[1]))
 
 
 @inlined
-def _pyramid_of(faces: Table[Face], beam: Beam) -> _Pyramid:
-    """That of a beam."""
+def _pyramid_of(faces: Table[Face], beam: Beam, halo: Halo) -> _Pyramid:
+    """That of a beam with a halo."""
     mirror = beam.face
     apex = vector(beam.apex)
     margin = np.float64(beam.margin)
@@ -54,18 +53,19 @@ def _pyramid_of(faces: Table[Face], beam: Beam) -> _Pyramid:
         height = height_over(faces[mirror], apex)
         if abs(height) > margin:  # nearer than that, the true source may be on either side
             front = scaled(vector(faces[mirror].normal), -math.copysign(1.0, height)), abs(height)
-    left, right = _side(beam, forward, 0, 0), _side(beam, forward, 0, 1)
-    bottom, top = _side(beam, forward, 1, 0), _side(beam, forward, 1, 1)
-    return _Pyramid(apex, np.float64(beam.far), (left, right, bottom, top, front))
+    left, right = _side(beam, halo, forward, 0, 0), _side(beam, halo, forward, 0, 1)
+    bottom, top = _side(beam, halo, forward, 1, 0), _side(beam, halo, forward, 1, 1)
+    return _Pyramid(apex, beam.far + halo.margin, (left, right, bottom, top, front))
 
 
 @inlined
-def _side(beam: Beam, forward: Vector, axis: int, end: int) -> HalfSpace:
+def _side(beam: Beam, halo: Halo, forward: Vector, axis: int, end: int) -> HalfSpace:
     """The side of a beam at the lower (0) or upper (1) end of its span on one axis, moved out by its margin."""
     slope = np.float64(beam.spans[axis, end])
+    slope += (2.0 * end - 1.0) * halo.spread * (1.0 + min(slope * slope, 4.0))
     normal = moved(scaled(forward, -slope), vector(beam.axes[axis + 1]), 1.0)
     normal_length = 1.0 + min(abs(slope), 0.5 * slope * slope)  # at least √(1 + slope²)
-    return scaled(normal, 1.0 - 2.0 * end), -beam.margin * normal_length
+    return scaled(normal, 1.0 - 2.0 * end), -(beam.margin + halo.margin) * normal_length
 
 
 @inlined
@@ -79,6 +79,15 @@ def _meets(pyramid: _Pyramid, low: Vector, high: Vector) -> bool:
     return may_meet
 
 
+@inlined
+def _outside(pyramid: _Pyramid, from_apex: Vector) -> float:
+    """The metres by which points lie beside a pyramid; negative within it."""
+    outside = 0.0 * from_apex[0] - math.inf
+    for normal, least in pyramid.half_spaces[:4]:
+        outside = max(outside, (least - dot(from_apex, normal)) / math.sqrt(dot(normal, normal)))
+    return outside
+
+
 @compiled
 def _propose_all(faces: Table[Face], nodes: Table[Node], beams: Table[Beam], reception: Reception) -> int:
     """Propose each beam's node to the receivers in it, and return the count of candidates.
@@ -90,13 +99,17 @@ def _propose_all(faces: Table[Face], nodes: Table[Node], beams: Table[Beam], rec
     for index in range(len(beams)):
         beam = beams[index]
         node = nodes[beam.node]
-        pyramid = _pyramid_of(faces, beam)
+        pyramid = _pyramid_of(faces, beam, reception.halo)
+        bare = _pyramid_of(faces, beam, Halo(0.0, 0.0, 1.0))
+        is_exempt = node.root == 0 and reception.halo.margin == 0.0
         for first in tree.leaves[: leaves_met(tree.boxes, _meets, pyramid, tree.leaves)]:
             points = corners_at(tree.points, as_int64(0), first)
             from_apex = moved(points, pyramid.apex, -1.0)
             distance = max(math.sqrt(dot(from_apex, from_apex)) - beam.margin, 1e-9)
             power_bound = beam.gain_bound / (distance * (distance + beam.prior_distance))
-            matters = (power_bound >= load(reception.thresholds, first)) | (node.root == 0)
+            if reception.halo.margin:
+                power_bound *= fading_in(reception.halo, _outside(bare, from_apex), distance)
+            matters = (power_bound >= load(reception.thresholds, first)) | is_exempt
             chosen = _meets(pyramid, points, points) & matters
             count = propose(reception, count, first, chosen, as_int64(beam.node), power_bound)
     return count

@@ -91,7 +91,7 @@ class Search(SearchSettings):
             return forest._replace(nodes=nodes), beams
         patches = self._patches_of(forest, roots, rays)
         least_deep_gain = self.range_ratio ** (0.5 if self.is_sparing else 2.0)
-        shot = Shot(self.world, forest.roots, self.thresholds, targets, least_deep_gain)
+        shot = Shot(self.world, forest.roots, self.thresholds, targets, self.halo, least_deep_gain)
 
         def size_from(sample: Table[Patch], trial: Budget) -> int:
             return _size_of(self._shoot_all(shot._replace(targets=_EVERYWHERE), sample, trial))

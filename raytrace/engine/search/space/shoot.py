@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.bounds.faces import angle_step
+from raytrace.engine.bounds.halo import Halo
 from raytrace.engine.bounds.threshold import ThresholdMap, threshold_at
 from raytrace.engine.records.illuminations import Root
 from raytrace.engine.search.rounds import FREE_FROM_SECONDARY, FREE_FROM_SOURCE
@@ -32,6 +33,7 @@ class Shot(NamedTuple):
     roots: Table[Root]
     thresholds: ThresholdMap
     targets: Array  # (2, 3) m: the corners of a box. Beams that miss it are not kept
+    halo: Halo  # round each beam, which counts as a part of it for that
     least_deep_gain: float  # of its gain at the root, that a ray needs to go beyond the free reflections
 
 
@@ -79,7 +81,7 @@ def shoot(shot: Shot, patches: Table[Patch], stacks: Stacks, findings: Findings)
         if not _shoot_patch(shot, patches[number], number, stacks, findings):
             findings.used[BEAMS] = first_beam
             return number
-        close_beams(shot.world.space.faces, patches[number], first_beam, shot.targets, findings)
+        close_beams(shot.world.space.faces, patches[number], first_beam, shot.targets, shot.halo, findings)
     return len(patches)
 
 

@@ -23,6 +23,7 @@ from raytrace.engine.records.path_buffer import (
     PathBuffer,
     Terminal,
     add_path,
+    ends_of,
     has_room,
     in_buffers,
 )
@@ -117,7 +118,7 @@ def _solve_receivers(
     """Add the paths of the receivers from `first` on, and return the first one whose paths did not fit."""
     for receiver in range(first, len(receivers)):
         buffer.ends[RECEIVER] = receivers[receiver]
-        ends = vector(buffer.ends[SOURCE].point), vector(buffer.ends[RECEIVER].point)
+        ends = ends_of(buffer)
         used_before = buffer.used[PATHS], buffer.used[INTERACTIONS]
         threshold = pending.thresholds[receiver]
         own = candidates.table[slice_of(candidates, receiver)]

@@ -8,12 +8,22 @@ import numpy as np
 from raytrace.engine.bounds.faces import angle_step
 from raytrace.engine.records.paths import REFLECTION, TRANSMISSION, Interaction, write_interaction
 from raytrace.engine.records.space_sequences import Forest
+from raytrace.engine.solve.mirrors import (
+    MirroredSubpath,
+    bring_nearest_last,
+    distance_back,
+    follow_node,
+    image_in_face,
+    is_in_box_of,
+    straighten,
+    turns_at_an_end,
+)
 from raytrace.engine.solve.space.world import World
-from raytrace.engine.solve.subpaths import Ends, Subpath, clear_of, fix_angles, fix_ends, origin_and_axis, set_image
+from raytrace.engine.solve.subpaths import Ends, clear_of, fix_angles, fix_ends
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.ray_casting import new_stack
 from raytrace.geometry.secondary_sources import SecondarySource
-from raytrace.geometry.space import Face, cast, height_over, is_level, is_upright
+from raytrace.geometry.space import Face, cast, height_over
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Table
 from raytrace.kernels.vectors import Vector, dot, mirrored, moved, scaled, store, vector
@@ -22,16 +32,10 @@ BLOCKED, NO_ROOM = -1, -2  # in place of a count of interactions
 CLEARANCE = 4.0  # tolerances between a secondary source and the end of the line that is checked for blocking
 
 
-class SpaceSubpath(Subpath):
-    """A subpath whose mirrors are listed in the workspace."""
-
-    mirror_count: int
-
-
 class Workspace(NamedTuple):
     """Room for one chain."""
 
-    chain: Table[SpaceSubpath]
+    chain: Table[MirroredSubpath]
     mirrors: Array  # row i lists the faces that subpath i reflects on, in order
     points: Array  # (n, 3) m: where the legs of the subpath in hand end
     stack: Array  # for casting rays
@@ -42,7 +46,7 @@ def new_workspace(world: World) -> Workspace:
     subpath_count = max(world.limits.diffractions, 2) + 1  # two edges of a narrow face count as one
     leg_count = world.limits.reflections + 1
     return Workspace(
-        chain=np.zeros(subpath_count, SpaceSubpath),
+        chain=np.zeros(subpath_count, MirroredSubpath),
         mirrors=np.empty((subpath_count, leg_count), np.int64),
         points=np.empty((leg_count, 3)),
         stack=new_stack(),
@@ -50,28 +54,10 @@ def new_workspace(world: World) -> Workspace:
 
 
 @inlined
-def image_in_face(face: Face, point: Vector) -> Vector:
-    """A point mirrored in the plane of a face."""
-    return moved(point, vector(face.normal), -2.0 * height_over(face, point))
-
-
-@kernel
 def unfold(faces: Table[Face], forest: Forest, work: Workspace, index: int, node: int, target: int, ends: Ends) -> None:
     """Make subpath `index` follow a node to a secondary source or to ANTENNA, and straighten it by images."""
-    subpath = work.chain[index]
-    subpath.node = node
-    subpath.source = forest.roots[forest.nodes[node].root].secondary
-    subpath.target = target
-    subpath.mirror_count = forest.nodes[node].mirrors
-    mirrors = work.mirrors[index, : subpath.mirror_count]
-    for place in range(len(mirrors) - 1, -1, -1):
-        mirrors[place] = forest.nodes[node].face
-        node = as_int64(forest.nodes[node].parent)
-    image, axis = origin_and_axis(forest.secondaries, subpath.source, ends[0])
-    for face in mirrors:
-        image = image_in_face(faces[face], image)
-        axis = mirrored(axis, vector(faces[face].normal))
-    set_image(forest.secondaries, subpath, image, axis, subpath.mirror_count, ends[1])
+    follow_node(forest, node, target, work.chain[index], work.mirrors[index])
+    straighten(faces, forest.secondaries, work.chain[index], work.mirrors[index], ends)
 
 
 @kernel
@@ -89,59 +75,18 @@ def fix_in_space(
     to_start = subpath.length
     for place in range(len(mirrors) - 1, -1, -1):
         if world.reorders:
-            _bring_nearest_last(faces, mirrors[: place + 1], point, direction)
+            bring_nearest_last(faces, mirrors[: place + 1], point, direction)
         face = mirrors[place]
         normal = vector(faces[face].normal)
-        leg_length = _distance_back(faces[face], point, direction)
+        leg_length = distance_back(faces[face], point, direction)
         point = moved(point, direction, -leg_length)
         direction = mirrored(direction, normal)
         to_start -= leg_length
-        if not (leg_length > 0.0 and to_start > 0.0 and _is_in_box_of(faces[face], point)):
+        if not (leg_length > 0.0 and to_start > 0.0 and is_in_box_of(faces[face], point, 0.0)):
             return False
-    if len(mirrors) and _turns_at_an_end(faces[mirrors[0]], faces[mirrors[-1]], subpath, world.space.tolerance):
+    if len(mirrors) and turns_at_an_end(faces[mirrors[0]], faces[mirrors[-1]], subpath, world.space.tolerance):
         return False
     return fix_angles(secondaries, subpath, direction, world.space.tolerance)
-
-
-@inlined
-def _distance_back(face: Face, point: Vector, direction: Vector) -> float:
-    """From a point to a face's plane, against a ray's direction."""
-    return height_over(face, point) / dot(direction, vector(face.normal))
-
-
-@inlined
-def _bring_nearest_last(faces: Table[Face], mirrors: Array, point: Vector, direction: Vector) -> None:
-    """Of the last horizontal mirror and the last vertical one, put that at the end from which a ray came to a point."""
-    last = faces[mirrors[-1]]
-    if not (is_level(last) or is_upright(last)):
-        return
-    place = len(mirrors) - 2
-    while place >= 0 and (is_level(faces[mirrors[place]]) if is_level(last) else is_upright(faces[mirrors[place]])):
-        place -= 1
-    if place < 0 or not (is_level(faces[mirrors[place]]) or is_upright(faces[mirrors[place]])):
-        return
-    other = mirrors[place]
-    if _distance_back(faces[other], point, direction) < _distance_back(last, point, direction):
-        for later in range(place, len(mirrors) - 1):
-            mirrors[later] = mirrors[later + 1]
-        mirrors[-1] = other
-
-
-@inlined
-def _is_in_box_of(face: Face, point: Vector) -> bool:
-    """A quick test of whether a point may be on a face."""
-    is_within = True
-    for axis in range(3):
-        is_within &= (face.low[axis] <= point[axis]) & (point[axis] <= face.high[axis])
-    return is_within
-
-
-@inlined
-def _turns_at_an_end(first_mirror: Face, last_mirror: Face, subpath: Subpath, tolerance: float) -> bool:
-    """Whether a subpath reflects on a face of the secondary source at an end, which its coefficient holds already."""
-    if subpath.source >= 0 and abs(height_over(first_mirror, vector(subpath.start))) < 2.0 * tolerance:
-        return True
-    return subpath.target >= 0 and abs(height_over(last_mirror, vector(subpath.end))) < 2.0 * tolerance
 
 
 @kernel

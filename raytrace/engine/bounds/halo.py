@@ -1,0 +1,33 @@
+"""A halo: how far beside its rays a sequence may still bring power, through the penumbra of what stops them."""
+
+import math
+from typing import NamedTuple
+
+from raytrace.kernels.compiler import inlined
+from raytrace.physics.penumbra import PENUMBRA, fading_in_shade
+
+_TYPICAL_DISTANCE = 100.0  # m from a root, at which the halo's straight side touches the penumbra's parabola
+_WIDEST = 0.2  # m/m
+
+
+class Halo(NamedTuple):
+    """At the distance s from its root it is margin + spread·s wide."""
+
+    margin: float  # m
+    spread: float  # m/m
+    nearer: float  # a factor on the distance at which rays have come down from behind a roof
+
+
+NO_HALO = Halo(0.0, 0.0, 1.0)
+
+
+@inlined
+def fading_in(halo: Halo, outside: float, distance: float) -> float:
+    """A bound on the power some metres outside the rays, against that on their border. It may be given lanes."""
+    return fading_in_shade(PENUMBRA * max(outside, 0.0) / (halo.margin + halo.spread * distance))
+
+
+def halo_at(wavenumber: float) -> Halo:
+    """It holds the penumbra of any obstacle that is a third of the way along, or further."""
+    spread = min(PENUMBRA / math.sqrt(wavenumber * _TYPICAL_DISTANCE), _WIDEST)
+    return Halo(spread * _TYPICAL_DISTANCE, spread, 0.6)

@@ -1,0 +1,1 @@
+"""Soft shadows for the paths whose shadows no further diffraction smooths. It runs after either solver."""

@@ -1,0 +1,127 @@
+"""Quick estimates, on the high side, of the power that a chain would have if nothing stood in its way."""
+
+import math
+from typing import NamedTuple
+
+from raytrace.engine.bounds.faces import angle_step
+from raytrace.engine.bounds.secondary_sources import CornerRay, corner_bound, corner_ray, edge_bound
+from raytrace.engine.records.illuminations import Illumination
+from raytrace.engine.solve.mirrors import image_in_face
+from raytrace.engine.solve.penumbra.problem import Problem
+from raytrace.geometry.fermat import over_one_edge
+from raytrace.geometry.secondary_sources import SOLID, SecondarySource, angle_about, sideways
+from raytrace.kernels.compiler import inlined, kernel
+from raytrace.kernels.records import Array
+from raytrace.kernels.vectors import Vector, dot, mirrored, moved, scaled, unit, vector
+from raytrace.physics.complexes import phasor
+
+BEFORE, AFTER = 1, 2  # bits that add a bounce on the ground to a chain's first subpath and to its last
+
+
+class EdgeImage(NamedTuple):
+    """An edge as it seems behind some mirrors."""
+
+    origin: Vector  # m
+    axis: Vector  # unit vectors
+    face: Vector
+    side: Vector
+
+
+class Onward(NamedTuple):
+    """What the paths from a building's corner to one receiver share, however it is lit."""
+
+    distance: float  # m in plan view
+    gain_bound: float  # the power factor of the mirrors
+    ray: CornerRay
+    opening: complex  # exp(jπ/n)
+
+
+@kernel
+def image_of(problem: Problem, edge: SecondarySource, mirrors: Array) -> EdgeImage:
+    """That of an edge."""
+    origin, axis, face, side = vector(edge.origin), vector(edge.axis), vector(edge.face), sideways(edge)
+    for number in mirrors:
+        mirror = problem.mirrors.faces[number]
+        normal = vector(mirror.normal)
+        origin = image_in_face(mirror, origin)
+        axis, face, side = mirrored(axis, normal), mirrored(face, normal), mirrored(side, normal)
+    return EdgeImage(origin, axis, face, side)
+
+
+@inlined
+def is_plain_corner(problem: Problem, edge: SecondarySource) -> bool:
+    """Whether an edge is a building's corner in an extruded scene."""
+    return problem.mirrors.are_upright and edge.axis[2] != 0.0 and edge.kind == SOLID
+
+
+@inlined
+def onward_from(problem: Problem, edge: SecondarySource, image: EdgeImage, mirrors: Array, end: Vector) -> Onward:
+    """That of a plain corner. Its gain bound is 0 if the way leads through the corner's wedge."""
+    dx, dy = end[0] - image.origin[0], end[1] - image.origin[1]
+    distance = math.sqrt(dx * dx + dy * dy)
+    direction = dx / distance, dy / distance, 0.0
+    angle = _angle_about(image, direction)
+    gain_bound = mirrors_bound(problem, mirrors, direction) if angle <= edge.n * math.pi else 0.0
+    return Onward(distance, gain_bound, corner_ray(problem.bounds, edge, angle), phasor(math.pi / edge.n))
+
+
+@inlined
+def round_corner(problem: Problem, lit: Illumination, onward: Onward, heights: float, least: float) -> bool:
+    """Whether a path by a plain corner may have the `least` power. `heights` is the sum of its two ends'."""
+    across = lit.distance + onward.distance
+    power = lit.gain_bound * onward.gain_bound / across**2
+    if power < least:
+        return False
+    edge = problem.forest.secondaries[lit.secondary]
+    distance = lit.distance * onward.distance / across
+    source = corner_ray(problem.bounds, edge, lit.angle)
+    edge_power = corner_bound(problem.bounds, edge, onward.opening, source, onward.ray, distance, heights / across)
+    return power * edge_power >= least * distance
+
+
+@inlined
+def _angle_about(image: EdgeImage, direction: Vector) -> float:
+    """That of a direction about an edge's image, from 0 to 2π."""
+    angle = math.atan2(dot(direction, image.side), dot(direction, image.face))
+    return angle + math.tau * (angle < 0.0)
+
+
+@kernel
+def mirrors_bound(problem: Problem, mirrors: Array, direction: Vector) -> float:
+    """The power factor of some mirrors, for a ray that leaves the last of them in a unit direction."""
+    gain = 1.0
+    for place in range(len(mirrors) - 1, -1, -1):
+        normal = vector(problem.mirrors.faces[mirrors[place]].normal)
+        gain *= problem.bounds.reflected[problem.mirrors.surfaces[mirrors[place]], angle_step(dot(direction, normal))]
+        direction = mirrored(direction, normal)
+    return gain
+
+
+@inlined
+def may_reach(
+    problem: Problem, lit: Illumination, image: EdgeImage, mirrors: Array, bounces: int, end: Vector, least: float
+) -> bool:
+    """Whether the path of an illumination, with some added bounces, meets its edge and may have the `least` power."""
+    edge = problem.forest.secondaries[lit.secondary]
+    source = lit.x, lit.y, -lit.z if bounces & BEFORE else lit.z
+    gap = moved((end[0], end[1], -end[2] if bounces & AFTER else end[2]), image.origin, -1.0)
+    to_origin = moved(vector(edge.origin), source, -1.0)
+    along, length = over_one_edge(to_origin, vector(edge.axis), gap, image.axis)
+    if lit.previous < 0 and not (edge.low <= along <= edge.high and lit.gain_bound >= least * length**2):
+        return False
+    if is_plain_corner(problem, edge):  # its power is judged already
+        return True
+    leaving = moved(gap, image.axis, -along)
+    after = math.sqrt(dot(leaving, leaving))
+    before, source_angle = lit.distance, lit.angle
+    if lit.previous < 0:
+        before = length - after
+        source_angle = angle_about(edge, scaled(moved(to_origin, vector(edge.axis), along), -1.0))
+    angle = _angle_about(image, leaving)
+    if max(angle, source_angle) > edge.n * math.pi:
+        return False
+    sine_squared = 1.0 - (dot(leaving, image.axis) / after) ** 2
+    distance = before * after / (before + after) * sine_squared
+    edge_gain = edge_bound(problem.bounds, edge, source_angle, angle, 0.0, distance) / distance
+    power = lit.gain_bound * edge_gain / (before + after) ** 2
+    return power >= least and power * mirrors_bound(problem, mirrors, unit(leaving)) >= least

@@ -1,0 +1,209 @@
+"""Solves one chain as if nothing stood in its way, and weighs it by what is left open."""
+
+import math
+
+from raytrace.engine.field.along_path import compute_fields
+from raytrace.engine.records.path_buffer import (
+    INTERACTIONS,
+    PATHS,
+    PathBuffer,
+    add_path,
+    ends_of,
+)
+from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, Path, write_interaction
+from raytrace.engine.solve.chains import add_chain, is_within_limits, write_secondary
+from raytrace.engine.solve.penumbra.legs import ALONG, fix_legs, point_at
+from raytrace.engine.solve.penumbra.panel_shadows import look_among_panels
+from raytrace.engine.solve.penumbra.panels import Panels
+from raytrace.engine.solve.penumbra.problem import Problem, Workspace
+from raytrace.engine.solve.penumbra.sight import (
+    END,
+    begin_sight,
+    is_closed,
+    share_seen,
+)
+from raytrace.engine.solve.penumbra.triangle_shadows import look_among_triangles
+from raytrace.engine.solve.penumbra.triangles import Triangles
+from raytrace.engine.solve.rooftop.overlap import RoofPath
+from raytrace.engine.solve.subpaths import Ends, find_edge_points, fix_angles, fix_ends, start_along
+from raytrace.kernels.compiler import inlined, kernel
+from raytrace.kernels.records import Record, Table
+from raytrace.kernels.vectors import dot, moved, vector
+from raytrace.physics.boundaries import from_nearest_boundary
+from raytrace.physics.complexes import power
+
+ON_A_BOUNDARY = 0.25  # the share of its power that a path has where it ends
+
+_NO_EDGE = 1e3  # zone units from a boundary, for a path that has none
+_UNDERGROUND = 1e-3  # m
+
+
+class Claim(Record):
+    """Which of a receiver's paths are softened: those whose power in the open lies between two bounds."""
+
+    least: float  # 1/m²
+    most: float
+
+
+class Share(Record):
+    """What is left of a path that was solved in the open."""
+
+    factor: complex  # on its field
+    gained: float  # 1/m²: the power that its receiver has more than with hard shadows
+
+
+@kernel
+def add_softly(
+    panels: Panels | None,
+    triangles: Triangles | None,
+    problem: Problem,
+    work: Workspace,
+    count: int,
+    softened: int,
+    claim: Claim,
+    roof: RoofPath,
+    buffer: PathBuffer,
+    shares: Table[Share],
+) -> None:
+    """Add the path of `count` unfolded subpaths and its share, if it is claimed and anything is left of it."""
+    secondaries = problem.forest.secondaries
+    place = buffer.used[PATHS]
+    if not _fix_chain(problem, work, count, ends_of(buffer)):
+        return
+    _add_in_the_open(problem, work, count, roof, buffer)
+    if buffer.used[PATHS] == place:
+        return
+    path = buffer.paths[place]
+    open_power = compute_fields(problem.radio, secondaries, buffer, place)
+    factor, gets_through = 0j, False
+    if claim.least <= open_power < claim.most:
+        least_share = ON_A_BOUNDARY * claim.least / open_power
+        from_boundary = _from_boundary(problem, work, buffer, path)
+        factor, gets_through = _share_left(
+            panels, triangles, problem, work, count, softened, from_boundary, least_share
+        )
+    if not (gets_through or factor):
+        buffer.used[PATHS], buffer.used[INTERACTIONS] = place, path.first
+        return
+    if _take_surfaces(work, count, buffer, path):
+        open_power = compute_fields(problem.radio, secondaries, buffer, place)
+    shares[place].factor = factor
+    shares[place].gained = open_power * (power(factor) - gets_through)
+
+
+@inlined
+def _share_left(
+    panels: Panels | None,
+    triangles: Triangles | None,
+    problem: Problem,
+    work: Workspace,
+    count: int,
+    softened: int,
+    from_boundary: float,
+    least_share: float,
+) -> tuple[complex, bool]:
+    """The factor on a fixed chain's field, and whether its own ray gets through. If not, a small factor counts as 0.
+
+    One of `panels` and `triangles` is None, and numba leaves out the code for that.
+    """
+    sight = work.sights[0]
+    factor = 1 + 0j
+    gets_through = True
+    for index in range(count - 1, -1, -1):
+        subpath = work.chain[index]
+        mirror_count = subpath.mirror_count
+        surfaces = work.surfaces[index]
+        for place in range(mirror_count + 1):
+            surfaces[place] = -1
+        begin_sight(problem.forest.secondaries, (subpath.source, subpath.target), softened, sight, work.openings)
+        if panels is not None:
+            end = vector(subpath.end)
+            image = moved(end, vector(subpath.direction), -subpath.length)
+            mirrors = work.mirrors[index, :mirror_count]
+            look_among_panels(panels, mirrors, image, end, sight, work.openings, work.scratch, surfaces)
+        if triangles is not None:
+            legs = work.legs[index, : mirror_count + 1]
+            look_among_triangles(triangles, legs, sight, work.openings, work.cuts, work.scratch, surfaces)
+        if sight.is_undecided or is_closed(sight, work.openings):
+            return 0j, False
+        share, is_clear = share_seen(sight, work.openings, from_boundary)
+        factor *= share
+        gets_through &= is_clear
+        if not gets_through and power(factor) <= least_share:
+            return 0j, False
+    return factor, gets_through
+
+
+@inlined
+def _fix_chain(problem: Problem, work: Workspace, count: int, ends: Ends) -> bool:
+    """Fix the ends, legs and angles of unfolded subpaths. False if they cannot go so, even through a penumbra."""
+    secondaries = problem.forest.secondaries
+    faces, _, _, _, tolerance = problem.mirrors
+    if count > 1 and not find_edge_points(secondaries, work.chain, count, ends[0][2]):
+        return False
+    for index in range(count - 1, -1, -1):
+        subpath = work.chain[index]
+        mirrors = work.mirrors[index, : subpath.mirror_count]
+        if not fix_ends(secondaries, subpath, start_along(work.chain, index), ends):
+            return False
+        if not fix_legs(faces, subpath, mirrors, work.sights[0].wavenumber, tolerance, work.legs[index]):
+            return False
+        if not fix_angles(secondaries, subpath, vector(work.legs[index, 0].axes[ALONG]), tolerance):
+            return False
+    return True
+
+
+@inlined
+def _add_in_the_open(problem: Problem, work: Workspace, count: int, roof: RoofPath, buffer: PathBuffer) -> None:
+    """Add the path of fixed subpaths, with the brightest surface of each mirror, unless a rule forbids it."""
+    mirrors = problem.mirrors
+    lowest = mirrors.faces[mirrors.ground].offset - _UNDERGROUND if mirrors.ground >= 0 else -math.inf
+    first = written = buffer.used[INTERACTIONS]
+    for index in range(count):
+        for leg in work.legs[index, : work.chain[index].mirror_count + 1]:
+            point = point_at(leg, leg.ends[END])
+            mirror = leg.mirrors[END]
+            if point[2] < lowest:
+                return
+            if mirror >= 0:
+                normal = vector(mirrors.faces[mirror].normal)
+                write_interaction(buffer.interactions[written], REFLECTION, point, normal, mirrors.surfaces[mirror])
+                written += 1
+        if index < count - 1:
+            write_secondary(problem.forest.secondaries, work.chain, index, count, buffer, written)
+            written += 1
+    if count > 1:
+        add_chain(problem.forest.secondaries, work.chain, count, problem.limits, written - first, written, roof, buffer)
+    elif is_within_limits(problem.limits, written - first, written - first):
+        add_path(buffer, written, work.chain[0].length, vector(work.chain[0].leaving))
+
+
+@inlined
+def _from_boundary(problem: Problem, work: Workspace, buffer: PathBuffer, path: Path) -> float:
+    """The zone units between a path and the nearest boundary of any of its edges."""
+    nearest = _NO_EDGE
+    index = 0
+    for place in range(path.first, path.end):
+        if buffer.interactions[place].kind == DIFFRACTION:
+            edge = problem.forest.secondaries[buffer.interactions[place].element]
+            geometry = buffer.diffractions[place]
+            sine_squared = 1.0 - dot(vector(work.chain[index].direction), vector(edge.axis)) ** 2
+            angles = geometry.source_angle, geometry.observer_angle
+            distance = geometry.distance * sine_squared
+            nearest = min(nearest, from_nearest_boundary(edge.n, angles, work.sights[0].wavenumber, distance))
+            index += 1
+    return nearest
+
+
+@inlined
+def _take_surfaces(work: Workspace, count: int, buffer: PathBuffer, path: Path) -> bool:
+    """Give a path's reflections the surfaces that were found beside its legs, and tell whether any is new."""
+    place = path.first
+    is_changed = False
+    for index in range(count):
+        for surface in work.surfaces[index, : work.chain[index].mirror_count + 1]:
+            if surface >= 0 and surface != buffer.interactions[place].element:
+                buffer.interactions[place].element = surface
+                is_changed = True
+            place += 1
+    return is_changed

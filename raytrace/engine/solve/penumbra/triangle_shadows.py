@@ -1,0 +1,121 @@
+"""Looks along a subpath of a scene in space."""
+
+import math
+
+from raytrace.engine.solve.penumbra.legs import ACROSS, ALONG, UP, Leg
+from raytrace.engine.solve.penumbra.openings import Openings, close_between, open_wide
+from raytrace.engine.solve.penumbra.ribbons import BLOCKS, Cuts, Segment, before_end, positive_part, segment_of
+from raytrace.engine.solve.penumbra.sight import (
+    END,
+    OFF_THE_ENDS,
+    SPARE,
+    START,
+    Sight,
+    close_beside_mirror,
+    is_closed,
+    use_both_ribbons,
+)
+from raytrace.engine.solve.penumbra.triangles import Triangles, add_triangles
+from raytrace.kernels.compiler import inlined, kernel
+from raytrace.kernels.records import Array, Table
+from raytrace.physics.penumbra import PENUMBRA, zone_unit
+
+
+@kernel
+def look_among_triangles(
+    triangles: Triangles,
+    legs: Table[Leg],
+    sight: Sight,
+    openings: Table[Openings],
+    cuts: Cuts,
+    found: Array,
+    surfaces: Array,
+) -> None:
+    """Close the openings of a sight that is begun, and fill in its mirrors' `surfaces`. `found` is workspace.
+
+    The legs between two mirrors that are not horizontal are taken together, the last ones first.
+    """
+    use_both_ribbons(sight, openings)
+    length = legs[-1].ends[END]
+    last = len(legs) - 1
+    while last >= 0 and not (sight.is_undecided or is_closed(sight, openings)):
+        first = last
+        while legs[first].is_level[START]:
+            first -= 1
+        cuts.counts[0] = 0
+        for place in range(first, last + 1):
+            leg = legs[place]
+            _surround(sight, length, legs[first], legs[last], leg)
+            cuts.counts[1] = 0
+            add_triangles(triangles, leg, found, sight, cuts)
+            if leg.mirrors[END] >= triangles.space.plane_count:
+                surfaces[place] = leg.surface
+                _close_beside_mirror(sight, length, cuts, openings)
+        _close_behind_obstacles(sight, length, legs[first], legs[last], cuts, openings)
+        last = first - 1
+
+
+@inlined
+def _surround(sight: Sight, length: float, first: Leg, last: Leg, leg: Leg) -> None:
+    """Fill in where obstacles are sought for one of the legs from `first` to `last`, on a subpath of some length."""
+    widest = PENUMBRA * zone_unit(sight.wavenumber, 0.5 * length, length)
+    start = max(leg.ends[START] - widest * _slant(leg, START), first.ends[START] - widest * _slant(first, START))
+    end = min(leg.ends[END] + widest * _slant(leg, END), last.ends[END] + widest * _slant(last, END))
+    if leg.mirrors[END] >= 0:  # its own mirror must be found, wherever the others are
+        start = min(start, leg.ends[END] - widest * _slant(leg, END))
+    leg.span[START], leg.span[END] = max(start - OFF_THE_ENDS, 0.0), min(end + OFF_THE_ENDS, length)
+    nearest_the_middle = min(max(0.5 * length, leg.span[START]), leg.span[END])
+    leg.radius = PENUMBRA * zone_unit(sight.wavenumber, min(max(nearest_the_middle, 0.0), length), length)
+    leg.adjoins[START] = first.mirrors[START] < 0 and sight.edges[START] >= 0
+    leg.adjoins[END] = last.mirrors[END] < 0 and sight.edges[END] >= 0
+    leg.miss = math.inf
+    leg.surface = -1
+
+
+@inlined
+def _slant(leg: Leg, side: int) -> float:
+    """The most metres by which a ray that is a metre beside a leg meets the plane at one end sooner, or later."""
+    normal = leg.normals[side]
+    return (abs(normal[ACROSS]) + abs(normal[UP])) / abs(normal[ALONG])
+
+
+@inlined
+def _close_beside_mirror(sight: Sight, length: float, cuts: Cuts, openings: Table[Openings]) -> None:
+    """Close all that the mirror in hand does not catch."""
+    missed = openings[SPARE]
+    for ribbon in range(sight.ribbon_count):
+        open_wide(missed)
+        for cut in cuts.table[1, : cuts.counts[1]]:
+            if cut.ribbon == ribbon:
+                low, high = _places_of(sight.wavenumber, length, segment_of(cut))
+                close_between(missed, low, high)
+        close_beside_mirror(sight, missed, openings[ribbon])
+
+
+@inlined
+def _close_behind_obstacles(
+    sight: Sight, length: float, first: Leg, last: Leg, cuts: Cuts, openings: Table[Openings]
+) -> None:
+    """Close all that is blocked between the start of one leg and the end of another."""
+    for cut in cuts.table[0, : cuts.counts[0]]:
+        is_after_start, segment = before_end(sight, cut.ribbon, first, START, segment_of(cut))
+        is_before_end, segment = before_end(sight, cut.ribbon, last, END, segment)
+        if is_after_start and is_before_end:
+            low, high = _places_of(sight.wavenumber, length, segment)
+            if cut.role == BLOCKS:
+                close_between(openings[cut.ribbon], low, high)
+            else:
+                sight.is_undecided |= low < 0.0 < high
+
+
+@kernel
+def _places_of(wavenumber: float, length: float, segment: Segment) -> tuple[float, float]:
+    """The zone units between which a segment lies, as far as it is beside a subpath of some length."""
+    near, far = OFF_THE_ENDS, length - OFF_THE_ENDS
+    if max(segment[0], segment[2]) <= near or min(segment[0], segment[2]) >= far:
+        return PENUMBRA, PENUMBRA
+    segment = positive_part(segment, segment[0] - near, segment[2] - near)
+    segment = positive_part(segment, far - segment[0], far - segment[2])
+    one = segment[1] / zone_unit(wavenumber, segment[0], length)
+    other = segment[3] / zone_unit(wavenumber, segment[2], length)
+    return min(one, other), max(one, other)
