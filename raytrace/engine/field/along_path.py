@@ -7,6 +7,7 @@ from raytrace.engine.field.media import attenuation
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.field.scatterers import scattered
 from raytrace.engine.field.waves import NO_EDGE, Wave, as_received
+from raytrace.engine.field.window import fit_to_window
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, SOURCE, PathBuffer
 from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, ROOFTOP, SCATTERING, TRANSMISSION, Interaction, Path
 from raytrace.geometry.secondary_sources import SecondarySource
@@ -36,6 +37,7 @@ def compute_field(radio: Radio, secondaries: Table[SecondarySource], buffer: Pat
     spreading = free_space(radio.surfaces.wavenumber, path.length) * path.spreading
     wave = _carry(radio, secondaries, buffer, path)
     store(path.arrival, scaled(wave.direction, -1.0))
+    fit_to_window(radio.surfaces.wavenumber, secondaries, buffer, path)
     matrix = jones.scaled(as_received(wave.direction, wave.axis, wave.field), spreading)
     course = Course(
         path.length, buffer.ends[SOURCE].point[2], buffer.ends[RECEIVER].point[2], path.departure[2], wave.direction[2]

@@ -65,7 +65,9 @@ def add_path(buffer: PathBuffer, written: int, length: float, departure: Vector)
     path.spreading = 1.0 / length
     store(path.departure, departure)
     path.group = -1
-    path.boost = 1.0
+    path.boost = path.in_the_mean = 1.0
+    for part in range(len(path.turned_in_the_mean)):
+        path.turned_in_the_mean[part] = 0.0
     path.is_direct = written == path.first
     buffer.used[PATHS] += 1
     buffer.used[INTERACTIONS] = written

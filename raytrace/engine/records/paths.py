@@ -62,6 +62,8 @@ class Path(Record):
     jones: Annotated[Array, complex, (2, 2)]  # amplitude gains, as [received V, H][sent V, H]
     gain: complex  # the amplitude gain between the antennas' first polarisations
     strength: float  # the power gain between their best two polarisations
+    in_the_mean: complex  # a factor on its gain in the local mean: see field/window.py
+    turned_in_the_mean: Annotated[Array, np.float32, 4]  # added there to x and y of its arrival and its departure
     is_direct: bool  # whether it has no interaction
 
 

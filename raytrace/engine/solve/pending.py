@@ -4,7 +4,7 @@ Diffuse paths, the path over the roofs and the bundles come first. They are ofte
 receiver's threshold before its other candidates are tried.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class _Brief(Record):
     gain: complex
     strength: float
     boost: float
+    in_the_mean: complex
+    turned_in_the_mean: Annotated[Array, np.float32, 4]
     group: Int32
     is_direct: bool
 
@@ -128,6 +130,9 @@ def _copy_brief(original: Path | _Brief, copy: Path | _Brief) -> None:
     copy.gain = original.gain
     copy.strength = original.strength
     copy.boost = original.boost
+    copy.in_the_mean = original.in_the_mean
+    for part in range(len(copy.turned_in_the_mean)):
+        copy.turned_in_the_mean[part] = original.turned_in_the_mean[part]
     copy.group = original.group
     copy.is_direct = original.is_direct
     store(copy.departure, vector(original.departure))

@@ -74,9 +74,10 @@ def _reduce(
             count += is_kept[index]
         if count:
             link.paths = count
-            link.mean_power = mean_power(rows, as_int64(0), count, bins)
             powers[_STRONGEST, receiver], powers[_TOTAL, receiver] = _write_sum_and_delays(rows, count, link)
             _write_angles(rows, count, link)
+            _as_in_the_mean(paths[first:end], is_kept[first:end], rows)
+            link.mean_power = mean_power(rows, as_int64(0), count, bins)
         first = end
 
 
@@ -92,6 +93,20 @@ def _write_column(path: Path, rows: Array, column: int) -> None:
     rows[REAL, column], rows[IMAGINARY, column] = path.gain.real, path.gain.imag
     rows[_LENGTH, column] = path.length
     rows[_POWER, column] = power(path.gain)
+
+
+@inlined
+def _as_in_the_mean(paths: Table[Path], is_kept: Array, rows: Array) -> None:
+    """Change the columns of a link's paths to what the local mean takes of them."""
+    column = 0
+    for index, path in enumerate(paths):
+        if is_kept[index]:
+            gain = path.gain * path.in_the_mean
+            rows[REAL, column], rows[IMAGINARY, column] = gain.real, gain.imag
+            for axis in range(2):
+                rows[ARRIVAL + axis, column] += path.turned_in_the_mean[axis]
+                rows[DEPARTURE + axis, column] += path.turned_in_the_mean[2 + axis]
+            column += 1
 
 
 @inlined

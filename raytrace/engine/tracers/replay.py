@@ -35,7 +35,9 @@ class Replay(NamedTuple):
         """The local mean of the power gain at each receiver."""
         paths = self._paths_under(radio)
         starts = np.searchsorted(paths["receiver"], np.arange(len(self.receivers) + 1))
-        return local_mean_power(starts, paths["gain"], paths["departure"], paths["arrival"], paths["group"])
+        arrivals = paths["arrival"][:, :2] + paths["turned_in_the_mean"][:, :2]
+        departures = paths["departure"][:, :2] + paths["turned_in_the_mean"][:, 2:]
+        return local_mean_power(starts, paths["gain"] * paths["in_the_mean"], departures, arrivals, paths["group"])
 
     def thinned(self, radio: Radio, most: int) -> "Replay":
         """With only the `most` strongest paths of each link."""

@@ -1,6 +1,5 @@
 """Goes through the sequences whose rays pass near a receiver, and picks the chains that are worth softening."""
 
-
 from raytrace.engine.records.candidates import Candidate
 from raytrace.engine.records.path_buffer import (
     PATHS,

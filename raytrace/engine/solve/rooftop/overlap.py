@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from raytrace.engine.records.paths import REFLECTION, Interaction
-from raytrace.engine.solve.rooftop.street_walls import StreetWall
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, parallel_share
 from raytrace.engine.solve.rooftop.variants import Footing
 from raytrace.engine.solve.subpaths import Subpath
 from raytrace.geometry.lines import Line
@@ -111,7 +111,9 @@ def _share_held(
         elif 0 < subpath < count - 1:
             return 0.0, False
         elif abs(interaction.nz) < _UPRIGHT:
-            held *= _weight_of_wall(roof, int(subpath > 0), interaction)
+            axis = secondaries[chain[max(subpath - 1, 0)].target].axis
+            along_wall = parallel_share(axis[0] * interaction.ny - axis[1] * interaction.nx)
+            held *= along_wall * _weight_of_wall(roof, int(subpath > 0), interaction)
             has_wall = True
         elif not _is_on_ground(roof.grounds[int(subpath > 0)], interaction):
             return 0.0, False

@@ -1,23 +1,29 @@
 """The screens that the path over the roofs must clear, from what stands in the vertical plane between two antennas.
 
-Each antenna's horizon is kept as it stands. Between the two horizons a wave is not bound to the plane, and finds lower
-roofs beside it. So a top that rises into their line of sight is lowered, the more the nearer the plane is to its side.
+A wave is not bound to the plane, and finds lower roofs beside it. So a top is lowered, the more the nearer the plane is to
+its side: gently between the antennas' two horizons, and steeply anywhere, so that no building starts to screen at once.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.land import Land
 from raytrace.geometry.walk import Crossing, panel_at
 from raytrace.kernels.compiler import as_int64, inlined, kernel
-from raytrace.kernels.records import Array, Table
+from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import Vector
+from raytrace.physics.ramps import smooth_step
+from raytrace.physics.screens import END, START
 
 _LONGEST_CHAIN = 8  # pieces followed sideways from a crossing
 _GENTLE_RAMP = (0.1, 25.0)  # the slope, and the width in metres, of `rounded_top`
+_STEEP_RAMP = (1.0, 10.0)
+_LEEWAY = 1.0  # m: added to the next two, so that nothing changes quickly where the zones are narrow
 _CLEAR_RADII = 0.8  # of the first Fresnel zone: how far under the line between the horizons a top may be lowered
+_NEAR_A_HORIZON = 0.3  # of that radius: how far under the line from an antenna to its horizon a top is partly one
+_SOLE_BLOCKER = 1.5  # of that radius: the height over which one fades in, where nothing else is in the way
 _SAME_SCREEN = 0.3  # m
 
 Ray = tuple[float, float, float, float]  # in plan view: a point and a unit direction
@@ -43,6 +49,16 @@ class Sightline(NamedTuple):
     climb: float  # m/m
 
 
+class Screen(Record):
+    """What is known of one crossing while a skyline is drawn."""
+
+    top: float  # m: as it stands
+    rise: float  # m by which that is higher than at the middle of its line
+    radius: float  # m: of the first Fresnel zone there
+    depth: float  # m: how far it is in the sightline's way, from above or from the side; 0 if it is not
+    as_horizon: Annotated[Array, float, 2]  # from 0 to 1: how far it is that of the START and of the END
+
+
 @kernel
 def rounded_top(roofs: Roofs, piece: int, ray: Ray, base: float, ramp: tuple[float, float]) -> float:
     """The top of a crossed piece, at most slope·y·(1 + y/width) over `base` or a lower roof that is y to its side.
@@ -55,7 +71,7 @@ def rounded_top(roofs: Roofs, piece: int, ray: Ray, base: float, ramp: tuple[flo
         return top
     for end in range(2):
         corner = as_int64(roofs.corners.of_pieces[piece, end])
-        to_the_left = _left_of_ray(roofs.corners, corner, ray)
+        to_the_left = left_of_ray(roofs.corners, corner, ray)
         side = math.copysign(1.0, to_the_left)
         aside = abs(to_the_left)
         for _ in range(_LONGEST_CHAIN):
@@ -81,14 +97,14 @@ def _tallest_further_out(
     for index in range(roofs.corners.starts[corner], roofs.corners.starts[corner + 1]):
         spoke = roofs.corners.spokes[index]
         far_corner = as_int64(spoke.far_corner)
-        far_aside = side * _left_of_ray(roofs.corners, far_corner, ray)
+        far_aside = side * left_of_ray(roofs.corners, far_corner, ray)
         if far_aside > aside and roofs.faces.pieces[spoke.piece].top > tallest[0]:
             tallest = roofs.faces.pieces[spoke.piece].top, far_corner, far_aside
     return tallest
 
 
 @inlined
-def _left_of_ray(corners: Corners, corner: int, ray: Ray) -> float:
+def left_of_ray(corners: Corners, corner: int, ray: Ray) -> float:
     """The signed distance of a corner from a ray."""
     x, y, dx, dy = ray
     return (corners.points[corner, 1] - y) * dx - (corners.points[corner, 0] - x) * dy
@@ -111,25 +127,109 @@ def height_on_piece(faces: Faces, crossing: Crossing, sight: Sightline) -> float
 
 @inlined
 def draw_skyline(
-    roofs: Roofs, crossings: Table[Crossing], sight: Sightline, wavelength: float, xs: Array, zs: Array
-) -> int:
-    """Write the screens' distances and heights from place 1 of `xs` and `zs` on, and return how many there are."""
-    for index in range(len(crossings)):
-        crossing = crossings[index]
-        top = _screening_top(roofs.faces, crossing.piece, height_on_piece(roofs.faces, crossing, sight))
+    roofs: Roofs,
+    crossings: Table[Crossing],
+    screens: Table[Screen],
+    sight: Sightline,
+    wavelength: float,
+    xs: Array,
+    zs: Array,
+) -> tuple[int, float]:
+    """Write the screens' distances and heights from place 1 of `xs` and `zs` on, and fill in one for each crossing.
+
+    Returns how many are written, and a factor on the field. That is under 1 where all in the sightline's way is near
+    its side, since the path round that corner then carries the field.
+    """
+    tops = zs[1 : len(crossings) + 1]
+    deepest = 0.0
+    presence = 0.0
+    for index, crossing in enumerate(crossings):
+        screen = screens[index]
         xs[index + 1] = crossing.at
-        zs[index + 1] = rise_at(roofs.faces, crossing, sight.ray) + top
-    near, far = _horizons(sight, xs, zs, len(crossings))
-    for place in range(near + 1, far):
-        before, after = xs[place] - xs[near], xs[far] - xs[place]
-        between_horizons = (zs[near] * after + zs[far] * before) / (before + after)
+        z = sight.start_z + sight.climb * crossing.at
+        screen.rise = rise_at(roofs.faces, crossing, sight.ray)
+        screen.top = screen.rise + _screening_top(roofs.faces, crossing.piece, z - screen.rise)
+        screen.radius = math.sqrt(wavelength * crossing.at * (sight.length - crossing.at) / sight.length) + 1e-9
+        tops[index] = _near_its_side(roofs, crossing, screen, sight, z)
+        screen.depth = tops[index] - z + _clearance(screen) if screen.top > z else 0.0
+        if screen.depth:
+            deepest = max(deepest, screen.depth)
+            presence = max(
+                presence, smooth_step(screen.depth / min(screen.top - z, _SOLE_BLOCKER * screen.radius + _LEEWAY))
+            )
+
+    slopes = _horizon_slopes(crossings, tops, sight)
+    for index, crossing in enumerate(crossings):
+        screen = screens[index]
+        if tops[index] < screen.top:
+            string = min(_over_horizons(sight, slopes, crossing.at))
+            lowered = max(tops[index], _near_its_side(roofs, crossing, screen, sight, string))
+            as_it_stands = smooth_step(2.0 * screen.depth / deepest - 1.0) if screen.depth else 0.0
+            tops[index] = lowered + (screen.top - lowered) * as_it_stands
+    _lower_between_horizons(roofs, crossings, screens, sight, wavelength, tops)
+    return merge_screens(xs, zs, len(crossings), sight.length), presence if deepest else 1.0
+
+
+@inlined
+def _near_its_side(roofs: Roofs, crossing: Crossing, screen: Screen, sight: Sightline, z: float) -> float:
+    """A screen's top, or if it is less, a height that is as far in the way of a ray at z as the screen's side is."""
+    base = z - _clearance(screen) - screen.rise
+    return min(screen.top, screen.rise + rounded_top(roofs, as_int64(crossing.piece), sight.ray, base, _STEEP_RAMP))
+
+
+@inlined
+def _clearance(screen: Screen) -> float:
+    """The metres under a ray at which a top does nothing."""
+    return _CLEAR_RADII * screen.radius + _LEEWAY
+
+
+@inlined
+def _horizon_slopes(crossings: Table[Crossing], tops: Array, sight: Sightline) -> tuple[float, float]:
+    """Those at which the START and the END see the tops that seem highest."""
+    from_start = from_end = -1e9
+    for index, crossing in enumerate(crossings):
+        if 0.0 < crossing.at < sight.length:
+            from_start = max(from_start, (tops[index] - sight.start_z) / crossing.at)
+            from_end = max(from_end, (tops[index] - sight.end_z) / (sight.length - crossing.at))
+    return from_start, from_end
+
+
+@inlined
+def _over_horizons(sight: Sightline, slopes: tuple[float, float], at: float) -> tuple[float, float]:
+    """The heights of the lines from the START and from the END to their horizons."""
+    return sight.start_z + slopes[START] * at, sight.end_z + slopes[END] * (sight.length - at)
+
+
+@inlined
+def _lower_between_horizons(
+    roofs: Roofs, crossings: Table[Crossing], screens: Table[Screen], sight: Sightline, wavelength: float, tops: Array
+) -> None:
+    """Lower the tops that neither antenna sees. A horizon lies among all that seem about as high, so it never jumps."""
+    slopes = _horizon_slopes(crossings, tops, sight)
+    near = far = 0.0
+    near_weight = far_weight = 1e-30
+    for index, crossing in enumerate(crossings):
+        screen = screens[index]
+        for side, height in enumerate(_over_horizons(sight, slopes, crossing.at)):
+            screen.as_horizon[side] = smooth_step(
+                1.0 - (height - tops[index]) / (_NEAR_A_HORIZON * screen.radius + _LEEWAY)
+            )
+        near, near_weight = near + screen.as_horizon[START] * crossing.at, near_weight + screen.as_horizon[START]
+        far, far_weight = far + screen.as_horizon[END] * crossing.at, far_weight + screen.as_horizon[END]
+    near, far = near / near_weight, far / far_weight
+    near_z, far_z = _over_horizons(sight, slopes, near)[START], _over_horizons(sight, slopes, far)[END]
+    for index, crossing in enumerate(crossings):
+        screen = screens[index]
+        before, after = crossing.at - near, far - crossing.at
+        if min(before, after) <= 0.0:
+            continue
+        between_horizons = (near_z * after + far_z * before) / (before + after)
         base = between_horizons - _CLEAR_RADII * math.sqrt(wavelength * before * after / (before + after))
-        if zs[place] > base:
-            crossing = crossings[place - 1]
-            rise = rise_at(roofs.faces, crossing, sight.ray)
-            top = rise + rounded_top(roofs, as_int64(crossing.piece), sight.ray, base - rise, _GENTLE_RAMP)
-            zs[place] = min(zs[place], top)
-    return merge_screens(xs, zs, len(crossings), sight.length)
+        if tops[index] > base:
+            piece = as_int64(crossing.piece)
+            lowered = screen.rise + rounded_top(roofs, piece, sight.ray, base - screen.rise, _GENTLE_RAMP)
+            hidden = (1.0 - screen.as_horizon[START]) * (1.0 - screen.as_horizon[END])
+            tops[index] -= hidden * max(tops[index] - lowered, 0.0)
 
 
 @inlined
@@ -143,19 +243,6 @@ def _screening_top(faces: Faces, number: int, z: float) -> float:
         if faces.panels[panel].top <= z:
             top = faces.panels[panel].top
     return top
-
-
-@inlined
-def _horizons(sight: Sightline, xs: Array, zs: Array, count: int) -> tuple[int, int]:
-    """The places of the tops that seem highest from the start and from the end."""
-    near = far = 1
-    for place in range(1, count + 1):
-        x, z = xs[place], zs[place]
-        if (z - sight.start_z) * xs[near] > (zs[near] - sight.start_z) * x:
-            near = place
-        if (z - sight.end_z) * (sight.length - xs[far]) >= (zs[far] - sight.end_z) * (sight.length - x):
-            far = place
-    return near, far
 
 
 @inlined

@@ -18,9 +18,9 @@ from raytrace.engine.solve.ground.survey import Survey, new_survey
 from raytrace.engine.solve.pending import PendingPaths, can_hold, hold_newest, with_more_room
 from raytrace.engine.solve.rooftop.over_terrain import LinkLanes, clear_share, draw_over_terrain
 from raytrace.engine.solve.rooftop.overlap import begin_roof_paths, note_walls, share_in_shade
-from raytrace.engine.solve.rooftop.skyline import Roofs, Sightline, draw_skyline, height_on_piece, summit_of
+from raytrace.engine.solve.rooftop.skyline import Roofs, Screen, Sightline, draw_skyline, height_on_piece, summit_of
 from raytrace.engine.solve.rooftop.slabs import screened_shares
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, facing_share, find_street_wall
 from raytrace.engine.solve.rooftop.variants import End, Footing, Profile, wall_weight, write_variant
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.secondary_sources import SecondarySource
@@ -42,6 +42,7 @@ class _Workspace(NamedTuple):
     """Room for the profiles to eight receivers, one in each lane."""
 
     crossings: Table[Crossing]  # two rows: between the antennas, and behind one
+    screens: Table[Screen]  # beside the first of those
     profiles: Table[Profile]
     walls: Table[StreetWall]  # as [lane, START or END]
     footings: Table[Footing]  # likewise
@@ -68,6 +69,7 @@ def solve_roof_paths(
     most_crests = 0 if survey is None else len(survey.hills)
     work = _Workspace(
         crossings=workspace("roof crossings", (2, most_points), Crossing),
+        screens=workspace("screens", (most_points,), Screen),
         profiles=np.empty(WIDTH, Profile),
         walls=np.empty((WIDTH, 2), StreetWall),
         footings=np.empty((WIDTH, 2), Footing),
@@ -134,11 +136,12 @@ def _draw_profiles(
     crossing_count = _list_crossings(roofs.faces, sight, receiver.is_clear, work.crossings[0])
     crossings = work.crossings[0, :crossing_count]
     xs, zs = work.rows.xs[first_lane], work.rows.zs[first_lane]
-    screen_count = draw_skyline(roofs, crossings, sight, wavelength, xs, zs)
+    screen_count, presence = draw_skyline(roofs, crossings, work.screens, sight, wavelength, xs, zs)
     profile = work.profiles[first_lane]
     work.rows.sizes[first_lane].screens = screen_count
     _, _, profile.dx, profile.dy = sight.ray
-    profile.screened_v = profile.screened_h = profile.weight = 1.0
+    profile.screened_v = profile.screened_h = 1.0
+    profile.weight = presence if survey is None else 1.0  # on terrain it may carry a hill's field too
     profile.is_shaded = False
     if screen_count:
         profile.screened_v, profile.screened_h = screened_shares(roofs.faces, surfaces, crossings, sight)
@@ -153,11 +156,12 @@ def _draw_profiles(
         for side in (START, END):
             footing = work.footings[lane, side]
             outward = 1.0 if side == END else -1.0
-            nearest_screen = as_int64(crossings[side * (crossing_count - 1)].line if crossing_count else -1)
             x, y, z = vector(footing.point)
             wall = work.walls[lane, side]
             ray = x, y, outward * profile.dx, outward * profile.dy
-            find_street_wall(roofs, work.crossings[1], ray, z, nearest_screen, wavelength, wall)
+            find_street_wall(roofs, work.crossings[1], ray, z, wavelength, wall)
+            if wall.weight:
+                wall.weight *= facing_share(roofs, crossings, work.screens, side, sight.ray, wall)
             shift = 2.0 * outward * wall.distance if wall.weight else 0.0
             work.rows.sizes[lane].ends[side] = _place_images(
                 work.rows.ends[lane, side], side * sight.length, footing, shift
@@ -231,10 +235,9 @@ def _write_variants(
                     factor -= 1.0  # the unscreened field is another path
             elif start.on_wall or end.on_wall:
                 factor *= share_in_shade(power(factor))
-            spreading = factor * (wall_weight(start) * wall_weight(end) / passage.length)
+            spreading = factor * profile.weight * (wall_weight(start) * wall_weight(end) / passage.length)
             detour = passage.length - (images[END, last, 0] - images[START, first, 0])
             if on_terrain:
-                spreading *= profile.weight
                 for side in (start, end):
                     if side.on_ground:
                         spreading *= side.antenna.weight

@@ -38,8 +38,8 @@ class Profile(Record):
     summit: Triple  # m: the top that stands highest over the sightline
     screened_v: complex  # the share of a V field that the screens stop
     screened_h: complex
-    # The rest is for terrain, where a link's field may be the sum over two profiles.
     weight: complex  # a factor on the field of all its variants
+    # The rest is for terrain, where a link's field may be the sum over two profiles.
     is_shaded: bool  # whether the ground leaves no direct path, whatever the screens do
     twin_share: float  # of the ground's reflection, which the direct path's twin carries where it is clear
 

@@ -6,6 +6,7 @@ from raytrace.engine.field.air import Course, through_air
 from raytrace.engine.field.along_path import apply_media_and_antennas, free_space
 from raytrace.engine.field.edges import is_near_an_end, weight_for_ends
 from raytrace.engine.field.waves import as_received
+from raytrace.engine.field.window import fit_to_window
 from raytrace.engine.records.path_buffer import INTERACTIONS, RECEIVER, PathBuffer, Terminal, add_path
 from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, write_interaction, write_lone_diffraction
 from raytrace.engine.solve.pending import PendingPaths, hold_newest
@@ -76,7 +77,7 @@ def hold_bundle(
         lanes &= lanes - 1
         pending.buffer.ends[RECEIVER] = receivers[group.receivers[lane]]
         written = pending.buffer.used[INTERACTIONS]
-        if pending.keeps_paths or radio.media.absorbs:  # otherwise nobody reads them
+        if pending.keeps_paths or radio.media.absorbs or has_corner:  # otherwise nobody reads them
             written = _write_interactions(
                 problem, turns[first:], bundle, lane, lane_of(distance_parameter, lane), pending.buffer
             )
@@ -149,6 +150,7 @@ def _hold_lane(problem: Problem, group: Group, lane: int, written: int, is_direc
     path.spreading = group.spreading[lane]
     path.is_direct = is_direct
     store(path.arrival, vector(group.arrival[:, lane]))
+    fit_to_window(problem.radio.surfaces.wavenumber, problem.forest.secondaries, pending.buffer, path)
     rows = group.matrix
     matrix = complex_in(rows[0], lane), complex_in(rows[1], lane), complex_in(rows[2], lane), complex_in(rows[3], lane)
     path_power = apply_media_and_antennas(problem.radio, pending.buffer, path, matrix)
