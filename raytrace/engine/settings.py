@@ -23,6 +23,7 @@ class TraceSettings:
     max_scattered_reflections: int | None = None
     rooftop: bool = True
     scattering: bool = True
+    soft_shadows: bool = True
     dynamic_range_db: float = 30.0
     rays: int | None = None
     tile_size: float | None = None
@@ -36,7 +37,7 @@ class TraceSettings:
             limit = getattr(self, f"max_{name}")
             if limit is not None:
                 check_count(f"max_{name}", limit, 0, MOST_DIFFRACTIONS if name == "diffractions" else DEEPEST)
-        for name in ("rooftop", "scattering"):
+        for name in ("rooftop", "scattering", "soft_shadows"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         check_number("dynamic_range_db", self.dynamic_range_db, above=0)

@@ -27,6 +27,14 @@ def fading_in_shade(depth: float) -> float:
 
 
 @inlined
+def share_bound_beside(low: float, high: float) -> float:
+    """About the most that `share_between` gives for two places on one side of the ray."""
+    depth = min(abs(low), abs(high))
+    behind_one_edge = 0.5 * math.sqrt(fading_in_shade(depth)) * fade_out(depth / PENUMBRA)
+    return min(behind_one_edge, (high - low) * max(1.0 / math.sqrt(math.pi), 1.0 / (math.tau * depth)))
+
+
+@inlined
 def share_between(low: float, high: float, from_boundary: float) -> complex:
     """That of the field which passes between two places, for a ray that leaves its edge so far from a boundary."""
     return _share_below(high, from_boundary) - _share_below(low, from_boundary)

@@ -4,6 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from raytrace.engine.records import plan_sequences
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.records import Array, Float32, Int32, Record, Table, Triple
@@ -43,3 +44,11 @@ class Forest(NamedTuple):
     roots: Table[Root]
     nodes: Table[Node]
     illuminations: Table[Illumination]
+
+
+def in_space(forest: plan_sequences.Forest) -> Forest:
+    """A plan's forest, with its lines taken for faces."""
+    nodes = np.empty(len(forest.nodes), Node)
+    for name, in_plan in (("parent", "parent"), ("face", "line"), ("root", "root"), ("mirrors", "mirrors")):
+        nodes[name] = forest.nodes[in_plan]
+    return Forest(forest.secondaries, forest.roots, nodes, forest.illuminations)

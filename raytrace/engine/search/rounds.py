@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.engine.bounds.halo import Halo
+from raytrace.engine.bounds.halo import NO_HALO, Halo, halo_at
 from raytrace.engine.bounds.threshold import ThresholdMap
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.search.across_faces import across_narrow_faces
 from raytrace.engine.search.budget import Budget
 from raytrace.engine.settings import Limits
+from raytrace.engine.solve.penumbra.problem import Scenery
 from raytrace.engine.workers import Workers
 from raytrace.geometry.narrow_faces import NarrowFace
 from raytrace.geometry.secondary_sources import STEEPEST_TOP, TILE, SecondarySource
@@ -44,12 +45,21 @@ class SearchSettings:
     wavenumber: float  # rad/m: the lowest
     may_spare: bool  # whether the user left the depth to the engine
     rays_multiply: bool  # whether most walls also pass them
-    halo: Halo  # within which rays that miss a receiver are wanted too
+    scenery: Scenery | None  # if shadows are to be softened
+
+    @property
+    def halo(self) -> Halo:
+        """That within which rays that miss a receiver are wanted too."""
+        return NO_HALO if self.scenery is None else halo_at(self.wavenumber)
 
     @property
     def is_sparing(self) -> bool:
         """Whether only the brightest of the deep rays can be followed."""
         return self.rays_multiply and self.may_spare
+
+    def lights_half_shade(self, roots: Table[Root]) -> bool:
+        """Whether the next illuminations include those in a penumbra. Only the transmitter's own rays give any."""
+        return self.scenery is not None and len(roots) == 1 and not self.exhaustive
 
     def candidates_among(self, region_count: int) -> int:
         """About the most that one sample has, among so many sectors or beams."""

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from raytrace.engine.bounds.faces import tabulate_bounds
-from raytrace.engine.bounds.halo import NO_HALO
 from raytrace.engine.bounds.height_bands import HeightBand, bands_of, horizontal_faces_at
 from raytrace.engine.bounds.threshold import ThresholdMap, place_probes
 from raytrace.engine.records.path_buffer import Terminal
+from raytrace.engine.records.space_sequences import in_space
 from raytrace.engine.search.budget import Budget
 from raytrace.engine.search.plan.reception import find_candidates, index_sectors
 from raytrace.engine.search.plan.search import Search
@@ -21,7 +21,7 @@ from raytrace.engine.solve.plan.problem import Problem
 from raytrace.engine.solve.plan.solver import solve
 from raytrace.engine.solve.plan.world import World
 from raytrace.engine.solve.rooftop.skyline import Roofs
-from raytrace.engine.tracers.shadows import halo_of, in_space, scenery_of
+from raytrace.engine.tracers.shadows import are_softened, scenery_of
 from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import NO_CORNERS, Corners, find_corners
@@ -57,10 +57,11 @@ class PlanTracer(Tracer):
         world = self._world_of(trace)
         sample_step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays
         settings = self._search_settings(trace, thresholds, budget)
-        halo = halo_of(trace, self.layout, settings["rays_multiply"])
-        search = Search(world=world, sample_step=sample_step, halo=halo, **settings)
+        softens = are_softened(trace, self.layout, self.settings, settings["rays_multiply"])
+        scenery = scenery_of(self.layout, self.opaque, world.bounds) if softens else None
+        search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, sectors = search.run(trace.secondaries, receivers)
-        index = index_sectors(forest.nodes, sectors, world.faces.lines, halo)
+        index = index_sectors(forest.nodes, sectors, world.faces.lines, search.halo)
         candidates_of = functools.partial(find_candidates, forest.nodes, index, world.faces.lines)
         streets = NO_STREETS if self.exhaustive else streets_of(world, forest)
         problem = Problem(world, forest, streets, trace.radios[0], tuple(search.source.tolist()), self.exhaustive)
@@ -74,9 +75,8 @@ class PlanTracer(Tracer):
             return lambda radio, pending: solve(problem._replace(radio=radio), roofs, tile, candidates, pending)
 
         softening = None
-        if halo != NO_HALO:
-            scenery = scenery_of(self.layout, self.opaque, world.bounds)
-            near = functools.partial(candidates_of, halo=halo)
+        if scenery is not None:
+            near = functools.partial(candidates_of, halo=search.halo)
             softening = Softening(scenery, in_space(forest), world.bounds, budget.limits, self.exhaustive, near)
         return Searched(solver_for, len(forest.nodes), forest.secondaries, softening)
 

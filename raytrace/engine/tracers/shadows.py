@@ -1,10 +1,8 @@
-"""Decides whether a trace has its shadows softened, and prepares the scene and the forest for that."""
+"""Decides whether a trace has its shadows softened, and prepares the scene for that."""
 
-import numpy as np
 
 from raytrace.engine.bounds.faces import GainBounds
-from raytrace.engine.bounds.halo import NO_HALO, Halo, halo_at
-from raytrace.engine.records import plan_sequences, space_sequences
+from raytrace.engine.settings import TraceSettings
 from raytrace.engine.solve.penumbra.panels import mirrors_of, panels_of
 from raytrace.engine.solve.penumbra.problem import Mirrors, Scenery, brightest_surfaces
 from raytrace.engine.solve.penumbra.triangles import surfaces_on, triangles_of
@@ -15,12 +13,10 @@ from raytrace.geometry.secondary_sources import TILE
 from raytrace.kernels.records import Array
 
 
-def halo_of(trace: Trace, layout: Layout, rays_multiply: bool) -> Halo:
-    """NO_HALO unless shadows are softened. Behind slabs and under a ceiling they are shallow, and are left hard."""
+def are_softened(trace: Trace, layout: Layout, settings: TraceSettings, rays_multiply: bool) -> bool:
+    """Whether a trace's shadows are. Behind slabs and under a ceiling they are shallow, and are left hard."""
     diffracts = (trace.secondaries["kind"] < TILE).any()
-    if not diffracts or rays_multiply or layout.scene.ceiling:
-        return NO_HALO
-    return halo_at(min(radio.surfaces.wavenumber for radio in trace.radios))
+    return bool(settings.soft_shadows and diffracts and not rays_multiply and not layout.scene.ceiling)
 
 
 def scenery_of(layout: Layout, opaque: Array, bounds: GainBounds) -> Scenery:
@@ -35,11 +31,3 @@ def scenery_of(layout: Layout, opaque: Array, bounds: GainBounds) -> Scenery:
     ground = len(faces) - 1 if has_ground else -1
     mirrors = Mirrors(faces, brightest_surfaces(bounds, len(faces), *pairs), ground, True, TOLERANCE)
     return Scenery(mirrors, panels_of(layout.plan, opaque), None)
-
-
-def in_space(forest: plan_sequences.Forest) -> space_sequences.Forest:
-    """A plan's forest, with its lines taken for faces."""
-    nodes = np.empty(len(forest.nodes), space_sequences.Node)
-    for name, in_plan in (("parent", "parent"), ("face", "line"), ("root", "root"), ("mirrors", "mirrors")):
-        nodes[name] = forest.nodes[in_plan]
-    return space_sequences.Forest(forest.secondaries, forest.roots, nodes, forest.illuminations)

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from raytrace.engine.bounds.faces import tabulate_bounds
-from raytrace.engine.bounds.halo import NO_HALO
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, place_probes
 from raytrace.engine.records.candidates import by_receiver
 from raytrace.engine.records.path_buffer import Terminal
@@ -20,7 +19,7 @@ from raytrace.engine.solve.penumbra.stage import Softening
 from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.space.solver import Problem, solve
 from raytrace.engine.solve.space.world import World
-from raytrace.engine.tracers.shadows import halo_of, scenery_of
+from raytrace.engine.tracers.shadows import are_softened, scenery_of
 from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import Corners
@@ -99,8 +98,9 @@ class SpaceTracer(Tracer):
         world = World(self.space, self.opaque, bounds, trace.limits, reorders=not self.exhaustive)
         sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
         settings = self._search_settings(trace, thresholds, budget)
-        halo = halo_of(trace, self.layout, settings["rays_multiply"])
-        search = Search(world=world, sample_step=sample_step, halo=halo, **settings)
+        softens = are_softened(trace, self.layout, self.settings, settings["rays_multiply"])
+        scenery = scenery_of(self.layout, self.opaque, bounds) if softens else None
+        search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, beams = search.run(trace.secondaries, receivers)
         candidates_of = functools.partial(find_candidates, self.space.faces, forest.nodes, beams)
         problem = Problem(world, forest, trace.radios[0], self.exhaustive)
@@ -116,9 +116,8 @@ class SpaceTracer(Tracer):
             return lambda radio, pending: solve(problem._replace(radio=radio), roofs, tile, candidates, pending)
 
         softening = None
-        if halo != NO_HALO:
-            near = functools.partial(candidates_of, halo=halo)
-            scenery = scenery_of(self.layout, self.opaque, bounds)
+        if scenery is not None:
+            near = functools.partial(candidates_of, halo=search.halo)
             softening = Softening(scenery, forest, bounds, budget.limits, self.exhaustive, near)
         # A receiver is in fewer of the beams than it would be of the plan's sectors.
         sequence_count = len(forest.nodes) if self.exhaustive else len(forest.nodes) // 4

@@ -7,12 +7,16 @@ import numpy as np
 
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.plan_sequences import Forest, Sector
+from raytrace.engine.records.space_sequences import in_space
+from raytrace.engine.search.budget import Budget
+from raytrace.engine.search.half_shade import HalfShade, lit_in_half_shade
 from raytrace.engine.search.illumination import Sample, gather_illuminations, samples_per_task
+from raytrace.engine.search.plan import ray_heights
 from raytrace.engine.search.plan.approaches import Lighting
 from raytrace.engine.search.plan.illumination import find_illuminations
-from raytrace.engine.search.plan.reception import index_sectors
+from raytrace.engine.search.plan.reception import find_candidates, index_sectors
 from raytrace.engine.search.plan.roots import highest_on_edges
-from raytrace.engine.search.rounds import SearchSettings, is_corner
+from raytrace.engine.search.rounds import SearchSettings, is_corner, most_reflections_by
 from raytrace.engine.solve.plan.world import World
 from raytrace.kernels.records import Table, joined
 
@@ -29,13 +33,34 @@ def light_samples(
     range_ratio = search.lighting_range(forest.roots["secondary_count"].max(), bool(is_on_corner.any()))
     highest = highest_on_edges(world.band, search.source)
     lighting = Lighting(search.thresholds, tuple(search.source), range_ratio, highest, search.exhaustive)
+    shade = None
+    if search.lights_half_shade(forest.roots):
+        most_reflections = most_reflections_by(forest.secondaries, world.limits, 1)
+        source_z = float(search.source[2])
+        shade = HalfShade(
+            in_space(forest),
+            world.bounds,
+            world.limits,
+            most_reflections,
+            tuple(search.source.tolist()),
+            max(highest, source_z),
+        )
 
     def lit_within(reflections: int, chosen: Table[Sample]) -> Table[Illumination]:
         if not len(chosen):
             return np.zeros(0, Illumination)
         end = bisect.bisect_right(sectors["node"], reflections, key=forest.nodes["mirrors"].__getitem__)
-        index = index_sectors(forest.nodes, sectors[:end], world.faces.lines)
-        find = functools.partial(find_illuminations, world, forest, lighting, index)
+        index = index_sectors(forest.nodes, sectors[:end], world.faces.lines, search.halo)
+        near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=search.halo)
+
+        def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
+            lit = find_illuminations(world, forest, lighting, index, neighbours, budget)
+            if search.scenery is None or shade is None:
+                return lit
+            half_lit = lit_in_half_shade(search.scenery, shade, near, neighbours, lit, budget)
+            ray_heights.at_edges(world.band, forest.secondaries["high"][half_lit["secondary"]], half_lit)
+            return joined([lit, half_lit])
+
         per_task = samples_per_task(_SAMPLES_PER_TASK, search.candidates_among(end))
         return gather_illuminations(find, chosen, per_task, search.workers, search.budget)
 

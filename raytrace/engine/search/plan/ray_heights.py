@@ -8,11 +8,14 @@ impossible ray, which the solver rejects, and never drops a possible one.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from raytrace.engine.bounds.height_bands import HeightBand, is_open_sky
-from raytrace.engine.records.illuminations import HeightFields
+from raytrace.engine.records.illuminations import HeightFields, Illumination
 from raytrace.engine.solve.plan.routes import Route, route_length
 from raytrace.geometry.face_index import Faces
 from raytrace.kernels.compiler import inlined
+from raytrace.kernels.records import Array, Table
 
 _FAR_BELOW = -1e30  # finite, so that sums and products with it are never NaN
 
@@ -31,6 +34,14 @@ class RayHeights(NamedTuple):
 def at_source(band: HeightBand) -> RayHeights:
     """The bounds of a ray that has met nothing."""
     return RayHeights(_FAR_BELOW, _FAR_BELOW, band.source_high, math.inf, band.overhang)
+
+
+def at_edges(band: HeightBand, tops: Array, illuminations: Table[Illumination]) -> None:
+    """Fill in the bounds of illuminations of which only the tops of their edges are known."""
+    illuminations["base"] = illuminations["slope"] = _FAR_BELOW
+    illuminations["high"] = np.minimum(band.source_high, tops)
+    illuminations["steepest_start"] = (tops - band.source_low) / illuminations["distance"]
+    illuminations["overhang"] = band.overhang
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The `sbr` search: grows the transmitter's tree, then those of the lit secondary sources, round by round."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,12 +10,14 @@ import numpy as np
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Beam, Forest, Node
 from raytrace.engine.search.budget import Budget
+from raytrace.engine.search.half_shade import HalfShade, lit_in_half_shade
 from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations, samples_per_task
 from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, most_reflections_by, transmitter_root
 from raytrace.engine.search.space.beams import BEAMS, SEQUENCES, HashedSequence, new_findings
 from raytrace.engine.search.space.illumination import Lighting, find_illuminations, place_samples
 from raytrace.engine.search.space.image_tree import every_sequence
 from raytrace.engine.search.space.patches import Patch, patches_at, secondary_patches, source_patches
+from raytrace.engine.search.space.reception import find_candidates
 from raytrace.engine.search.space.shoot import Shot, new_stacks, shoot
 from raytrace.engine.solve.space.subpaths import CLEARANCE
 from raytrace.engine.solve.space.world import World
@@ -140,7 +143,15 @@ class Search(SearchSettings):
         lighting = Lighting(
             self.thresholds, tuple(self.source.tolist()), most_reflections, range_ratio, self.exhaustive
         )
-        find = functools.partial(find_illuminations, self.world, forest, lighting, beams)
+        shade = HalfShade(forest, self.world.bounds, self.world.limits, most_reflections, lighting.source, math.inf)
+        near = functools.partial(find_candidates, self.world.space.faces, forest.nodes, beams, halo=self.halo)
+
+        def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
+            lit = find_illuminations(self.world, forest, lighting, beams, neighbours, budget)
+            if self.scenery is None or not self.lights_half_shade(forest.roots):
+                return lit
+            return joined([lit, lit_in_half_shade(self.scenery, shade, near, neighbours, lit, budget)])
+
         return gather_illuminations(find, samples, per_task, self.workers, self.budget)
 
 

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.bounds.faces import angle_step
+from raytrace.engine.bounds.faces import GainBounds, angle_step
 from raytrace.engine.bounds.secondary_sources import CornerRay, corner_bound, corner_ray, edge_bound
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.solve.mirrors import image_in_face
-from raytrace.engine.solve.penumbra.problem import Problem
+from raytrace.engine.solve.penumbra.problem import Mirrors, Problem
 from raytrace.geometry.fermat import over_one_edge
 from raytrace.geometry.secondary_sources import SOLID, SecondarySource, angle_about, sideways
 from raytrace.kernels.compiler import inlined, kernel
@@ -61,7 +61,9 @@ def onward_from(problem: Problem, edge: SecondarySource, image: EdgeImage, mirro
     distance = math.sqrt(dx * dx + dy * dy)
     direction = dx / distance, dy / distance, 0.0
     angle = _angle_about(image, direction)
-    gain_bound = mirrors_bound(problem, mirrors, direction) if angle <= edge.n * math.pi else 0.0
+    gain_bound = (
+        mirrors_bound(problem.mirrors, problem.bounds, mirrors, direction) if angle <= edge.n * math.pi else 0.0
+    )
     return Onward(distance, gain_bound, corner_ray(problem.bounds, edge, angle), phasor(math.pi / edge.n))
 
 
@@ -87,12 +89,12 @@ def _angle_about(image: EdgeImage, direction: Vector) -> float:
 
 
 @kernel
-def mirrors_bound(problem: Problem, mirrors: Array, direction: Vector) -> float:
-    """The power factor of some mirrors, for a ray that leaves the last of them in a unit direction."""
+def mirrors_bound(mirrors: Mirrors, bounds: GainBounds, sequence: Array, direction: Vector) -> float:
+    """The power factor of a sequence of mirrors, for a ray that leaves the last of them in a unit direction."""
     gain = 1.0
-    for place in range(len(mirrors) - 1, -1, -1):
-        normal = vector(problem.mirrors.faces[mirrors[place]].normal)
-        gain *= problem.bounds.reflected[problem.mirrors.surfaces[mirrors[place]], angle_step(dot(direction, normal))]
+    for place in range(len(sequence) - 1, -1, -1):
+        normal = vector(mirrors.faces[sequence[place]].normal)
+        gain *= bounds.reflected[mirrors.surfaces[sequence[place]], angle_step(dot(direction, normal))]
         direction = mirrored(direction, normal)
     return gain
 
@@ -124,4 +126,4 @@ def may_reach(
     distance = before * after / (before + after) * sine_squared
     edge_gain = edge_bound(problem.bounds, edge, source_angle, angle, 0.0, distance) / distance
     power = lit.gain_bound * edge_gain / (before + after) ** 2
-    return power >= least and power * mirrors_bound(problem, mirrors, unit(leaving)) >= least
+    return power >= least and power * mirrors_bound(problem.mirrors, problem.bounds, mirrors, unit(leaving)) >= least

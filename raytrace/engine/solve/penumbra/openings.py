@@ -1,11 +1,10 @@
 """Openings: the places across a ray, in zone units, at which a ray beside it would get through."""
 
-import math
 from typing import Annotated
 
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array, Record
-from raytrace.physics.penumbra import PENUMBRA, fading_in_shade, share_between
+from raytrace.physics.penumbra import PENUMBRA, share_between, share_bound_beside
 
 OPENINGS = 3  # that a sight needs: one for each ribbon, and a spare
 
@@ -67,15 +66,14 @@ def hull_of(openings: Openings) -> tuple[float, float]:
 
 
 @inlined
-def power_bound_through(openings: Openings) -> float:
-    """About the most of a ray's power that they let by, however near a boundary it is."""
+def share_bound_through(openings: Openings) -> float:
+    """About the most of a ray's field that they let by, however near a boundary it is."""
     if holds_the_ray(openings):
         return 1.0
-    amplitude = 0.0
+    share = 0.0
     for index in range(openings.count):
-        low, high = openings.lows[index], openings.highs[index]
-        amplitude += 0.5 * math.sqrt(fading_in_shade(min(abs(low), abs(high))))
-    return amplitude**2
+        share += share_bound_beside(openings.lows[index], openings.highs[index])
+    return share
 
 
 @kernel

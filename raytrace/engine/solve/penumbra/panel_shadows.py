@@ -67,28 +67,33 @@ def look_among_panels(
     far, and for each line the last that came near it.
     """
     lines = panels.faces.lines
-    track = _last_track(sight, image, end)
-    sight.is_undecided = track.secant * _STEEPEST > 1.0
-    until = track.length
-    for place in range(len(mirrors) - 1, -2, -1):
-        mirror = as_int64(mirrors[place] if place >= 0 else -1)
-        if mirror >= len(lines):  # the ground
-            continue
-        since = 0.0
-        track = _Track(*track[:5], (mirror, track.mirrors[START]), *track[6:])
-        if mirror >= 0:
-            since = -left_of(lines[mirror], track.x, track.y) / _leftward(lines[mirror], track.dx, track.dy)
-            if not 0.0 < since < track.length:
+    last_track = _last_track(sight, image, end)
+    sight.is_undecided = last_track.secant * _STEEPEST > 1.0
+    for among_walls in (False, True):  # the mirrors come first, since they need no search
+        track = last_track
+        until = track.length
+        for place in range(len(mirrors) - 1, -2, -1):
+            mirror = as_int64(mirrors[place] if place >= 0 else -1)
+            if mirror >= len(lines):  # the ground
+                continue
+            track = _Track(*track[:5], (mirror, track.mirrors[START]), *track[6:])
+            since = leftward = 0.0
+            if mirror >= 0:
+                leftward = _leftward(lines[mirror], track.dx, track.dy)
+                since = -left_of(lines[mirror], track.x, track.y) / leftward
+            if among_walls:
+                _shade_by_walls(panels, track, (since, until), sight, openings, visits)
+                sight.is_undecided |= _meets_an_underside(panels, track, (since, until))
+            elif mirror >= 0 and 0.0 < since < track.length:
+                side = as_int64(LEFT if leftward > 0.0 else RIGHT)
+                surfaces[place] = _shade_by_line(panels, track, mirror, side, sight, openings)
+            elif mirror >= 0:
                 openings[0].count = openings[1].count = 0
+            if is_closed(sight, openings):
                 return
-            side = LEFT if _leftward(lines[mirror], track.dx, track.dy) > 0.0 else RIGHT
-            surfaces[place] = _shade_by_line(panels, track, mirror, as_int64(side), sight, openings)
-        _shade_by_walls(panels, track, (since, until), sight, openings, visits)
-        sight.is_undecided |= _meets_an_underside(panels, track, (since, until))
-        if mirror < 0 or is_closed(sight, openings):
-            return
-        track = _before(lines[mirror], track)
-        until = since
+            if mirror >= 0:
+                track = _before(lines[mirror], track)
+            until = since
 
 
 @inlined

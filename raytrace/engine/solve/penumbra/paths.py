@@ -11,6 +11,7 @@ from raytrace.engine.records.path_buffer import (
     ends_of,
 )
 from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, Path, write_interaction
+from raytrace.engine.records.space_sequences import Forest
 from raytrace.engine.solve.chains import add_chain, is_within_limits, write_secondary
 from raytrace.engine.solve.penumbra.legs import ALONG, fix_legs, point_at
 from raytrace.engine.solve.penumbra.panel_shadows import look_among_panels
@@ -102,29 +103,12 @@ def _share_left(
     from_boundary: float,
     least_share: float,
 ) -> tuple[complex, bool]:
-    """The factor on a fixed chain's field, and whether its own ray gets through. If not, a small factor counts as 0.
-
-    One of `panels` and `triangles` is None, and numba leaves out the code for that.
-    """
+    """The factor on a fixed chain's field, and whether its own ray gets through. If not, a small factor counts as 0."""
     sight = work.sights[0]
     factor = 1 + 0j
     gets_through = True
     for index in range(count - 1, -1, -1):
-        subpath = work.chain[index]
-        mirror_count = subpath.mirror_count
-        surfaces = work.surfaces[index]
-        for place in range(mirror_count + 1):
-            surfaces[place] = -1
-        begin_sight(problem.forest.secondaries, (subpath.source, subpath.target), softened, sight, work.openings)
-        if panels is not None:
-            end = vector(subpath.end)
-            image = moved(end, vector(subpath.direction), -subpath.length)
-            mirrors = work.mirrors[index, :mirror_count]
-            look_among_panels(panels, mirrors, image, end, sight, work.openings, work.scratch, surfaces)
-        if triangles is not None:
-            legs = work.legs[index, : mirror_count + 1]
-            look_among_triangles(triangles, legs, sight, work.openings, work.cuts, work.scratch, surfaces)
-        if sight.is_undecided or is_closed(sight, work.openings):
+        if not look_along(panels, triangles, problem.forest, work, index, softened):
             return 0j, False
         share, is_clear = share_seen(sight, work.openings, from_boundary)
         factor *= share
@@ -132,6 +116,31 @@ def _share_left(
         if not gets_through and power(factor) <= least_share:
             return 0j, False
     return factor, gets_through
+
+
+@kernel
+def look_along(
+    panels: Panels | None, triangles: Triangles | None, forest: Forest, work: Workspace, index: int, softened: int
+) -> bool:
+    """Find the openings of a fixed subpath, and its mirrors' surfaces. False if it has none, or they are undecided.
+
+    One of `panels` and `triangles` is None, and numba leaves out the code for that.
+    """
+    subpath = work.chain[index]
+    sight = work.sights[0]
+    surfaces = work.surfaces[index]
+    for place in range(subpath.mirror_count + 1):
+        surfaces[place] = -1
+    begin_sight(forest.secondaries, (subpath.source, subpath.target), softened, sight, work.openings)
+    if panels is not None:
+        end = vector(subpath.end)
+        image = moved(end, vector(subpath.direction), -subpath.length)
+        mirrors = work.mirrors[index, : subpath.mirror_count]
+        look_among_panels(panels, mirrors, image, end, sight, work.openings, work.scratch, surfaces)
+    if triangles is not None:
+        legs = work.legs[index, : subpath.mirror_count + 1]
+        look_among_triangles(triangles, legs, sight, work.openings, work.cuts, work.scratch, surfaces)
+    return not (sight.is_undecided or is_closed(sight, work.openings))
 
 
 @inlined

@@ -12,6 +12,7 @@ from raytrace.engine.solve.penumbra.openings import (
     close_between,
     holds_the_ray,
     open_wide,
+    share_bound_through,
     share_through,
 )
 from raytrace.geometry.narrow_faces import WIDEST_FACE
@@ -113,6 +114,15 @@ def close_beside_mirror(sight: Sight, missed: Openings, openings: Openings) -> N
         return
     for index in range(missed.count):
         close_between(openings, missed.lows[index], missed.highs[index])
+
+
+@inlined
+def power_seen_at_most(sight: Sight, openings: Table[Openings]) -> float:
+    """A quick bound on the share of its power that the subpath keeps."""
+    amplitude = 0.0
+    for ribbon in range(sight.ribbon_count):
+        amplitude += share_bound_through(openings[ribbon])
+    return (amplitude / sight.ribbon_count) ** 2
 
 
 @inlined

@@ -21,7 +21,6 @@ from raytrace.engine.solve.penumbra.estimates import (
     onward_from,
     round_corner,
 )
-from raytrace.engine.solve.penumbra.openings import power_bound_through
 from raytrace.engine.solve.penumbra.panel_shadows import look_among_panels
 from raytrace.engine.solve.penumbra.panels import Panels
 from raytrace.engine.solve.penumbra.paths import ON_A_BOUNDARY, Claim, Share, add_softly
@@ -32,6 +31,7 @@ from raytrace.engine.solve.penumbra.sight import (
     TOPS,
     TOPS_IN_THE_WAY,
     begin_sight,
+    power_seen_at_most,
 )
 from raytrace.engine.solve.penumbra.triangles import Triangles
 from raytrace.engine.solve.rooftop.overlap import RoofPath
@@ -164,7 +164,7 @@ def _power_left_aside(panels: Panels | None, problem: Problem, image: EdgeImage,
     begin_sight(problem.forest.secondaries, (onward.source, onward.target), as_int64(SIDES), sight, work.openings)
     mirrors = work.mirrors[-1, : onward.mirror_count]
     look_among_panels(panels, mirrors, start, ends[1], sight, work.openings, work.scratch, work.surfaces[-1])
-    return power_bound_through(work.openings[0])
+    return power_seen_at_most(sight, work.openings)
 
 
 @inlined
