@@ -8,10 +8,10 @@ import numpy as np
 from raytrace.geometry.intervals import near_pairs
 from raytrace.geometry.secondary_sources import JOINT, SecondarySource, directions_at
 from raytrace.kernels.records import Array, Table, joined
+from raytrace.kernels.vectors import GENERIC_DIRECTION
 
 _SAME_VERTEX = 5e-3  # m
 _STRAIGHT_ON = 1e-3  # the sine of the turn below which one edge goes on as another
-_SHEAR = (0.3183, 0.5772)  # of x and y with z, so that ends over one another lie apart in plan view
 
 
 def with_margins(edges: Table[SecondarySource], margin: float) -> Table[SecondarySource]:
@@ -29,7 +29,8 @@ def _free_ends(edges: Table[SecondarySource]) -> Array:
     owners, ends = np.nonzero(np.isfinite(alongs) & (edges["kind"] < JOINT)[:, None])
     axes = edges["axis"][owners]
     points = edges["origin"][owners] + alongs[owners, ends][:, None] * axes
-    firsts, seconds = near_pairs(points[:, :2] + points[:, 2:] * _SHEAR, 2 * _SAME_VERTEX)
+    sheared = points[:, :2] + points[:, 2:] * GENERIC_DIRECTION[:2]  # so that ends over one another lie apart
+    firsts, seconds = near_pairs(sheared, 2 * _SAME_VERTEX)
     meet = np.linalg.norm(points[firsts] - points[seconds], axis=1) < _SAME_VERTEX
     own, other = np.append(firsts[meet], seconds[meet]), np.append(seconds[meet], firsts[meet])
 

@@ -5,11 +5,11 @@ import numpy as np
 from raytrace.geometry.intervals import expand
 from raytrace.geometry.secondary_sources import SOLID, SecondarySource, directions_at
 from raytrace.kernels.records import Array, Record, Table
+from raytrace.kernels.vectors import GENERIC_DIRECTION
 
 WIDEST_FACE = 4.0  # m
 _IN_PLANE = 2e-3  # m
 _SAME_DIRECTION = 0.02  # the steps in which directions are compared
-_GENERIC = np.array([0.3183, 0.5772, 0.7521])  # each line is taken in the sense of this, which no drawing lines up with
 
 
 class NarrowFace(Record):
@@ -31,7 +31,7 @@ def narrow_faces(secondaries: Table[SecondarySource]) -> Table[NarrowFace]:
     angles = np.pi * edges["n"] * is_face_n
     inwards = directions_at(edges, angles)
     normals = directions_at(edges, angles + np.where(is_face_n, -0.5, 0.5) * np.pi)
-    senses = np.where(edges["axis"] @ _GENERIC < 0, -1.0, 1.0)
+    senses = np.where(edges["axis"] @ GENERIC_DIRECTION < 0, -1.0, 1.0)  # each line is taken in one sense
     axes = edges["axis"] * senses[:, None]
 
     one, other = _side_by_side(edges["origin"], normals, axes)
@@ -55,7 +55,9 @@ def _side_by_side(origins: Array, normals: Array, axes: Array) -> tuple[Array, A
     """The pairs of lines that are parallel, about in one plane with those normals, and no further apart than a face."""
     offsets = _dots(origins, normals)
     traits = np.column_stack([normals / _SAME_DIRECTION, axes / _SAME_DIRECTION, offsets / WIDEST_FACE])
-    traits = np.ascontiguousarray(np.floor(traits + _GENERIC[0]) + 0.0)  # compared as bytes, so -0 must become 0
+    traits = np.ascontiguousarray(
+        np.floor(traits + GENERIC_DIRECTION[0]) + 0.0
+    )  # compared as bytes, so -0 must become 0
     _, leaders, groups = np.unique(traits.view("V56").ravel(), return_index=True, return_inverse=True)
     across = _dots(origins, np.cross(normals, axes)[leaders[groups]])
     places = across + groups * 2 * (np.abs(across).max(initial=0) + WIDEST_FACE)  # so that no window spans two groups

@@ -15,11 +15,10 @@ from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SOLID, Secon
 from raytrace.geometry.space import Face, Space, box_round, height_over
 from raytrace.kernels.compiler import compiled, inlined, kernel
 from raytrace.kernels.records import Array, Int32, Record, Table
-from raytrace.kernels.vectors import Vector, cross, dot, moved, scaled, store, unit, vector
+from raytrace.kernels.vectors import GENERIC_DIRECTION, Vector, cross, dot, moved, scaled, store, unit, vector
 
 _FIRST_SPOKE_ROOM = 1024  # along one side; more is made if they do not fit
 _FLAT = 2e-3  # radians within which two spokes lie in one plane
-_GENERIC = (0.3183, 0.5772, 0.7521)  # each line is taken in the sense of this, which no drawing lines up with
 
 
 class _Spoke(Record):
@@ -73,7 +72,7 @@ def _open_sides(space: Space) -> Array:
     """The sides, as 3 × triangle + corner, across which no like triangle of the same face goes on."""
     triangles = space.tree.triangles
     starts, ends, thirds = (np.roll(triangles, -turn, axis=1).reshape(-1, 3) for turn in range(3))
-    is_reversed = ((ends - starts) @ _GENERIC < 0)[:, None]
+    is_reversed = ((ends - starts) @ GENERIC_DIRECTION < 0)[:, None]  # each line is taken in one sense
     starts, ends = np.where(is_reversed, ends, starts), np.where(is_reversed, starts, ends)
     faces = np.repeat(space.triangle_faces, 3)
     surfaces = np.repeat(space.surfaces[:, 0], 3)
@@ -92,7 +91,7 @@ def _merged(
     starts = edges["origin"] + edges["low"][:, None] * edges["axis"]
     ends = edges["origin"] + edges["high"][:, None] * edges["axis"]
     # Two faces meet in one line only. But a sheet has many edges, which are told apart by their lines.
-    line = np.column_stack([edges["face"] @ _GENERIC, (starts * edges["face"]).sum(axis=1)]).round(2)
+    line = np.column_stack([edges["face"] @ GENERIC_DIRECTION, (starts * edges["face"]).sum(axis=1)]).round(2)
     sheet_line = line * (edges["n"] == 2)[:, None]
     faces = np.column_stack([provenances["face_0"], provenances["face_n"]])
     traits = np.column_stack([faces, provenances["is_terrain"], edges["surfaces"], edges["kind"], sheet_line])
@@ -162,7 +161,7 @@ def _side_of(space: Space, triangle: int, corner: int, ends: Array) -> _Side:
     """The side of a triangle between a corner and the next. Its two ends are written to the (2, 3) `ends` too."""
     corners = space.tree.triangles[triangle]
     start, end = vector(corners[corner]), vector(corners[(corner + 1) % 3])
-    if dot(moved(end, start, -1.0), _GENERIC) < 0.0:
+    if dot(moved(end, start, -1.0), GENERIC_DIRECTION) < 0.0:
         start, end = end, start
     store(ends[0], start)
     store(ends[1], end)

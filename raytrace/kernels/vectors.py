@@ -9,6 +9,7 @@ from raytrace.kernels.records import Array
 
 Vector: TypeAlias = tuple[float, float, float]
 
+GENERIC_DIRECTION = (0.3183, 0.5772, 0.7521)  # one that no drawing lines up with, of about unit length
 _TINY = 1e-300  # stands in for a divisor of zero
 
 

@@ -28,12 +28,11 @@ from raytrace.geometry.land import ground_at
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.compiler import as_int64, compiled, inlined, kernel
 from raytrace.kernels.records import Array, Table
-from raytrace.kernels.vectors import dot, vector
+from raytrace.kernels.vectors import GENERIC_DIRECTION, dot, vector
 from raytrace.physics.curved_ground import EFFECTIVE_EARTH_RADIUS
 
 _ON_A_FACET = 8.0  # tolerances
 _SAME_ROUTE = 1e-6  # between two keys
-_GENERIC = (0.3183, 0.5772, 0.7521)  # a direction that no drawing lines up with
 
 
 class Grounding(NamedTuple):
@@ -152,7 +151,8 @@ def _read(table: PathTable, turns: Table[Turn]) -> tuple[bool, bool, bool, float
         mark = met.element + 0.5
         if met.kind == REFLECTION:  # the wall's plane, whichever way its normal points
             normal = met.nx, met.ny, met.nz
-            mark = dot(normal, _GENERIC) * (dot(normal, vector(turn.point)) + 7.0 * dot(normal, _GENERIC))
+            bearing = dot(normal, GENERIC_DIRECTION)
+            mark = bearing * (dot(normal, vector(turn.point)) + 7.0 * bearing)
         key += math.sqrt(index + 1.0) * mark
     return is_over_roofs, stays, has_bounced, key
 
