@@ -36,6 +36,14 @@ class _Offspring(NamedTuple):
     tubes: Table[Tube]  # those that are wanted
 
 
+class _Course(NamedTuple):
+    """What the tubes of all generations are followed through, and held against."""
+
+    launch: Launch
+    peaks: WallPeaks
+    targets: PointTree  # if there are any, a tube that can bring none of them anything is not followed
+
+
 class Trees(NamedTuple):
     """What grew from some tubes."""
 
@@ -59,24 +67,18 @@ def grow_within(
         root_nodes, sample["node"] = np.unique(sample["node"], return_inverse=True)
         own_peaks = peaks._replace(powers=peaks.powers.copy())
         everywhere = build_point_tree(np.zeros((0, 3)))
-        return _grow_trees(launch, nodes.take(root_nodes), sample, own_peaks, everywhere, workers, trial).size
+        course = _Course(launch, own_peaks, everywhere)
+        return _grow_trees(course, nodes.take(root_nodes), sample, workers, trial).size
 
     forecast = budget.foresee(tubes, size_from)
-    trees = _grow_trees(launch, nodes, tubes, peaks, targets, workers, budget)
+    trees = _grow_trees(_Course(launch, peaks, targets), nodes, tubes, workers, budget)
     budget.keep(trees.size, forecast)
     return trees
 
 
-def _grow_trees(
-    launch: Launch,
-    nodes: Table[Node],
-    tubes: Table[Tube],
-    peaks: WallPeaks,
-    targets: PointTree,
-    workers: Workers,
-    budget: Budget,
-) -> Trees:
-    """If there are any `targets`, a tube that can bring none of them anything is not followed."""
+def _grow_trees(course: _Course, nodes: Table[Node], tubes: Table[Tube], workers: Workers, budget: Budget) -> Trees:
+    """Raises as soon as they outgrow the budget."""
+    launch, peaks, targets = course
     sectors = Pile(Sector)
     node_count = len(nodes)
     newest_nodes = np.full((len(launch.faces.lines), 2), -1)
@@ -88,7 +90,7 @@ def _grow_trees(
         generation: list[_Offspring] = []
         hit_size = tube_size = 0  # of the offspring, which last only until they are sorted
         tasks = _as_tasks(launch, nodes, tubes, workers.threads)
-        offspring = workers.map(functools.partial(_follow, launch, nodes, peaks, targets), tasks, lead=4)
+        offspring = workers.map(functools.partial(_follow, course, nodes), tasks, lead=4)
         doing = f"{len(tubes):,} ray tubes at reflection {nodes['mirrors'][tubes['node'][0]]}"
         for parts in budget.reported(doing, offspring, tasks):
             for own_sectors, part in parts:
@@ -121,10 +123,9 @@ def _as_tasks(launch: Launch, nodes: Table[Node], tubes: Table[Tube], threads: i
     return [task for task in np.split(tubes, cuts) if len(task)]
 
 
-def _follow(
-    launch: Launch, nodes: Table[Node], peaks: WallPeaks, targets: PointTree, tubes: Table[Tube]
-) -> list[tuple[Table[Sector], _Offspring]]:
+def _follow(course: _Course, nodes: Table[Node], tubes: Table[Tube]) -> list[tuple[Table[Sector], _Offspring]]:
     """One thread's task: the sectors and the offspring of some tubes, a buffer at a time."""
+    launch, peaks, targets = course
     targets = targets._replace(leaves=targets.leaves.copy())  # that is workspace, which threads must not share
     parts = []
     size = _BUFFER
