@@ -12,12 +12,13 @@ import numpy as np
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, thresholds_under
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import Terminal
-from raytrace.engine.records.paths import PathTable, merged
 from raytrace.engine.search.budget import Budget, Report, no_report
 from raytrace.engine.settings import Limits, TraceSettings, limits_of
 from raytrace.engine.solve.ground.stage import Ground
-from raytrace.engine.tracers.depth import PILOT_RANGE_RATIO, Depth, choose_depth, probes_round
+from raytrace.engine.tracers.depth import Depth
 from raytrace.engine.tracers.fitting import fitted, lowest_cuts
+from raytrace.engine.tracers.nudges import RECEIVER_NUDGE, SOURCE_NUDGE
+from raytrace.engine.tracers.pilots import SHALLOW_REFLECTIONS, Pilots
 from raytrace.engine.tracers.scatterers import default_tile_size, point_scatterers, tiles_round
 from raytrace.engine.tracers.tiles import DiffuseStage, Searched, Tile, TileSolving, Trace
 from raytrace.engine.workers import Workers
@@ -25,20 +26,11 @@ from raytrace.geometry.edge_ends import with_margins
 from raytrace.geometry.layout import Layout, space_of
 from raytrace.geometry.narrow_faces import NarrowFace, narrow_faces
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.prisms import in_building
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.geometry.space import Space
 from raytrace.kernels.records import Array, Table, joined
 from raytrace.physics.edge_ends import reach_beyond_end
 
-# Round coordinates put paths exactly through corners and seams, where they would count twice or not at all. Moving
-# the two ends by a tenth of a micron in unrelated directions decides every such tie as its surroundings would.
-SOURCE_NUDGE = 1e-7 * np.array([0.5772, -0.3183, 0.1618])
-RECEIVER_NUDGE = 1e-7 * np.array([-0.2718, 0.6931, 0.4142])
-
-_PILOT_REFLECTIONS = 2  # of the shallow trace that maps the threshold
-_PILOT_RANGE_RATIO = 0.8  # it wants only each probe's strongest path
-_PILOT_SPARSENESS = 8  # how many times fewer rays a pilot has
 _UNLIMITED_DB = 200.0  # a dynamic range from which no ray is dropped for its power
 
 
@@ -130,12 +122,12 @@ class Tracer(ABC):
         receivers = joined([receivers])
         receivers["point"] += RECEIVER_NUDGE
         for band, members in self._bands(start["point"], receivers["point"]):
+            trace = Trace(start, self.radios, self.limits, self._edges, self.rays, band)
             with source.lock:
                 if source.depth is None:
                     source.report("choosing the depth")
-                    source.depth = self._depth_for(start)
-                limits = self.limits._replace(reflections=source.depth.reflections)
-                trace = Trace(start, self.radios, limits, self._edges, self.rays, band)
+                    source.depth = self._depth_for(trace)
+                trace = trace._replace(limits=self.limits._replace(reflections=source.depth.reflections))
                 if source.diffuse is None:
                     source.diffuse = self._diffuse_stages(start, source.report)
                 if band not in source.searches:
@@ -162,32 +154,11 @@ class Tracer(ABC):
 
         return fitted(search, trace.limits, trace.secondaries, self.settings, report)
 
-    def _depth_for(self, source: Array) -> Depth:
-        """That of a Terminal, at the highest frequency, where walls guide waves best."""
-        usual = self.limits.reflections
-        if not (self.settings.leaves_depth_open and self.layout.scene.bounds):
-            return Depth(usual, 0.0)
-        radio = max(self.radios, key=lambda radio: radio.surfaces.wavenumber)
-        trace_to = functools.partial(self._mirrored_paths, source, radio._replace(range_ratio=PILOT_RANGE_RATIO))
-        probes = probes_round(source["point"], self.layout.box) + RECEIVER_NUDGE
-        probes = probes[~in_building(self.layout.plan.prisms, probes)]
-        return choose_depth(trace_to, source["point"], probes, usual, radio.range_ratio)
-
-    def _mirrored_paths(
-        self, source: Array, radio: Radio, points: Array, reflections: int, ray_share: float
-    ) -> PathTable:
-        """The paths from a Terminal to some points, with antennas like its own, that only reflect."""
-        probes = np.full(len(points), source)
-        probes["point"] = points
-        limits = self.limits._replace(reflections=reflections, transmissions=0, diffractions=0)
-        rays = max(round(self.rays * ray_share), 16)
-        tables = []
-        for band, members in self._bands(source["point"], points):
-            pilot = Trace(source, [radio], limits, self._edges[:0], rays, band, has_roofs=False)
-            searched, _ = self._fitted_search(pilot, NO_THRESHOLD, points)
-            for (tile,) in self._solving.tiles(pilot, searched, [], probes, members, keep_paths=True):
-                tables += tile.tables
-        return merged(tables)
+    def _depth_for(self, trace: Trace) -> Depth:
+        """The trace's own, or a greater if the user has left it open."""
+        if self.settings.leaves_depth_open and self.layout.scene.bounds:
+            return self._pilots.depth_for(trace)
+        return Depth(trace.limits.reflections, 0.0)
 
     @functools.cached_property
     def _space_for_particles(self) -> Space:
@@ -263,37 +234,17 @@ class Tracer(ABC):
     def _solving(self) -> TileSolving:
         return TileSolving(self.workers, self.ground, self.exhaustive, self.can_replay)
 
+    @property
+    def _pilots(self) -> Pilots:
+        return Pilots(self.layout, self._bands, self._fitted_search, self._solving)
+
     def _map_thresholds(self, trace: Trace, like: Array) -> ThresholdMap:
         """The thresholds for receivers like a given Terminal, if rays multiply so that the search needs any."""
         has_secondaries = len(trace.secondaries) > 0
         has_slabs = not self.opaque.all()
-        rays_multiply = has_secondaries or (has_slabs and trace.limits.reflections > _PILOT_REFLECTIONS)
+        rays_multiply = has_secondaries or (has_slabs and trace.limits.reflections > SHALLOW_REFLECTIONS)
         if self.exhaustive or not rays_multiply or self.settings.dynamic_range_db >= _UNLIMITED_DB:
             return NO_THRESHOLD
         empty_map, points = self._probes(trace)
-        strongest = self._strongest_at(trace, points, like)
+        strongest = self._pilots.strongest_at(trace, points, like)
         return thresholds_under(empty_map, strongest, self.settings.dynamic_range_db, has_secondaries)
-
-    def _strongest_at(self, trace: Trace, points: Array, like: Array) -> Array:
-        """The power of the strongest shallow path to each point, at the worst frequency. It is NaN in a building."""
-        probes = np.full(len(points), like)
-        probes["point"] = points + RECEIVER_NUDGE
-        strongest = np.where(in_building(self.layout.plan.prisms, points), np.nan, 0.0)
-        pilot = trace._replace(
-            radios=[_for_the_pilot(radio) for radio in trace.radios],
-            limits=trace.limits._replace(reflections=min(trace.limits.reflections, _PILOT_REFLECTIONS)),
-            secondaries=trace.secondaries[:0],
-            rays=max(trace.rays // _PILOT_SPARSENESS, 16),
-        )
-        peak_gain = trace.radios[0].antennas.table["peak"][[trace.source["antenna"], like["antenna"]]].prod()
-        power_per_strength = np.array([[(2 * radio.surfaces.wavenumber) ** 2 / peak_gain] for radio in trace.radios])
-        searched, _ = self._fitted_search(pilot, NO_THRESHOLD, probes["point"])
-        for tiles in self._solving.tiles(pilot, searched, [], probes, np.flatnonzero(strongest == 0), False):
-            powers = power_per_strength * [tile.links["strongest"] for tile in tiles]
-            strongest[tiles[0].receivers] = powers.min(axis=0)
-        return strongest
-
-
-def _for_the_pilot(radio: Radio) -> Radio:
-    """The search's bounds leave the clutter out, so the thresholds that they are held against do too."""
-    return radio._replace(range_ratio=_PILOT_RANGE_RATIO, media=radio.media._replace(has_clutter=False))
