@@ -112,8 +112,7 @@ def over_sphere(curvature: float, length: float, heights: tuple[float, float], w
 def _within_the_horizon(distance: float, first: float, second: float) -> OverSphere:
     """Two rays while they are well apart or the ground is all but flat, and otherwise the diffracted field."""
     grazing = _grazing_angle(distance, first, second)
-    near = math.sqrt(grazing * grazing + first) - grazing
-    bluntness = 1.0 / near + 1.0 / (distance - near)
+    bluntness = 1.0 / _run_to_bounce(grazing, first) + 1.0 / _run_to_bounce(grazing, second)
     lag = 4.0 * grazing * grazing / bluntness
     share = ramp(0.25 * distance / grazing, _BULGING) * ramp(lag, _CLEAR_PHASES)
     if share == 0.0:
@@ -131,12 +130,18 @@ def _grazing_angle(distance: float, first: float, second: float) -> float:
     """That of the reflected ray, in natural units. Newton's method rises to it from zero."""
     angle = 0.0
     for _ in range(40):
-        near, far = math.sqrt(angle * angle + first), math.sqrt(angle * angle + second)
-        excess = first / (near + angle) + second / (far + angle) - distance
-        angle += excess / (2.0 - angle / near - angle / far)
+        near, far = _run_to_bounce(angle, first), _run_to_bounce(angle, second)
+        excess = near + far - distance
+        angle += excess / (near / (near + angle) + far / (far + angle))
         if excess < 1e-10 * distance:
             break
     return max(angle, 1e-12)
+
+
+@inlined
+def _run_to_bounce(grazing: float, height: float) -> float:
+    """From an antenna to where its ray grazes at an angle. As a difference, it would round to 0 if steep."""
+    return height / (math.sqrt(grazing * grazing + height) + grazing)
 
 
 @inlined

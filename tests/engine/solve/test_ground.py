@@ -45,6 +45,14 @@ def knife_edge_db(nu):
     return -10 * np.log10(((0.5 - cosine) ** 2 + (0.5 - sine) ** 2) / 2)
 
 
+@pytest.mark.parametrize("height", [10, 300, 2e7])
+def test_flat_terrain_is_a_plane_right_under_a_source(height):
+    ends = (7, 3, height), [(7 + aside, 3, 1.5) for aside in (1e-3, 0.01, 0.1, 1, 10)]
+    plane = trace(rt.Scene(ground="soil"), *ends, polarization="H").links["coherent_loss_db"]
+    result = trace(hilly(lambda x, y: 0), *ends, rooftop=True, polarization="H")
+    np.testing.assert_allclose(result.links["coherent_loss_db"], plane, atol=0.1)
+
+
 @settings(max_examples=10)
 @given(generators, st.sampled_from([0.002, 0.03]), st.sampled_from([4e8, 9e8, 3.5e9]), st.sampled_from("VH"))
 def test_noise_leaves_the_two_rays_of_a_plane(rng, noise, frequency, polarization):
