@@ -24,7 +24,7 @@ def as_it_stands(scene: Scene, may_be_y_up: bool, has_usual_ground: bool) -> Sce
     width, depth, height = np.ptp(triangles, axis=(0, 1))
     stands_on_y = may_be_y_up and _stands_on_y(triangles)
     warnings = []
-    if stands_on_y or (may_be_y_up and 0 < 2 * depth < min(width, height)):
+    if stands_on_y or (may_be_y_up and (_rests_on_y(triangles) or 0 < 2 * depth < min(width, height))):
         warnings.append(
             f'The mesh is {height:.3g} m high and {depth:.3g} m deep. If it lies on its side, set up = "y".'
         )
@@ -53,15 +53,22 @@ def _reason_for_no_ground(meshes: Sequence[Mesh], lowest: float, height: float) 
 
 def _stands_on_y(triangles: Array) -> bool:
     """Whether it has a ground or a base across y, as it would have across z if that were up."""
-    low = triangles.min(axis=(0, 1))
     size = np.ptp(triangles, axis=(0, 1))
     if not (size[0] and size[2]):
         return False
     has_ground = _cover(triangles, 1) > 0.8 and max(_cover(-triangles, 1), _cover(triangles, 2)) < 0.5
-    starts_at_zero = abs(low[1]) <= _AT_THE_BOTTOM * size[1]
-    rests_on_zero = starts_at_zero and -low[2] > _MOST_SUNK * size[2] and size[1] < 2 * size[2]
+    rests_on_zero = _rests_on_y(triangles) and size[1] < 2 * size[2]  # a longer one may be a tower or a tunnel
     is_deep = size[1] > _AT_THE_BOTTOM * min(size[0], size[2])  # a single wall is neither one nor the other
     return bool(is_deep and ((has_ground and size[2] > size[1]) or rests_on_zero))
+
+
+def _rests_on_y(triangles: Array) -> bool:
+    """Whether it has a height in y that starts at 0, while much of it is under z = 0."""
+    low = triangles.min(axis=(0, 1))
+    size = np.ptp(triangles, axis=(0, 1))
+    starts_at_zero = abs(low[1]) < _AT_THE_BOTTOM * size[1]
+    is_deep = size[1] > _AT_THE_BOTTOM * min(size[0], size[2])
+    return bool(starts_at_zero and is_deep and -low[2] > _MOST_SUNK * size[2] > 0)
 
 
 def _cover(triangles: Array, axis: int) -> float:

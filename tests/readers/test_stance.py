@@ -42,6 +42,21 @@ def test_a_floor_just_off_a_given_ground_shows_in_it(z):
     assert "moved to z = 0" in warnings
 
 
+@pytest.mark.parametrize(("lower", "upper"), [(0, 0.001), (0, 0.01), (-0.01, 0), (-0.05, -0.02)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_floor_that_is_laid_over_another_stays_on_top(lower, upper, order):
+    meshes = [mesh_of(plate(lower), material="absorber"), mesh_of(plate(upper, 30), material="pec")]
+    scene = rt.Scene(meshes=meshes[::order], ground="wet_ground")
+    on_the_upper, _ = echoes(scene)
+    np.testing.assert_allclose(on_the_upper, [(0, 0)], atol=1e-4)
+    on_the_lower, _ = echoes(scene, (150, 3, 1.5))
+    assert not len(on_the_lower)
+
+
+def test_a_tower_that_may_have_y_up_is_told_so(tmp_path):
+    assert 'up = "y"' in " ".join(read(tmp_path, box(-10, -10, 0, 10, 10, 80) @ TO_Y_UP).warnings)
+
+
 def test_a_house_with_a_sunken_floor_keeps_the_ground_round_it(tmp_path):
     scene = read(tmp_path, box(-5, -5, -0.01, 5, 5, 3))
     found, _ = echoes(scene, (3, 1, 1.5))

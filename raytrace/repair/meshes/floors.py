@@ -9,13 +9,16 @@ import shapely
 
 from raytrace.geometry.facets import area_normals
 from raytrace.geometry.scene import Mesh
+from raytrace.geometry.triangles import horizontal_triangles
 from raytrace.kernels.records import Array
+from raytrace.repair.meshes.planes import area_of, outline_of
 from raytrace.repair.meshes.seams import WIDEST_SEAM
-from raytrace.repair.meshes.soup import SAME_PLACE
+from raytrace.repair.meshes.soup import SAME_PLACE, with_triangles
 
 DEEPEST_LIFTED = 0.1 + SAME_PLACE  # m under the ground, from which a floor is lifted into it
 HIGHEST_LOWERED = 0.02 + SAME_PLACE  # m over it
 _SAMPLES_ACROSS = 50
+_PLAN_VIEW = np.eye(3)[:, :2]  # as axes
 _LEAST_SHARE = 0.1  # of the mesh in plan view
 
 
@@ -52,10 +55,11 @@ def open_ground(meshes: Sequence[Mesh], under: float) -> OpenGround | None:
 
 def on_the_ground(meshes: Sequence[Mesh], warnings: list[str]) -> list[Mesh]:
     """With the floors that are just under or over z = 0 in that plane, where they show in place of the ground."""
-    floor_heights = np.unique(np.concatenate([_floor_heights(mesh) for mesh in meshes]))
+    floors = [mesh.vertices[mesh.triangles[_is_floor(mesh)]] for mesh in meshes]
+    floor_heights = np.unique(np.concatenate(floors)[:, :, 2])
     settled = []
     moves = [np.zeros(0)]
-    for mesh in meshes:
+    for mesh in _without_covered_floors(meshes, floors):
         z = mesh.vertices[:, 2]
         is_moved = (np.abs(z) <= WIDEST_SEAM) | _is_near_any(z, floor_heights)  # walls follow the floor under them
         is_moved &= np.abs(z) > SAME_PLACE
@@ -78,13 +82,43 @@ def on_the_ground(meshes: Sequence[Mesh], warnings: list[str]) -> list[Mesh]:
     return settled
 
 
-def _floor_heights(mesh: Mesh) -> Array:
-    """Those of the corners of its level triangles that are near z = 0."""
+def _is_floor(mesh: Mesh) -> Array:
+    """By triangle: whether it is level and near z = 0."""
     heights = mesh.vertices[mesh.triangles, 2]
-    is_near = ((heights >= -DEEPEST_LIFTED) & (heights <= HIGHEST_LOWERED)).all(axis=1)
-    normals = area_normals(mesh.vertices[mesh.triangles[is_near]])
-    is_level = np.abs(normals[:, 2]) > 100 * np.linalg.norm(normals[:, :2], axis=1)
-    return heights[is_near][is_level].ravel()
+    is_floor = ((heights >= -DEEPEST_LIFTED) & (heights <= HIGHEST_LOWERED)).all(axis=1)
+    normals = area_normals(mesh.vertices[mesh.triangles[is_floor]])
+    is_floor[is_floor] = np.abs(normals[:, 2]) > 100 * np.linalg.norm(normals[:, :2], axis=1)
+    return is_floor
+
+
+def _without_covered_floors(meshes: Sequence[Mesh], floors: Sequence[Array]) -> list[Mesh]:
+    """Where a road or a carpet lies just over another mesh's floor, only it must show once they share a plane.
+
+    `floors` has the (n, 3, 3) triangles of each mesh's floors.
+    """
+    uncovered = []
+    for number, mesh in enumerate(meshes):
+        others = np.concatenate([np.zeros((0, 3, 3)), *floors[:number], *floors[number + 1 :]])
+        is_covered, remainders = _parts_left_open(floors[number], others)
+        if is_covered.any():
+            untouched = np.delete(mesh.triangles, np.flatnonzero(_is_floor(mesh))[is_covered], axis=0)
+            uncovered += with_triangles(mesh, np.concatenate([mesh.vertices[untouched], remainders]))
+        else:
+            uncovered.append(mesh)
+    return uncovered
+
+
+def _parts_left_open(floor: Array, others: Array) -> tuple[Array, Array]:
+    """Whether each of a floor's triangles has any of the others over it, and triangles for the rest of those."""
+    shapes = shapely.polygons(floor[:, :, :2])
+    lower, upper = shapely.STRtree(shapely.polygons(others[:, :, :2])).query(shapes, "intersects")
+    is_over = others[upper, :, 2].min(axis=1) > floor[lower, :, 2].max(axis=1) + SAME_PLACE
+    lower, upper = lower[is_over], upper[is_over]
+    covered, starts = np.unique(lower, return_index=True)
+    covers = [outline_of(others[own], _PLAN_VIEW) for own in np.split(upper, starts)[1:]]
+    open_areas = [area_of(shape - cover) for shape, cover in zip(shapes[covered], covers, strict=True)]
+    remainders, _ = horizontal_triangles(np.array(open_areas, object), floor[covered, 0, 2])
+    return np.isin(np.arange(len(floor)), covered), remainders
 
 
 def _is_near_any(values: Array, targets: Array) -> Array:
