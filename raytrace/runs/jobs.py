@@ -150,8 +150,8 @@ class Job:
     def enter_notes(self, task: Task, piece: Piece) -> None:
         """Take in how deep a piece's search went."""
         site = task.sources[0]
-        reflections, left_out_db = piece["depth"].tolist()
-        self.depths[site] = max(self.depths[site], Depth(int(reflections), left_out_db))
+        reflections, left_out_db, is_lower_bound = piece["depth"].tolist()
+        self.depths[site] = max(self.depths[site], Depth(int(reflections), left_out_db, bool(is_lower_bound)))
         cuts = {key: value for key, value in zip(_CUT_KEYS, piece["cuts"].tolist(), strict=True) if value >= 0}
         if cuts:
             self.cuts[site] = lowest_cuts(self.cuts.get(site, {}), cuts)
@@ -167,7 +167,7 @@ class Job:
         settings = self.setup.study.trace
         depths_by_name = {self.source_name(number): depth for number, depth in enumerate(self.depths)}
         cuts_by_name = {self.source_name(number): cuts for number, cuts in sorted(self.cuts.items())}
-        return depth_warnings(depths_by_name, settings.dynamic_range_db) + cut_warnings(cuts_by_name, settings)
+        return depth_warnings(depths_by_name, settings) + cut_warnings(cuts_by_name, settings)
 
     def _launches_backward(self) -> bool:
         setup = self.setup

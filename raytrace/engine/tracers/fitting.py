@@ -14,7 +14,7 @@ from raytrace.kernels.records import Table
 
 Found = TypeVar("Found")
 
-_GIGABYTE = 1e9
+GIGABYTE = 1e9
 _COSTS = {"corner_reflections": 1, "edge_reflections": 3, "scattered_reflections": 3}  # of one reflection, relatively
 _GROWTH = 3.0  # about how many times larger a search gets with a step of a limit
 _MOST_DIFFRACTIONS_CUT = 2  # with more, each attempt takes long, and few reflections would be left
@@ -31,7 +31,7 @@ def fitted(
     """What a search finds under its budget's limits, and those that had to be lowered, by their keys."""
     cuts: dict[str, int] = {}
     while True:
-        budget = Budget(settings.memory_gb * _GIGABYTE, limits, report)
+        budget = Budget(settings.memory_gb * GIGABYTE, limits, report)
         try:
             return search(budget), cuts
         except OutgrownError as error:  # the next attempt starts outside this block, which holds the last one's memory

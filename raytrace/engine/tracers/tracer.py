@@ -16,7 +16,7 @@ from raytrace.engine.search.budget import Budget, Report, no_report
 from raytrace.engine.settings import Limits, TraceSettings, limits_of
 from raytrace.engine.solve.ground.stage import Ground
 from raytrace.engine.tracers.depth import Depth
-from raytrace.engine.tracers.fitting import fitted, lowest_cuts
+from raytrace.engine.tracers.fitting import GIGABYTE, fitted, lowest_cuts
 from raytrace.engine.tracers.nudges import RECEIVER_NUDGE, SOURCE_NUDGE
 from raytrace.engine.tracers.pilots import SHALLOW_REFLECTIONS, Pilots
 from raytrace.engine.tracers.scatterers import default_tile_size, point_scatterers, tiles_round
@@ -142,6 +142,10 @@ class Tracer(ABC):
         targets = source.targets["point"] + RECEIVER_NUDGE
         source.searches[trace.band], cuts = self._fitted_search(trace, thresholds, targets, source.report)
         source.cuts = lowest_cuts(source.cuts, cuts)
+        if self._judges_depth:
+            source.report("checking the depth")
+            judged = self._pilots.judged_depth(trace, source.searches[trace.band], source.targets)
+            source.depth = max(source.depth or judged, judged)
         source.report("")
 
     def _fitted_search(
@@ -153,6 +157,12 @@ class Tracer(ABC):
             return self._search(trace._replace(limits=budget.limits), thresholds, receivers, budget)
 
         return fitted(search, trace.limits, trace.secondaries, self.settings, report)
+
+    @property
+    def _judges_depth(self) -> bool:
+        """Whether the user has set one, and may take it for enough. Nobody does so of one reflection, or of `image`."""
+        is_set = not (self.settings.leaves_depth_open or self.exhaustive)
+        return is_set and self.limits.reflections > 1 and bool(self.layout.scene.bounds)
 
     def _depth_for(self, trace: Trace) -> Depth:
         """The trace's own, or a greater if the user has left it open."""
@@ -236,7 +246,8 @@ class Tracer(ABC):
 
     @property
     def _pilots(self) -> Pilots:
-        return Pilots(self.layout, self._bands, self._fitted_search, self._solving)
+        memory = self.settings.memory_gb * GIGABYTE
+        return Pilots(self.layout, self._bands, self._search, self._fitted_search, self._solving, memory)
 
     def _map_thresholds(self, trace: Trace, like: Array) -> ThresholdMap:
         """The thresholds for receivers like a given Terminal, if rays multiply so that the search needs any."""

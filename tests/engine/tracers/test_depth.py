@@ -1,10 +1,14 @@
 """The depth that the engine chooses, against sums that go far deeper."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from builders import at_the_defaults, row_of_rooms, trace, wall
+from builders import FREQUENCY, at_the_defaults, block, row_of_rooms, trace, wall
 
 import raytrace as rt
+
+ALLEY = rt.Scene([block(-50, -5, 150, 0, 20), block(-50, 3, 150, 8, 20)], ground="none")
 
 
 def mean_loss(result, column="coherent_loss_db"):
@@ -38,6 +42,44 @@ def test_a_shiny_room_says_how_much_is_left_out():
     powers = [(10 ** (one.paths["gain_db"] / 10)).sum() for one in (result, deep)]
     (warning,) = convergence_warnings(result)
     assert float(warning.split("about ")[1].split()[0]) == pytest.approx(10 * np.log10(powers[1] / powers[0]), abs=1)
+
+
+@pytest.mark.parametrize(("method", "key"), [("plan", "max_reflections"), ("plan", "max_depth"), ("sbr", "max_depth")])
+def test_a_stated_depth_says_what_it_leaves_out_of_the_sum_of_images(method, key):
+    permittivity = 5.24 - 0.123j / (2 * np.pi * FREQUENCY * 8.8541878128e-12)
+    orders = np.arange(-300, 301)
+    lengths = np.hypot(100, 3 * orders)
+    cosines = 3 * np.abs(orders) / lengths
+    roots = np.sqrt(permittivity - 1 + cosines**2)
+    powers = np.abs((cosines - roots) / (cosines + roots)) ** (2 * np.abs(orders)) / lengths**2
+    left_out_db = 10 * np.log10(powers.sum() / powers[np.abs(orders) <= 2].sum())
+    result = trace(ALLEY, (0, 1.5, 10), [(100, 1.5, 10)], method=method, **{key: 2})
+    (warning,) = convergence_warnings(result)
+    assert f"{key} = 2" in warning
+    assert float(warning.split("about ")[1].split()[0]) == pytest.approx(left_out_db, abs=0.1)
+
+
+def test_a_sum_that_hardly_decays_is_given_as_a_lower_bound_whatever_the_tiles(tmp_path):
+    scene = replace(row_of_rooms(1, "pec"), ground="pec", ceiling=rt.Ceiling(3, "pec"))
+    result = trace(scene, (1, 1, 2), [(3, 3, 1.5), (2, 4, 1), (3.5, 0.7, 2.4)], max_reflections=4)
+    (warning,) = convergence_warnings(result)
+    assert "at least" in warning
+    for _ in range(2):
+        assert convergence_warnings(rt.run(result.study, tile=1, checkpoints=tmp_path)) == [warning]
+
+
+@pytest.mark.parametrize(
+    ("distance", "settings"),
+    [
+        (5, {"max_depth": 3}),
+        (100, {"max_depth": 12}),
+        (100, {"max_depth": 1}),
+        (100, {"max_depth": 2, "method": "image"}),
+    ],
+    ids=["near", "deep enough", "one reflection", "image"],
+)
+def test_a_stated_depth_is_not_warned_of_needlessly(distance, settings):
+    assert not convergence_warnings(trace(ALLEY, (0, 1.5, 10), [(distance, 1.5, 10)], **settings))
 
 
 def test_ordinary_rooms_keep_the_usual_depth_and_a_stated_one_is_kept():
