@@ -5,7 +5,7 @@ import hashlib
 import json
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -161,6 +161,21 @@ class Job:
         if self.is_backward:
             return f"receiver {self.setup.names[number]}"
         return f"transmitter {self.setup.study.transmitters[number].name!r}"
+
+    def searched_settings(self) -> dict[str, Any]:
+        """The tracer's, with the highest limits that any entered piece's search had, and those that were lowered."""
+        settings = self.tracer_for(self.tasks[0]).settings_used()
+        settings["max_reflections"] = max(settings["max_reflections"], max(self.depths).reflections)
+        cuts_by_site = {task.sources: self.cuts.get(task.sources[0], {}) for task in self.tasks}
+        for key in _CUT_KEYS:
+            settings[key] = max(cuts.get(key, settings[key]) for cuts in cuts_by_site.values())
+        names = self.setup.names if self.is_backward else [sender.name for sender in self.setup.study.transmitters]
+        return settings | {
+            "launched_from": "receivers" if self.is_backward else "transmitters",
+            "lowered_for_memory": {
+                str(names[source]): dict(cuts) for site, cuts in cuts_by_site.items() if cuts for source in site
+            },
+        }
 
     def search_warnings(self) -> list[str]:
         """Those for the entered pieces whose searches left out much power, or were cut to fit the memory."""

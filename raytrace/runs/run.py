@@ -59,11 +59,9 @@ def run(
     if keep_paths:
         receiver_velocities = velocities(study.receivers, setup.points)
         data |= variables.of_paths(study, path_tables, receiver_velocities, setup.layout.plan.origin)
-    settings = tracer.settings_used() | {"launched_from": "receivers" if job.is_backward else "transmitters"}
-    settings["max_reflections"] = max(settings["max_reflections"], max(job.depths).reflections)
     warnings += job.search_warnings()
     seconds = setup.seconds | {"trace": time.perf_counter() - started}
-    return Result(study, data, warnings, settings, seconds)
+    return Result(study, data, warnings, job.searched_settings(), seconds)
 
 
 def _link_statuses(setup: Setup, links: Array, opaque: Array) -> Array:

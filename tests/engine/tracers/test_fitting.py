@@ -1,11 +1,13 @@
 """A search that is too large for its memory is cut with a warning, or refused."""
 
+import json
 import re
 import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from builders import MATERIALS, assert_same_paths, block
 from pandas.testing import assert_frame_equal
 
@@ -40,6 +42,25 @@ def test_a_cut_search_equals_one_with_the_limits_that_its_warning_names(cut):
     asked = rt.run(study_of(method=cut.study.trace.method, **cuts))
     assert not cuts_in(asked.warnings)
     assert_same_paths(cut, asked, tolerance=0)
+
+
+def test_the_settings_show_the_limits_that_were_lowered(cut, tmp_path):
+    cuts = cuts_in(cut.warnings)
+    assert cut.settings["lowered_for_memory"] == {"post": cuts}
+    assert cut.settings.items() >= cuts.items()
+    rt.write_results(cut, tmp_path, report=False)
+    assert json.loads((tmp_path / "run.json").read_text())["settings"]["trace"] == cut.settings
+    assert rt.load_result(tmp_path).settings == cut.settings
+
+
+def test_the_settings_keep_a_limit_that_some_transmitter_had_in_full():
+    study = study_of(memory_gb=TOO_LITTLE_GB["plan"])
+    yard = rt.Building(shapely.box(200, 0, 210, 10) - shapely.box(202, 2, 208, 8), 40, "absorber")
+    scene = replace(TOWN, buildings=[*TOWN.buildings, yard])
+    transmitters = [*study.transmitters, rt.Transmitter("shut in", (205, 5, 2))]
+    settings = rt.run(replace(study, scene=scene, transmitters=transmitters), threads=1).settings
+    assert list(settings["lowered_for_memory"]) == ["post"]
+    assert all(settings[key] > value for key, value in settings["lowered_for_memory"]["post"].items())
 
 
 def test_a_cut_depends_on_neither_threads_nor_tiles_nor_other_receivers(cut):
