@@ -1,5 +1,6 @@
 """The field stage once more, on paths that are already solved: for other materials, with no search."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ from raytrace.channel.local_mean import local_mean_power
 from raytrace.engine.field.along_path import compute_fields
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, PathBuffer, Terminal
-from raytrace.engine.records.paths import DIFFUSE, Diffraction, Path, PathTable, merged, selected
+from raytrace.engine.records.paths import DIFFUSE, Diffraction, Interaction, Path, PathTable, merged, selected
 from raytrace.engine.tracers.tracer import Source, Tracer
+from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.compiler import as_int64, compiled
 from raytrace.kernels.records import Array, Table, joined
+
+_LINKS_PER_THREAD = 32  # whose paths are all held at once
 
 
 class Replay(NamedTuple):
@@ -22,20 +26,27 @@ class Replay(NamedTuple):
     secondaries: Table[SecondarySource]
     source: Array  # a Terminal
     receivers: Table[Terminal]
+    boosts: Array  # by receiver: a factor on its power, which stands for the paths that there was no room for
 
     @classmethod
-    def traced(cls, tracer: Tracer, source: Source) -> "Replay":
+    def traced(cls, tracer: Tracer, source: Source, bytes_per_link: float = math.inf) -> "Replay":
         """The paths that a tracer finds to all of a source's targets. It must have one radio, and `can_replay`."""
-        tiles = tracer.trace(source, source.targets, keep_paths=True)
-        table = merged([table for (tile,) in tiles for table in tile.tables])
+        table, whole_power, is_whole = _strongest_paths(tracer, source, bytes_per_link)
         table = selected(table, np.argsort(table.paths["receiver"], kind="stable"))
-        return cls(table, tracer.secondaries(source.terminal), source.terminal, source.targets)
+        replay = cls(
+            table, tracer.secondaries(source.terminal), source.terminal, source.targets, np.ones(len(is_whole))
+        )
+        if not is_whole.all():
+            kept_power = replay.mean_power(tracer.radios[0])
+            np.divide(whole_power, kept_power, out=replay.boosts, where=~is_whole & (kept_power > 0))
+        return replay
 
     def mean_power(self, radio: Radio) -> Array:
         """The local mean of the power gain at each receiver."""
         paths = self._paths_under(radio)
         starts = np.searchsorted(paths["receiver"], np.arange(len(self.receivers) + 1))
-        return local_mean_power(starts, paths["gain"], paths["departure"], paths["arrival"], paths["group"])
+        power = local_mean_power(starts, paths["gain"], paths["departure"], paths["arrival"], paths["group"])
+        return self.boosts * power
 
     def thinned(self, radio: Radio, most: int) -> "Replay":
         """With only the `most` strongest paths of each link."""
@@ -51,6 +62,38 @@ class Replay(NamedTuple):
         buffer = PathBuffer(paths, self.table.interactions, diffractions, np.zeros(2, np.int64), ends)
         _compute_all(radio, self.secondaries, self.receivers, buffer)
         return paths
+
+
+def _strongest_paths(tracer: Tracer, source: Source, bytes_per_link: float) -> tuple[PathTable, Array, Array]:
+    """Those to each target that fit; and by target, the local mean by all its paths, and whether all are kept."""
+    targets = source.targets
+    whole_power = np.zeros(len(targets))
+    is_whole = np.ones(len(targets), bool)
+    tables = []
+    order = compact_order(targets["point"])
+    batch_size = _LINKS_PER_THREAD * tracer.workers.threads
+    for first in range(0, len(order), batch_size):
+        batch = order[first : first + batch_size]
+        for (tile,) in tracer.trace(source, targets.take(batch), keep_paths=True):
+            whole_power[batch[tile.receivers]] = tile.links["mean_power"]
+            for table in tile.tables:
+                table.paths["receiver"] = batch[table.paths["receiver"]]
+                fits = _fits_in(table.paths, bytes_per_link)
+                is_whole[table.paths["receiver"][~fits]] = False
+                tables.append(selected(table, np.flatnonzero(fits)))
+    return merged(tables), whole_power, is_whole
+
+
+def _fits_in(paths: Table[Path], bytes_per_link: float) -> Array:
+    """Whether there is room for each after the stronger ones of its link. There always is for the strongest."""
+    order = np.lexsort((-paths["strength"], paths["receiver"]))
+    receivers = paths["receiver"][order]
+    interaction_counts = (paths["end"] - paths["first"])[order]
+    sizes = Path.dtype.itemsize + interaction_counts * (Interaction.dtype.itemsize + Diffraction.dtype.itemsize)
+    bytes_before = np.cumsum(sizes) - sizes
+    fits = np.empty(len(paths), bool)
+    fits[order] = bytes_before - bytes_before[np.searchsorted(receivers, receivers)] < bytes_per_link
+    return fits
 
 
 @compiled

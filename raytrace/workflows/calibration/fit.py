@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from raytrace.engine.field.radio import Radio, radio_of
 from raytrace.engine.search.budget import Report, no_report, reporting_on
-from raytrace.engine.tracers.fitting import cut_warnings
+from raytrace.engine.tracers.fitting import GIGABYTE, cut_warnings
 from raytrace.engine.tracers.replay import Replay
 from raytrace.engine.tracers.tracer import Source
 from raytrace.engine.workers import Workers
@@ -26,6 +26,8 @@ _SCATTER_ROUNDS = 3  # at most
 _SETTLED_SCATTER_RATIO = 1.5  # a guess that changes by less than this needs no further round
 _PATHS_IN_FIT = 20_000  # over all links, in the quick model
 _FEWEST_PATHS = 30  # for each link there
+_PATHS_SHARE = 0.3  # of a search's memory, that the paths of all links may take beside it
+_NOTABLE_BOOST_DB = 1.0
 _DIFFERENCE_STEP = 0.02  # for slopes, in standard deviations of the prior
 
 
@@ -42,20 +44,22 @@ class Fit:
         self._rows_by_sender = [
             np.flatnonzero(is_wanted & (survey.tx == number)) for number in range(len(setup.senders))
         ]
+        bytes_per_link = _PATHS_SHARE * setup.study.trace.memory_gb * GIGABYTE / max(int(is_wanted.sum()), 1)
         self._replays = []
         cuts_by_source = {}
         for number, rows in enumerate(self._rows_by_sender):
             name = f"transmitter {setup.study.transmitters[number].name!r}"
             source = Source(setup.senders[number], setup.receivers[survey.rx[rows]], reporting_on(name, report))
-            self._replays.append(Replay.traced(tracer, source))
+            self._replays.append(Replay.traced(tracer, source, bytes_per_link))
             cuts_by_source[name] = source.cuts
         setup.warnings.extend(cut_warnings(cuts_by_source, setup.study.trace))
+        setup.warnings.extend(_thinning_warnings(self._replays, setup.study.trace.memory_gb))
         self.is_reached = np.ones(len(survey.tx), bool)  # so that the next line sees every row
         self.is_reached = np.isfinite(self.exact(np.zeros(len(self.unknowns))))
         self.measured_db = survey.loss_db[self.is_reached]
 
     def exact(self, steps: Array) -> Array:
-        """The losses by all the paths."""
+        """The losses by all the paths that there was room for."""
         return self._losses(self._replays, steps)
 
     def quick_model(self, steps: Array) -> LossModel:
@@ -108,6 +112,18 @@ class Fit:
             power[rows] = replay.mean_power(radio)
         with np.errstate(divide="ignore"):
             return offset_db - 10 * np.log10(power[self.is_reached])
+
+
+def _thinning_warnings(replays: list[Replay], memory_gb: float) -> list[str]:
+    """One if the paths that there was no room for matter to some links."""
+    boosts = np.concatenate([replay.boosts for replay in replays])
+    count = int((np.abs(10 * np.log10(boosts)) > _NOTABLE_BOOST_DB).sum())
+    if not count:
+        return []
+    return [
+        f"To fit in memory_gb = {memory_gb:g}, the fit keeps only each link's strongest paths. On {count:,} links the "
+        f"others add over {_NOTABLE_BOOST_DB:g} dB, and are taken to change as those do. Raise memory_gb to keep more."
+    ]
 
 
 def cross_validated(fit: Fit, folds: list[Array], advance: Callable[[int], None]) -> tuple[Stage, Array, Array]:

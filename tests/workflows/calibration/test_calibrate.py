@@ -23,6 +23,16 @@ def test_calibration_recovers_the_walls_the_clutter_and_the_offset(tmp_path):
     )
 
 
+def test_a_survey_whose_paths_do_not_fit_keeps_the_strongest_and_their_total(tmp_path, monkeypatch):
+    measured = survey(rooms(replace(row_of_rooms(5), offset_db=7)), tmp_path / "m.csv")
+    whole = rt.calibrate(rooms(), measured, threads=1)
+    monkeypatch.setattr("raytrace.workflows.calibration.fit._PATHS_SHARE", 1e-5)
+    thinned = rt.calibrate(rooms(), measured, threads=1)
+    assert ["strongest paths" in " ".join(one.warnings) for one in (whole, thinned)] == [False, True]
+    np.testing.assert_allclose(thinned.links["uncalibrated_db"], whole.links["uncalibrated_db"], atol=0.01)
+    assert thinned.study.scene.offset_db == pytest.approx(7, abs=0.5)
+
+
 def test_calibration_tells_kinds_of_wall_apart_when_the_data_do(tmp_path):
     scene = row_of_rooms(5)
     scene = replace(
