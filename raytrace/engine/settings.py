@@ -23,7 +23,7 @@ class TraceSettings:
     max_scattered_reflections: int | None = None
     rooftop: bool = True
     scattering: bool = True
-    soft_shadows: bool = True
+    soft_shadows: bool | None = None
     dynamic_range_db: float = 30.0
     rays: int | None = None
     tile_size: float | None = None
@@ -37,8 +37,8 @@ class TraceSettings:
             limit = getattr(self, f"max_{name}")
             if limit is not None:
                 check_count(f"max_{name}", limit, 0, MOST_DIFFRACTIONS if name == "diffractions" else DEEPEST)
-        for name in ("rooftop", "scattering", "soft_shadows"):
-            if getattr(self, name) not in (True, False):
+        for name, unset in (("rooftop", ()), ("scattering", ()), ("soft_shadows", (None,))):
+            if getattr(self, name) not in (True, False, *unset):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         check_number("dynamic_range_db", self.dynamic_range_db, above=0)
         if self.rays is not None:
@@ -48,6 +48,13 @@ class TraceSettings:
         check_count("diffuse_runs", self.diffuse_runs, 1, 32)
         check_count("seed", self.seed, 0, 2**63 - 1)
         check_number("memory_gb", self.memory_gb, above=0)
+
+    @property
+    def softens_shadows(self) -> bool:
+        """Unless told, a study that fixes its depth gets exactly the rays of that depth, as other tracers give."""
+        if self.soft_shadows is None:
+            return self.max_depth is None and self.method != "image"
+        return bool(self.soft_shadows)
 
     @property
     def leaves_depth_open(self) -> bool:

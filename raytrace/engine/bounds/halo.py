@@ -7,6 +7,7 @@ from raytrace.kernels.compiler import inlined
 from raytrace.physics.penumbra import PENUMBRA, fading_in_shade
 
 _TYPICAL_DISTANCE = 100.0  # m from a root, at which the halo's straight side touches the penumbra's parabola
+_NEAR_AN_ANTENNA = 5.0  # m
 _WIDEST = 0.2  # m/m
 
 
@@ -25,6 +26,12 @@ NO_HALO = Halo(0.0, 0.0, 1.0)
 def fading_in(halo: Halo, outside: float, distance: float) -> float:
     """A bound on the power some metres outside the rays, against that on their border. It may be given lanes."""
     return fading_in_shade(PENUMBRA * max(outside, 0.0) / (halo.margin + halo.spread * distance))
+
+
+def halo_from_antenna(wavenumber: float) -> Halo:
+    """It holds the penumbra of an obstacle that is only a few metres from the root, too."""
+    halo = halo_at(wavenumber)
+    return halo._replace(spread=min(PENUMBRA * math.sqrt(2.0 / (wavenumber * _NEAR_AN_ANTENNA)), _WIDEST))
 
 
 def halo_at(wavenumber: float) -> Halo:

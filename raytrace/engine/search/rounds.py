@@ -23,6 +23,7 @@ FREE_FROM_SECONDARY = 2
 _REGIONS_PER_CANDIDATE = 100
 # From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
 _MANY_CORNERS = 1000
+_MANY_WITH_HALF_SHADE = 2000  # which lights about as many again
 _CORNER_REFLECTIONS_AMONG_MANY = 5
 _EDGE_REFLECTIONS_AMONG_MANY = 2
 _WEAK_BUT_DIRECT = 7.0  # rad/m: a few times k·|D|²/s over the dynamic range, for a corner some metres off
@@ -88,7 +89,8 @@ class SearchSettings:
 
     def limits_among(self, limits: Limits, lit: Table[SecondarySource]) -> Limits:
         """The limits for the paths by way of some lit secondary sources. The budget learns of any that are lower."""
-        if not (self.may_spare and is_corner(lit).sum() > _MANY_CORNERS):
+        many = _MANY_CORNERS if self.scenery is None else _MANY_WITH_HALF_SHADE
+        if not (self.may_spare and is_corner(lit).sum() > many):
             return limits
         self.budget.limits = limits._replace(
             corner_reflections=min(limits.corner_reflections, _CORNER_REFLECTIONS_AMONG_MANY),

@@ -1,6 +1,5 @@
 """Decides whether a trace has its shadows softened, and prepares the scene for that."""
 
-
 from raytrace.engine.bounds.faces import GainBounds
 from raytrace.engine.settings import TraceSettings
 from raytrace.engine.solve.penumbra.panels import mirrors_of, panels_of
@@ -16,7 +15,7 @@ from raytrace.kernels.records import Array
 def are_softened(trace: Trace, layout: Layout, settings: TraceSettings, rays_multiply: bool) -> bool:
     """Whether a trace's shadows are. Behind slabs and under a ceiling they are shallow, and are left hard."""
     diffracts = (trace.secondaries["kind"] < TILE).any()
-    return bool(settings.soft_shadows and diffracts and not rays_multiply and not layout.scene.ceiling)
+    return bool(settings.softens_shadows and diffracts and not rays_multiply and not layout.scene.ceiling)
 
 
 def scenery_of(layout: Layout, opaque: Array, bounds: GainBounds) -> Scenery:

@@ -101,6 +101,7 @@ class Tracer(ABC):
             "threads": int(self.workers.threads),
             "tile_size": self.tile_size,
             "diffuse_runs": int(self.settings.diffuse_runs),
+            "soft_shadows": self.settings.softens_shadows,
             "seed": int(self.settings.seed),
             "dynamic_range_db": float(self.settings.dynamic_range_db),
         }

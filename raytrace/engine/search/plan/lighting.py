@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from raytrace.engine.bounds.halo import NO_HALO, halo_from_antenna
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.plan_sequences import Forest, Sector
 from raytrace.engine.records.space_sequences import in_space
@@ -50,8 +51,9 @@ def light_samples(
         if not len(chosen):
             return np.zeros(0, Illumination)
         end = bisect.bisect_right(sectors["node"], reflections, key=forest.nodes["mirrors"].__getitem__)
-        index = index_sectors(forest.nodes, sectors[:end], world.faces.lines, search.halo)
-        near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=search.halo)
+        halo = NO_HALO if shade is None else halo_from_antenna(search.wavenumber)
+        index = index_sectors(forest.nodes, sectors[:end], world.faces.lines, halo)
+        near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=halo)
 
         def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
             lit = find_illuminations(world, forest, lighting, index, neighbours, budget)

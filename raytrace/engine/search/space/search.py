@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.bounds.halo import halo_from_antenna
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Beam, Forest, Node
 from raytrace.engine.search.budget import Budget
@@ -144,7 +145,8 @@ class Search(SearchSettings):
             self.thresholds, tuple(self.source.tolist()), most_reflections, range_ratio, self.exhaustive
         )
         shade = HalfShade(forest, self.world.bounds, self.world.limits, most_reflections, lighting.source, math.inf)
-        near = functools.partial(find_candidates, self.world.space.faces, forest.nodes, beams, halo=self.halo)
+        halo = halo_from_antenna(self.wavenumber)
+        near = functools.partial(find_candidates, self.world.space.faces, forest.nodes, beams, halo=halo)
 
         def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
             lit = find_illuminations(self.world, forest, lighting, beams, neighbours, budget)

@@ -16,6 +16,7 @@ from raytrace.engine.solve.penumbra.sight import (
     is_closed,
     is_own_body,
     use_both_ribbons,
+    zone_at,
 )
 from raytrace.geometry.face_index import CellBlock
 from raytrace.geometry.grid import Grid
@@ -159,7 +160,8 @@ def _surroundings(
     radius = track.radius * sight.ribbons[0, 0]
     near = max(span[START] - radius * _slant(panels, track, START), 0.0)
     far = min(span[END] + radius * _slant(panels, track, END), track.length)
-    unit = _zone_at(sight, track, min(max(0.5 * track.length, near), max(far, near))) * sight.ribbons[0, 0]
+    widest_at = min(max(0.5 * track.length, near), max(far, near)) * track.secant
+    unit = zone_unit(sight.wavenumber, widest_at, track.length * track.secant) * sight.ribbons[0, 0]
     low, high = hull_of(openings[0])
     other_low, other_high = hull_of(openings[sight.ribbon_count - 1])
     low, high = min(min(low, other_low), 0.0) * unit, max(max(high, other_high), 0.0) * unit
@@ -178,7 +180,7 @@ def _slant(panels: Panels, track: _Track, side: int) -> float:
 @inlined
 def _zone_at(sight: Sight, track: _Track, at: float) -> float:
     """The metres of a zone unit."""
-    return zone_unit(sight.wavenumber, at * track.secant, track.length * track.secant)
+    return zone_at(sight, at * track.secant, track.length * track.secant)
 
 
 @inlined

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.bounds.faces import GainBounds
+from raytrace.engine.bounds.halo import halo_at
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.space_sequences import Forest
 from raytrace.engine.settings import Limits
@@ -77,6 +78,7 @@ def new_workspace(scenery: Scenery, limits: Limits, wavenumber: float) -> Worksp
     shape = max(limits.diffractions, 2) + 2, limits.reflections + 2  # two edges of a narrow face count as one
     sights = np.zeros(1, Sight)
     sights["wavenumber"] = wavenumber
+    sights["halo"] = halo_at(wavenumber)[:2]
     sights["tolerance"] = 4 * scenery.mirrors.tolerance
     sights["noted_edges"] = -1
     return Workspace(

@@ -20,6 +20,7 @@ from raytrace.geometry.secondary_sources import SecondarySource, direction_at
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import Vector, dot, moved, store, vector
+from raytrace.physics.penumbra import PENUMBRA, zone_unit
 
 START, END = range(2)
 # Which shadows are softened: those of all edges, of top edges, or of top edges that are not its mirrors'.
@@ -38,6 +39,7 @@ class Sight(Record):
 
     wavenumber: float  # rad/m
     tolerance: float  # m within which a polygon lies in a plane
+    halo: Annotated[Array, float, 2]  # the margin and the spread of the search's
     softened: int  # ALL_EDGES to SIDES
     ribbon_count: int  # of those in use
     ribbons: Annotated[Array, float, (2, 2)]  # the metres across and up, for each metre aside
@@ -74,6 +76,14 @@ def _note_wedge(edge: SecondarySource, wedge: Array) -> None:
     store(wedge[_AXIS], vector(edge.axis))
     store(wedge[_NORMAL_0], direction_at(edge, 0.5 * math.pi))
     store(wedge[_NORMAL_N], direction_at(edge, (edge.n - 0.5) * math.pi))
+
+
+@inlined
+def zone_at(sight: Sight, at: float, length: float) -> float:
+    """The metres of a zone unit. Close to an edge they are held down, so that the search's halo covers the penumbra."""
+    unit = zone_unit(sight.wavenumber, at, length)
+    from_edge = min(at if sight.edges[START] >= 0 else math.inf, length - at if sight.edges[END] >= 0 else math.inf)
+    return min(unit, from_edge * (sight.halo[0] / length + sight.halo[1]) * (1.0 / PENUMBRA))
 
 
 @inlined

@@ -14,6 +14,7 @@ from raytrace.engine.solve.penumbra.sight import (
     close_beside_mirror,
     is_closed,
     use_both_ribbons,
+    zone_at,
 )
 from raytrace.engine.solve.penumbra.triangles import Triangles, add_triangles
 from raytrace.kernels.compiler import inlined, kernel
@@ -87,7 +88,7 @@ def _close_beside_mirror(sight: Sight, length: float, cuts: Cuts, openings: Tabl
         open_wide(missed)
         for cut in cuts.table[1, : cuts.counts[1]]:
             if cut.ribbon == ribbon:
-                low, high = _places_of(sight.wavenumber, length, segment_of(cut))
+                low, high = _places_of(sight, length, segment_of(cut))
                 close_between(missed, low, high)
         close_beside_mirror(sight, missed, openings[ribbon])
 
@@ -101,7 +102,7 @@ def _close_behind_obstacles(
         is_after_start, segment = before_end(sight, cut.ribbon, first, START, segment_of(cut))
         is_before_end, segment = before_end(sight, cut.ribbon, last, END, segment)
         if is_after_start and is_before_end:
-            low, high = _places_of(sight.wavenumber, length, segment)
+            low, high = _places_of(sight, length, segment)
             if cut.role == BLOCKS:
                 close_between(openings[cut.ribbon], low, high)
             else:
@@ -109,13 +110,13 @@ def _close_behind_obstacles(
 
 
 @kernel
-def _places_of(wavenumber: float, length: float, segment: Segment) -> tuple[float, float]:
+def _places_of(sight: Sight, length: float, segment: Segment) -> tuple[float, float]:
     """The zone units between which a segment lies, as far as it is beside a subpath of some length."""
     near, far = OFF_THE_ENDS, length - OFF_THE_ENDS
     if max(segment[0], segment[2]) <= near or min(segment[0], segment[2]) >= far:
         return PENUMBRA, PENUMBRA
     segment = positive_part(segment, segment[0] - near, segment[2] - near)
     segment = positive_part(segment, far - segment[0], far - segment[2])
-    one = segment[1] / zone_unit(wavenumber, segment[0], length)
-    other = segment[3] / zone_unit(wavenumber, segment[2], length)
+    one = segment[1] / zone_at(sight, segment[0], length)
+    other = segment[3] / zone_at(sight, segment[2], length)
     return min(one, other), max(one, other)
