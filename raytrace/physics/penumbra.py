@@ -11,7 +11,7 @@ from raytrace.physics.ramps import fade_out
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
-PENUMBRA = 2.5  # an obstacle that is further from the ray, to either side, casts no shadow or a full one
+PENUMBRA = 2.0  # an obstacle that is further from the ray, to either side, casts no shadow or a full one
 
 
 @inlined

@@ -17,6 +17,10 @@ from raytrace.kernels.records import Array
 from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces, coefficients
 
+# Both are estimates. The tests check that they lose no power against the solver of single paths.
+TWIN_MARGIN = 2.0  # how much more than a straight path its twin by the ground may keep at the walls and an edge
+GENTLE = 0.25  # m/m: the fall up to which that holds
+
 _ANGLES = 32  # steps of the cosine of incidence
 _SAMPLES_PER_STEP = 4
 _STEEPER = 0.95  # a path that climbs or falls meets a wall at a cosine down to this share of the one in plan view

@@ -24,12 +24,14 @@ from raytrace.engine.solve.penumbra.sight import ALL_EDGES, SIDES, power_seen_at
 from raytrace.engine.solve.penumbra.stage import NearCandidates
 from raytrace.engine.solve.penumbra.triangles import Triangles
 from raytrace.engine.solve.subpaths import fix_angles, fix_ends
-from raytrace.geometry.secondary_sources import TILE
+from raytrace.geometry.secondary_sources import STEEPEST_TOP, TILE
 from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.records import Array, Table
 from raytrace.kernels.vectors import Vector, moved, vector
 
-_RANGE_RATIO = 1e-3  # of an edge's strongest illumination, down to which these are kept
+# Each such illumination grows a tree of its own, so only the strong ones are kept.
+_RANGE_RATIO = 0.01  # of its edge's strongest
+MOST_IN_HALF_SHADE = 2  # reflections on the way to a corner. Other edges are lit so only by the direct ray
 
 
 class HalfShade(NamedTuple):
@@ -93,10 +95,12 @@ def _write_all(
     count = 0
     for candidate in candidates:
         sample = samples[candidate.receiver]
-        if shade.forest.nodes[candidate.node].mirrors > shade.most_reflections[sample.secondary]:
+        is_upright = abs(shade.forest.secondaries[sample.secondary].axis[2]) >= STEEPEST_TOP
+        most_mirrors = min(shade.most_reflections[sample.secondary], MOST_IN_HALF_SHADE * is_upright)
+        if shade.forest.nodes[candidate.node].mirrors > most_mirrors:
             continue
         lit = illuminations[min(count, len(illuminations) - 1)]
-        is_corner = mirrors.are_upright and shade.forest.secondaries[sample.secondary].axis[2] != 0.0
+        is_corner = mirrors.are_upright and is_upright
         if not _light_in_the_open(mirrors, shade, sample, as_int64(candidate.node), is_corner, work, lit):
             continue
         least_gain = least[candidate.receiver] * lit.distance**2

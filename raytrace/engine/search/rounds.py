@@ -23,7 +23,6 @@ FREE_FROM_SECONDARY = 2
 _REGIONS_PER_CANDIDATE = 100
 # From over the roofs every street has lit corners of its own, so deep reflections cost much and add little.
 _MANY_CORNERS = 1000
-_MANY_WITH_HALF_SHADE = 2000  # which lights about as many again
 _CORNER_REFLECTIONS_AMONG_MANY = 5
 _EDGE_REFLECTIONS_AMONG_MANY = 2
 _WEAK_BUT_DIRECT = 7.0  # rad/m: a few times k·|D|²/s over the dynamic range, for a corner some metres off
@@ -58,9 +57,16 @@ class SearchSettings:
         """Whether only the brightest of the deep rays can be followed."""
         return self.rays_multiply and self.may_spare
 
-    def lights_half_shade(self, roots: Table[Root]) -> bool:
-        """Whether the next illuminations include those in a penumbra. Only the transmitter's own rays give any."""
-        return self.scenery is not None and len(roots) == 1 and not self.exhaustive
+    def lights_half_shade(self, roots: Table[Root], secondaries: Table[SecondarySource]) -> bool:
+        """Whether the next illuminations include those in a penumbra. Only the transmitter's own rays give any.
+
+        From over the roofs they would double the search, and the path over the roofs has most of their power.
+        """
+        if self.scenery is None or len(roots) > 1 or self.exhaustive:
+            return False
+        corners = secondaries[is_corner(secondaries)]
+        ends = corners["origin"][:, 2] + np.array([corners["low"], corners["high"]]) * corners["axis"][:, 2]
+        return bool(2 * (ends.max(axis=0) < self.source[2]).sum() <= len(corners))
 
     def candidates_among(self, region_count: int) -> int:
         """About the most that one sample has, among so many sectors or beams."""
@@ -89,8 +95,7 @@ class SearchSettings:
 
     def limits_among(self, limits: Limits, lit: Table[SecondarySource]) -> Limits:
         """The limits for the paths by way of some lit secondary sources. The budget learns of any that are lower."""
-        many = _MANY_CORNERS if self.scenery is None else _MANY_WITH_HALF_SHADE
-        if not (self.may_spare and is_corner(lit).sum() > many):
+        if not (self.may_spare and is_corner(lit).sum() > _MANY_CORNERS):
             return limits
         self.budget.limits = limits._replace(
             corner_reflections=min(limits.corner_reflections, _CORNER_REFLECTIONS_AMONG_MANY),

@@ -5,12 +5,12 @@ import functools
 
 import numpy as np
 
-from raytrace.engine.bounds.halo import NO_HALO, halo_from_antenna
+from raytrace.engine.bounds.halo import halo_from_antenna
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.plan_sequences import Forest, Sector
 from raytrace.engine.records.space_sequences import in_space
 from raytrace.engine.search.budget import Budget
-from raytrace.engine.search.half_shade import HalfShade, lit_in_half_shade
+from raytrace.engine.search.half_shade import MOST_IN_HALF_SHADE, HalfShade, lit_in_half_shade
 from raytrace.engine.search.illumination import Sample, gather_illuminations, samples_per_task
 from raytrace.engine.search.plan import ray_heights
 from raytrace.engine.search.plan.approaches import Lighting
@@ -35,7 +35,7 @@ def light_samples(
     highest = highest_on_edges(world.band, search.source)
     lighting = Lighting(search.thresholds, tuple(search.source), range_ratio, highest, search.exhaustive)
     shade = None
-    if search.lights_half_shade(forest.roots):
+    if search.lights_half_shade(forest.roots, forest.secondaries):
         most_reflections = most_reflections_by(forest.secondaries, world.limits, 1)
         source_z = float(search.source[2])
         shade = HalfShade(
@@ -50,10 +50,14 @@ def light_samples(
     def lit_within(reflections: int, chosen: Table[Sample]) -> Table[Illumination]:
         if not len(chosen):
             return np.zeros(0, Illumination)
-        end = bisect.bisect_right(sectors["node"], reflections, key=forest.nodes["mirrors"].__getitem__)
-        halo = NO_HALO if shade is None else halo_from_antenna(search.wavenumber)
-        index = index_sectors(forest.nodes, sectors[:end], world.faces.lines, halo)
-        near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=halo)
+        shallow = _within(forest, sectors, reflections)
+        index = index_sectors(forest.nodes, shallow, world.faces.lines)
+        if shade is not None:
+            halo = halo_from_antenna(search.wavenumber)
+            wide_index = index_sectors(
+                forest.nodes, _within(forest, shallow, MOST_IN_HALF_SHADE), world.faces.lines, halo
+            )
+            near = functools.partial(find_candidates, forest.nodes, wide_index, world.faces.lines, halo=halo)
 
         def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
             lit = find_illuminations(world, forest, lighting, index, neighbours, budget)
@@ -63,10 +67,15 @@ def light_samples(
             ray_heights.at_edges(world.band, forest.secondaries["high"][half_lit["secondary"]], half_lit)
             return joined([lit, half_lit])
 
-        per_task = samples_per_task(_SAMPLES_PER_TASK, search.candidates_among(end))
+        per_task = samples_per_task(_SAMPLES_PER_TASK, search.candidates_among(len(shallow)))
         return gather_illuminations(find, chosen, per_task, search.workers, search.budget)
 
     limits = world.limits
     on_corners = lit_within(max(limits.corner_reflections, limits.edge_reflections), samples.compress(is_on_corner))
     on_others = lit_within(max(limits.edge_reflections, limits.scattered_reflections), samples.compress(~is_on_corner))
     return joined([on_corners, on_others])
+
+
+def _within(forest: Forest, sectors: Table[Sector], reflections: int) -> Table[Sector]:
+    """Those of some sectors, in the order of their depth, that have at most so many reflections."""
+    return sectors[: bisect.bisect_right(sectors["node"], reflections, key=forest.nodes["mirrors"].__getitem__)]

@@ -11,7 +11,7 @@ from raytrace.engine.bounds.halo import halo_from_antenna
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.records.space_sequences import Beam, Forest, Node
 from raytrace.engine.search.budget import Budget
-from raytrace.engine.search.half_shade import HalfShade, lit_in_half_shade
+from raytrace.engine.search.half_shade import MOST_IN_HALF_SHADE, HalfShade, lit_in_half_shade
 from raytrace.engine.search.illumination import Sample, gather_illuminations, merged_illuminations, samples_per_task
 from raytrace.engine.search.rounds import SearchSettings, count_rounds, lit_roots, most_reflections_by, transmitter_root
 from raytrace.engine.search.space.beams import BEAMS, SEQUENCES, HashedSequence, new_findings
@@ -145,12 +145,14 @@ class Search(SearchSettings):
             self.thresholds, tuple(self.source.tolist()), most_reflections, range_ratio, self.exhaustive
         )
         shade = HalfShade(forest, self.world.bounds, self.world.limits, most_reflections, lighting.source, math.inf)
+        has_half_shade = self.lights_half_shade(forest.roots, forest.secondaries)
         halo = halo_from_antenna(self.wavenumber)
-        near = functools.partial(find_candidates, self.world.space.faces, forest.nodes, beams, halo=halo)
+        shallow = beams[forest.nodes["mirrors"][beams["node"]] <= MOST_IN_HALF_SHADE]
+        near = functools.partial(find_candidates, self.world.space.faces, forest.nodes, shallow, halo=halo)
 
         def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
             lit = find_illuminations(self.world, forest, lighting, beams, neighbours, budget)
-            if self.scenery is None or not self.lights_half_shade(forest.roots):
+            if self.scenery is None or not has_half_shade:
                 return lit
             return joined([lit, lit_in_half_shade(self.scenery, shade, near, neighbours, lit, budget)])
 

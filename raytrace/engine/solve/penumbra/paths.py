@@ -62,22 +62,26 @@ def add_softly(
     count: int,
     softened: int,
     claim: Claim,
+    least: float,
     roof: RoofPath,
     buffer: PathBuffer,
     shares: Table[Share],
-) -> None:
-    """Add the path of `count` unfolded subpaths and its share, if it is claimed and anything is left of it."""
+) -> float:
+    """Add the path of `count` unfolded subpaths and its share, if it is claimed and anything is left of it.
+
+    What is known of its shadows may have raised the `least` power. Returns its power in the open, or inf if it has none.
+    """
     secondaries = problem.forest.secondaries
     place = buffer.used[PATHS]
     if not _fix_chain(problem, work, count, ends_of(buffer)):
-        return
+        return math.inf
     _add_in_the_open(problem, work, count, roof, buffer)
     if buffer.used[PATHS] == place:
-        return
+        return math.inf
     path = buffer.paths[place]
     open_power = compute_fields(problem.radio, secondaries, buffer, place)
     factor, gets_through = 0j, False
-    if claim.least <= open_power < claim.most:
+    if least <= open_power < claim.most:
         least_share = ON_A_BOUNDARY * claim.least / open_power
         from_boundary = _from_boundary(problem, work, buffer, path)
         factor, gets_through = _share_left(
@@ -85,11 +89,12 @@ def add_softly(
         )
     if not (gets_through or factor):
         buffer.used[PATHS], buffer.used[INTERACTIONS] = place, path.first
-        return
+        return open_power
     if _take_surfaces(work, count, buffer, path):
         open_power = compute_fields(problem.radio, secondaries, buffer, place)
     shares[place].factor = factor
     shares[place].gained = open_power * (power(factor) - gets_through)
+    return open_power
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Goes through the sequences whose rays pass near a receiver, and picks the chains that are worth softening."""
 
+from raytrace.engine.bounds.faces import GENTLE, TWIN_MARGIN
 from raytrace.engine.records.candidates import Candidate
 from raytrace.engine.records.path_buffer import (
     PATHS,
@@ -104,7 +105,9 @@ def _solve_specular(
         softened = _softened_on(problem, 0, reflections)
         if softened != _HARD and reflections <= problem.limits.reflections:
             _unfold(problem, work, onward.node, as_int64(-1), bounces, ends_of(buffer))
-            add_softly(panels, triangles, problem, work, as_int64(1), softened, claim, roof, buffer, shares)
+            add_softly(
+                panels, triangles, problem, work, as_int64(1), softened, claim, claim.least, roof, buffer, shares
+            )
 
 
 @inlined
@@ -129,18 +132,21 @@ def _solve_diffracted(
     count = as_int64(root.secondary_count + 1)
     is_corner = is_plain_corner(problem, edge) and not problem.exhaustive
     onward = onward_from(problem, edge, image, mirrors if is_corner else mirrors[:0], ends[1])
+    heights = abs(ends[0][2]) + abs(ends[1][2])
     least = claim.least
     is_looked_at = False  # that is costly, so it waits until an illumination may matter
     for illumination in range(root.first, root.end):
         lit = forest.illuminations[illumination]
+        if is_corner and lit.gain_bound * onward.gain_bound < least * lit.distance**2:  # and so are all that follow
+            return
         if lit.reflections + mirror_count > root.most_reflections:
             continue
-        if is_corner and not round_corner(problem, lit, onward, abs(ends[0][2]) + abs(ends[1][2]), least):
+        if is_corner and not round_corner(problem, lit, onward, heights, least):
             continue
         if is_corner and not is_looked_at:
             is_looked_at = True
             least /= min(_power_left_aside(panels, problem, image, ends, work) / ON_A_BOUNDARY, 1.0)
-            if not round_corner(problem, lit, onward, abs(ends[0][2]) + abs(ends[1][2]), least):
+            if not round_corner(problem, lit, onward, heights, least):
                 continue
         for bounces in range(1 + (BEFORE | AFTER) * _adds_ground(problem)):
             reflections = lit.reflections + mirror_count + (bounces & BEFORE) + (bounces >> 1)
@@ -149,7 +155,12 @@ def _solve_diffracted(
                 continue
             if problem.exhaustive or may_reach(problem, lit, image, mirrors, bounces, ends[1], least):
                 _unfold(problem, work, node, as_int64(illumination), bounces, ends)
-                add_softly(panels, triangles, problem, work, count, softened, claim, roof, buffer, shares)
+                power = add_softly(
+                    panels, triangles, problem, work, count, softened, claim, least, roof, buffer, shares
+                )
+                is_gentle = heights < GENTLE * (lit.distance + onward.distance)
+                if is_corner and is_gentle and not bounces and TWIN_MARGIN * power < least:
+                    break
 
 
 @inlined

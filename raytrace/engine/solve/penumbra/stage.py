@@ -21,7 +21,7 @@ from raytrace.engine.solve.penumbra.solver import solve_softly
 from raytrace.kernels.compiler import compiled
 from raytrace.kernels.records import Array, Table, joined
 
-_NOTABLE = 0.05  # of a link's power: a weaker path makes a step of under 0.25 dB where it ends
+_NOTABLE = 0.1  # of a link's power: a weaker path makes a step of under 0.5 dB where it ends
 _DEEPEST_FALL = 4.0  # by which softening may lower a link's power, and so bring weaker paths to notice
 _BATCH = 1 << 17  # paths that are softened together
 _BUFFER = 4096  # paths

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.bounds.faces import bound_at
+from raytrace.engine.bounds.faces import GENTLE, TWIN_MARGIN, bound_at
 from raytrace.engine.bounds.secondary_sources import CornerRay, corner_bound, corner_ray
 from raytrace.engine.records.illuminations import illuminations_of
 from raytrace.engine.records.path_buffer import Terminal
@@ -21,10 +21,6 @@ from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.lanes.access import Flags, Reals, as_bits, first_lanes, load, put
 from raytrace.kernels.lanes.choices import any_of, where
 from raytrace.kernels.records import Table
-
-# Both are estimates. The tests check that they lose no power against the solver of single paths.
-_TWIN_MARGIN = 2.0  # how much more than the straight path the one by the ground may keep at the walls and the edge
-_GENTLE = 0.25  # m/m: the fall up to which that holds
 
 
 class _Onward(NamedTuple):
@@ -195,8 +191,8 @@ def _write_bundles(
             )
             most_power = hold_bundle(problem, receivers, turns, group, bundle, pending)
             # The straight path's true power is a closer bound for its twin, which the next pass tries.
-            twins_are_alike = chosen & (bounced_fall < _GENTLE)
-            power_bound = where(twins_are_alike, min(power_bound, _TWIN_MARGIN * most_power), power_bound)
+            twins_are_alike = chosen & (bounced_fall < GENTLE)
+            power_bound = where(twins_are_alike, min(power_bound, TWIN_MARGIN * most_power), power_bound)
 
 
 @inlined
