@@ -28,7 +28,7 @@ class Mirrors(NamedTuple):
     faces: Table[Face]
     surfaces: Array  # by face: the brightest on it
     ground: int  # its number among them, or -1
-    are_upright: bool  # whether all others are, and sequences leave out their bounces on the ground
+    are_upright: bool  # whether all others are, as in plan view
     tolerance: float  # m within which a point lies on one
 
 

@@ -25,7 +25,7 @@ from raytrace.engine.solve.penumbra.estimates import (
 from raytrace.engine.solve.penumbra.panel_shadows import look_among_panels
 from raytrace.engine.solve.penumbra.panels import Panels
 from raytrace.engine.solve.penumbra.paths import ON_A_BOUNDARY, Claim, Share, add_softly
-from raytrace.engine.solve.penumbra.problem import Problem, Workspace
+from raytrace.engine.solve.penumbra.problem import Mirrors, Problem, Workspace
 from raytrace.engine.solve.penumbra.sight import (
     ALL_EDGES,
     SIDES,
@@ -38,8 +38,9 @@ from raytrace.engine.solve.penumbra.triangles import Triangles
 from raytrace.engine.solve.rooftop.overlap import RoofPath
 from raytrace.engine.solve.subpaths import ANTENNA, Ends
 from raytrace.geometry.secondary_sources import TILE
+from raytrace.geometry.space import is_upright
 from raytrace.kernels.compiler import as_int64, compiled, inlined, kernel
-from raytrace.kernels.records import Table
+from raytrace.kernels.records import Array, Table
 
 _HARD = -1  # in place of the shadows that are softened
 
@@ -100,11 +101,11 @@ def _solve_specular(
 ) -> None:
     """Add the path of the node in hand, and its twin by the ground, if they have too many reflections for an edge."""
     onward = work.chain[-1]
-    for bounces in range(1 + _adds_ground(problem)):
+    for bounces in range(1 + (problem.mirrors.ground >= 0)):
         reflections = onward.mirror_count + bounces
         softened = _softened_on(problem, 0, reflections)
-        if softened != _HARD and reflections <= problem.limits.reflections:
-            _unfold(problem, work, onward.node, as_int64(-1), bounces, ends_of(buffer))
+        is_wanted = softened != _HARD and reflections <= problem.limits.reflections
+        if is_wanted and _unfold(problem, work, onward.node, as_int64(-1), bounces, ends_of(buffer)):
             add_softly(
                 panels, triangles, problem, work, as_int64(1), softened, claim, claim.least, roof, buffer, shares
             )
@@ -148,13 +149,13 @@ def _solve_diffracted(
             least /= min(_power_left_aside(panels, problem, image, ends, work) / ON_A_BOUNDARY, 1.0)
             if not round_corner(problem, lit, onward, heights, least):
                 continue
-        for bounces in range(1 + (BEFORE | AFTER) * _adds_ground(problem)):
+        for bounces in range(1 + (BEFORE | AFTER) * (problem.mirrors.ground >= 0)):
             reflections = lit.reflections + mirror_count + (bounces & BEFORE) + (bounces >> 1)
             softened = _softened_on(problem, count - 1, reflections)
             if reflections > root.most_reflections or softened == _HARD:
                 continue
-            if problem.exhaustive or may_reach(problem, lit, image, mirrors, bounces, ends[1], least):
-                _unfold(problem, work, node, as_int64(illumination), bounces, ends)
+            may_matter = problem.exhaustive or may_reach(problem, lit, image, mirrors, bounces, ends[1], least)
+            if may_matter and _unfold(problem, work, node, as_int64(illumination), bounces, ends):
                 power = add_softly(
                     panels, triangles, problem, work, count, softened, claim, least, roof, buffer, shares
                 )
@@ -179,12 +180,6 @@ def _power_left_aside(panels: Panels | None, problem: Problem, image: EdgeImage,
 
 
 @inlined
-def _adds_ground(problem: Problem) -> bool:
-    """Whether there is a ground whose bounces the sequences leave out."""
-    return problem.mirrors.are_upright and problem.mirrors.ground >= 0
-
-
-@inlined
 def _softened_on(problem: Problem, diffractions: int, reflections: int) -> int:
     """Which shadows of a path no path by one more edge would smooth. A mirror's own edge takes a reflection's place."""
     limits = problem.limits
@@ -199,18 +194,38 @@ def _softened_on(problem: Problem, diffractions: int, reflections: int) -> int:
 
 
 @kernel
-def _unfold(problem: Problem, work: Workspace, node: int, illumination: int, bounces: int, ends: Ends) -> None:
-    """Straighten each subpath, from a last node back through the illuminations, with some added bounces."""
+def _unfold(problem: Problem, work: Workspace, node: int, illumination: int, bounces: int, ends: Ends) -> bool:
+    """Straighten each subpath, from a last node back through the illuminations, with some added bounces.
+
+    Among walls alone, a bounce on the ground is always added here, since a search in space may find only one of two twins.
+    So it is False for a sequence that has such a bounce of its own, and where none can be added.
+    """
     forest = problem.forest
-    last = forest.roots[forest.nodes[node].root].secondary_count
+    last = as_int64(forest.roots[forest.nodes[node].root].secondary_count)
     target = as_int64(ANTENNA)
     for index in range(last, -1, -1):
         subpath = work.chain[index]
         follow_node(forest, node, target, subpath, work.mirrors[index])
-        if (index == 0 and bounces & BEFORE) or (index == last and bounces & AFTER):
+        on_ground, on_others = _count_not_upright(problem.mirrors, work.mirrors[index, : subpath.mirror_count])
+        adds_bounce = (index == 0 and bounces & BEFORE) or (index == last and bounces & AFTER)
+        if (on_ground and not on_others and index in (0, last)) or (adds_bounce and on_others):
+            return False
+        if adds_bounce:
             work.mirrors[index, subpath.mirror_count] = problem.mirrors.ground
             subpath.mirror_count += 1
         straighten(problem.mirrors.faces, forest.secondaries, subpath, work.mirrors[index], ends)
         if index:
             lit = forest.illuminations[illumination]
             node, target, illumination = as_int64(lit.node), as_int64(lit.secondary), as_int64(lit.previous)
+    return True
+
+
+@inlined
+def _count_not_upright(mirrors: Mirrors, sequence: Array) -> tuple[int, int]:
+    """How many of a sequence's mirrors are the ground, and how many others are not vertical."""
+    on_ground = on_others = 0
+    if not mirrors.are_upright:
+        for mirror in sequence:
+            on_ground += mirror == mirrors.ground
+            on_others += mirror != mirrors.ground and not is_upright(mirrors.faces[mirror])
+    return on_ground, on_others

@@ -56,6 +56,7 @@ class Screen(Record):
     rise: float  # m by which that is higher than at the middle of its line
     radius: float  # m: of the first Fresnel zone there
     depth: float  # m: how far it is in the sightline's way, from above or from the side; 0 if it is not
+    lowered_by: float  # m, since the plane is near its side
     as_horizon: Annotated[Array, float, 2]  # from 0 to 1: how far it is that of the START and of the END
 
 
@@ -166,6 +167,7 @@ def draw_skyline(
             lowered = max(tops[index], _near_its_side(roofs, crossing, screen, sight, string))
             as_it_stands = smooth_step(2.0 * screen.depth / deepest - 1.0) if screen.depth else 0.0
             tops[index] = lowered + (screen.top - lowered) * as_it_stands
+        screen.lowered_by = screen.top - tops[index] if tops[index] < screen.top else 0.0
     _lower_between_horizons(roofs, crossings, screens, sight, wavelength, tops)
     return merge_screens(xs, zs, len(crossings), sight.length), presence if deepest else 1.0
 
