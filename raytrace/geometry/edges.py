@@ -1,4 +1,4 @@
-"""Finds the edges of a plan that diffract: convex corners, ends of slabs, and joints of different slabs.
+"""Finds the edges of a plan that diffract: convex corners, ends of slabs, and joints and tees of slabs.
 
 Hidden edges, flat joints of solids, concave corners and whatever lies in the ground or the ceiling are not among them.
 wedges.py does the same for a scene in space.
@@ -14,7 +14,7 @@ from raytrace.geometry.intervals import distinct_cuts, expand
 from raytrace.geometry.lines import TOLERANCE
 from raytrace.geometry.panels import INSIDE, Panel
 from raytrace.geometry.plan import Plan
-from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SOLID, SecondarySource
+from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SOLID, TEE, SecondarySource
 from raytrace.kernels.records import Array, Table, joined
 
 _FLAT = 1e-4  # radians by which a corner must turn to be one
@@ -43,6 +43,7 @@ def _vertical_edges(faces: Faces, corners: Corners) -> Table[SecondarySource]:
     only_slabs = np.bincount(storey, (before == INSIDE) | (after == INSIDE))[storey] == 0
     is_flat = only_slabs & (count == 2) & (np.abs(opening - math.pi) < _FLAT_JOINT)
     is_joint = is_flat & (after != before[following])
+    is_tee = only_slabs & (count == 3) & (np.abs(opening[following] - math.pi) < _FLAT_JOINT)
     is_convex = (opening > math.pi + _FLAT) & (after != INSIDE) & (before[following] != INSIDE)
 
     edges = np.zeros(len(storey), SecondarySource)
@@ -50,10 +51,14 @@ def _vertical_edges(faces: Faces, corners: Corners) -> Table[SecondarySource]:
     edges["axis"][:, 2] = 1.0
     edges["face"][:, 0], edges["face"][:, 1] = np.cos(spokes["angle"]), np.sin(spokes["angle"])
     edges["low"], edges["high"] = heights[storey], heights[storey + 1]
-    edges["n"] = np.where(is_joint, 2, opening / math.pi)
-    edges["kind"] = np.select([is_joint, ~only_slabs, count == 1], [JOINT, SOLID, SHEET], FOLD)
+    edges["n"] = np.where(is_joint | is_tee, 2, opening / math.pi)
+    edges["bar_angle"] = opening * is_tee
+    edges["kind"] = np.select([is_joint, is_tee, ~only_slabs, count == 1], [JOINT, TEE, SOLID, SHEET], FOLD)
     edges["surfaces"] = np.column_stack([after, before[following], after[following] * is_joint, before * is_joint])
-    return edges.compress(np.where(is_joint, following > first, is_convex))  # a joint has two gaps, and counts once
+    edges["surfaces"][is_tee, 1:3] = np.column_stack([before, before[following]])[is_tee]
+    return edges.compress(
+        np.where(is_joint, following > first, is_convex | is_tee)
+    )  # a joint has two gaps, and counts once
 
 
 def _spokes_by_storey(faces: Faces, corners: Corners) -> tuple[Table[Spoke], Table[Panel], Array, Array]:

@@ -14,13 +14,14 @@ from raytrace.kernels.lanes.choices import where
 from raytrace.kernels.records import Array, Int32, Record, Table, Triple, UInt64
 from raytrace.kernels.vectors import Vector
 
-# The kinds. Kernels rely on their order: the edges come first, and the joint is the last of those.
+# The kinds. Kernels rely on their order: the edges come first, and among those the ones that stand free.
 SOLID = 0  # the edge of an opaque body
 SHEET = 1  # the free end of one slab
 FOLD = 2  # two slabs that meet at an angle
 JOINT = 3  # two different slabs that meet in one plane
-TILE = 4
-POINT = 5
+TEE = 4  # the end of one slab, its stem, against the face of another, its bar
+TILE = 5
+POINT = 6
 
 STEEPEST_TOP = 0.95  # the sine of the steepest slope of an edge that can be a screen's top
 
@@ -34,7 +35,8 @@ class SecondarySource(Record):
     low: float  # m from the origin along the axis, where an edge starts
     high: float  # m, where it ends
     margins: Annotated[Array, float, 2]  # m by which those two lie beyond its true ends; 0 at an end that is not free
-    n: float  # an edge is open from angle 0 to nπ. A joint has n = 2
+    n: float  # an edge is open from angle 0 to nπ. A joint and a tee have n = 2
+    bar_angle: float  # rad from a tee's stem to one half of its bar, whose surface is the third
     area: float  # m²: that of a tile, or the radar cross section of a point
     seed: UInt64  # of a tile's random phase
     surfaces: Annotated[Array, np.int32, 4]  # an edge's at 0 and nπ; a joint's at 0, π, π and 2π; a tile's is the first

@@ -11,7 +11,7 @@ import numpy as np
 
 from raytrace.geometry.bvh import next_leaf
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SOLID, SecondarySource
+from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SOLID, STEEPEST_TOP, TEE, SecondarySource
 from raytrace.geometry.space import Face, Space, box_round, height_over
 from raytrace.kernels.compiler import compiled, inlined, kernel
 from raytrace.kernels.records import Array, Int32, Record, Table
@@ -142,7 +142,7 @@ def _find_edges(
             high = _next_change(spokes[:spoke_count], low, side.length, margin)
             row = min(count, len(edges) - 1)
             edge = edges[row]
-            closing = _classify(spokes[:spoke_count], triangle, low + margin, is_slab, edge)
+            closing = _classify(spokes[:spoke_count], triangle, low + margin, is_slab, side.axis, edge)
             if closing >= 0:
                 store(edge.origin, side.start)
                 store(edge.axis, side.axis)
@@ -264,7 +264,9 @@ def _aim(spoke: _Spoke, face: Face, surfaces: Array, axis: Vector, inward: Vecto
 
 
 @kernel
-def _classify(spokes: Table[_Spoke], triangle: int, at: float, is_slab: Array, edge: SecondarySource) -> int:
+def _classify(
+    spokes: Table[_Spoke], triangle: int, at: float, is_slab: Array, axis: Vector, edge: SecondarySource
+) -> int:
     """Fill in the kind, n and surfaces of the edge that opens from a triangle, `at` metres along its side.
 
     Returns the spoke that closes it, or -1 if there is no edge.
@@ -296,7 +298,14 @@ def _classify(spokes: Table[_Spoke], triangle: int, at: float, is_slab: Array, e
         edge.kind = FOLD if only_slabs else SOLID
     face_0, face_n = spokes[starting], spokes[closing]
     edge.surfaces[0], edge.surfaces[1] = face_0.after, face_n.before
-    if only_slabs and max(abs(opening - math.pi), abs(largest_angle - math.pi)) < _FLAT:
+    edge.bar_angle = 0.0
+    if only_slabs and abs(axis[2]) >= STEEPEST_TOP and _are_a_bar(spokes, at, opening):
+        edge.kind = TEE
+        edge.n = 2.0
+        edge.bar_angle = opening
+        edge.surfaces[1], edge.surfaces[2], edge.surfaces[3] = face_0.before, face_n.before, 0
+        is_edge = True
+    elif only_slabs and max(abs(opening - math.pi), abs(largest_angle - math.pi)) < _FLAT:
         edge.kind = JOINT
         edge.n = 2.0
         edge.surfaces[2], edge.surfaces[3] = face_n.after, face_0.before
@@ -306,3 +315,15 @@ def _classify(spokes: Table[_Spoke], triangle: int, at: float, is_slab: Array, e
         edge.surfaces[2], edge.surfaces[3] = 0, 0
         is_edge = opening > math.pi + _FLAT and min(face_0.after, face_n.before) != INSIDE
     return closing if is_edge else -1
+
+
+@inlined
+def _are_a_bar(spokes: Table[_Spoke], at: float, first_angle: float) -> bool:
+    """Whether the spokes besides that at angle 0 form one plane, from the first of their angles on."""
+    has_other_half = False
+    for spoke in spokes:
+        if spoke.low < at < spoke.high and spoke.angle > first_angle + _FLAT:
+            if abs(spoke.angle - first_angle - math.pi) > _FLAT:
+                return False
+            has_other_half = True
+    return has_other_half

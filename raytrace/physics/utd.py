@@ -14,9 +14,11 @@ from raytrace.physics.boundaries import past_boundary
 from raytrace.physics.complexes import EIGHTH_TURN, phasor
 from raytrace.physics.faddeeva import erfcx
 from raytrace.physics.fresnel import Surfaces, coefficients
+from raytrace.physics.ramps import smooth_step
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
+_ALONG_THE_BAR = 4.0  # a ray on a tee's stem's side fades once it is so many times closer to the bar than the other
 _ON_THE_BOUNDARY = 1e-9  # radians within which a term is 0/0, and takes its limit
 
 
@@ -86,6 +88,31 @@ def round_wedge(
         by_observer = _sum_of_terms(a1 - b1, shadow, c1, r_n, -d1, r_0)
         by_both = _sum_of_terms(-a2 - b2, shadow, c2, r_n, d2, r_0)
     return Coefficients(_sum_of_terms(a + b, shadow, c, r_n, d, r_0), by_source, by_observer, by_both)
+
+
+@kernel
+def through_bar(surfaces: Surfaces, surface: int, bar_angle: float, ray: Incidence, stem: Coefficients) -> Coefficients:
+    """D of a tee, from that of its stem alone. Only a ray that passes its bar meets a boundary, so no other has any."""
+    source_off, observer_off = math.sin(ray.source - bar_angle), math.sin(ray.observer - bar_angle)
+    if source_off * observer_off >= 0.0:
+        return Coefficients(jones.NOTHING, jones.NOTHING, jones.NOTHING, jones.NOTHING)
+    is_source_behind = source_off > 0.0
+    behind = ray.source if is_source_behind else ray.observer  # on a boundary, the bar is passed at that angle
+    fade = smooth_step(-_ALONG_THE_BAR * min(source_off, observer_off) / max(source_off, observer_off))
+    passed = jones.scaled(_transmission(surfaces, surface, behind - bar_angle, ray.along), fade + 0j)
+    before, after = (passed, jones.IDENTITY) if is_source_behind else (jones.IDENTITY, passed)
+    return Coefficients(
+        _between(after, stem.value, before),
+        _between(after, stem.by_source, before),
+        _between(after, stem.by_observer, before),
+        _between(after, stem.by_both, before),
+    )
+
+
+@kernel
+def _between(after: jones.Matrix, matrix: jones.Matrix, before: jones.Matrix) -> jones.Matrix:
+    """The product of three."""
+    return jones.product(after, jones.product(matrix, before))
 
 
 @inlined

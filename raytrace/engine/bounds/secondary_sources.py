@@ -4,7 +4,7 @@ import math
 
 from raytrace.engine.bounds.faces import GainBounds, bound_at
 from raytrace.engine.records.illuminations import Illumination
-from raytrace.geometry.secondary_sources import JOINT, TILE, SecondarySource, is_vertical
+from raytrace.geometry.secondary_sources import JOINT, TEE, TILE, SecondarySource, is_vertical
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.lanes.choices import where
 from raytrace.physics.complexes import phasor
@@ -50,8 +50,18 @@ def edge_bound_by_phasors(
     """As `edge_bound`, from the phasors of π/n and of the source's and the observer's angles over n."""
     opening, source, observer = phasors
     two_ends = 4.0 if edge.kind == JOINT else 1.0  # a joint is the ends of two sheets
+    if edge.kind == TEE and not _passes_bar(edge, source, observer, blur):
+        return 0.0
     largest = power_bound(edge.n, opening, source, observer, blur) * two_ends
     return min(largest / bounds.wavenumber, 0.5 * distance)
+
+
+@inlined
+def _passes_bar(tee: SecondarySource, source: complex, observer: complex, blur: float) -> bool:
+    """Whether a ray may lie on either side of a tee's bar. The phasors are those of half its two angles."""
+    bar = phasor(-tee.bar_angle)
+    source_off, observer_off = (source * source * bar).imag, (observer * observer * bar).imag
+    return source_off * observer_off < 0.0 or abs(observer_off) < blur
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 from raytrace.engine.field.waves import NO_EDGE, Wave, turned, turned_wave
 from raytrace.engine.records.paths import Diffraction
-from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, SecondarySource
+from raytrace.geometry.secondary_sources import FOLD, JOINT, SHEET, TEE, SecondarySource
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.vectors import Vector, dot, moved, theta_hat, unit, vector
 from raytrace.physics import jones
@@ -12,7 +12,7 @@ from raytrace.physics.boundaries import from_nearest_boundary, in_zone_units
 from raytrace.physics.edge_ends import FURTHEST_END, end_term
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.thick_edges import series_factors
-from raytrace.physics.utd import Incidence, Wedge, diffract
+from raytrace.physics.utd import Incidence, Wedge, diffract, through_bar
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
@@ -42,6 +42,8 @@ def diffracted(
         _blur(wavenumber, geometry.to_edge, sine),
     )
     coefficients = diffract(surfaces, wedge, incidence, (geometry.shadow_share, geometry.mirror_share))
+    if edge.kind == TEE:
+        coefficients = through_bar(surfaces, as_int64(edge.surfaces[2]), edge.bar_angle, incidence, coefficients)
     field = jones.product(coefficients.value, wave.field)
     slope = jones.scaled(jones.product(coefficients.by_observer, wave.field), 1.0 / sine + 0j)
     if wave.has_slope:
@@ -115,7 +117,7 @@ def _blur(wavenumber: float, to_other_edge: float, sine: float) -> float:
 def _wedge_met(edge: SecondarySource, geometry: Diffraction) -> tuple[Wedge, float]:
     """The wedge that a ray meets, and the angle of that wedge's face 0. Each side of a joint is a flat wedge."""
     if edge.kind != JOINT:
-        slabs = (edge.kind == SHEET) + 2 * (edge.kind == FOLD)
+        slabs = (edge.kind in (SHEET, TEE)) + 2 * (edge.kind == FOLD)
         return Wedge(edge.n, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), slabs), 0.0
     if min(geometry.source_angle, geometry.observer_angle) > math.pi:
         return Wedge(1.0, as_int64(edge.surfaces[2]), as_int64(edge.surfaces[3]), 0), math.pi
