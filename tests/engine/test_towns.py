@@ -47,15 +47,36 @@ def jumps_where_rays_end(scene, source, start, end, **settings):
     return np.abs(np.diff(losses(at_the_defaults(scene, source, fine_points, **settings)).reshape(-1, 50))).max(axis=1)
 
 
+@settings(max_examples=4)
+@given(generators, st.sampled_from([FREQUENCY, 28e9]))
+def test_a_walk_round_a_corner_has_hardly_a_step(rng, frequency):
+    """One may be left, where a ray grazes a roof and a corner at once."""
+    scene, source = town(rng), site(rng)
+    x, y = 80 + rng.uniform(-3, 3, 2)
+    route = rt.Receivers(route=rt.Route([(x - 20, y), (x, y), (x, y + 20)], 0.1, 1.5))
+    for form in (scene, as_mesh(scene)):
+        assert np.sort(np.abs(np.diff(losses(at_the_defaults(form, source, route, frequency)))))[-2] <= 3
+
+
+@settings(max_examples=4)
+@given(generators)
+def test_a_climb_out_of_a_street_has_no_jumps(rng):
+    """Rays over one another stay in step, so the mean has true fringes in height. Only a jump outlasts a closer look."""
+    scene, source = town(rng), site(rng)
+    x, y = 80 + rng.uniform(-3, 3), rng.uniform(50, 70)
+    heights = np.arange(1.5, 26, 0.1)
+    steepest = np.argsort(-np.abs(np.diff(losses(at_the_defaults(scene, source, [(x, y, z) for z in heights])))))[:5]
+    points = [(x, y, z) for step in steepest for z in np.linspace(heights[step], heights[step + 1], 40)]
+    assert np.abs(np.diff(losses(at_the_defaults(scene, source, points)).reshape(5, -1))).max() <= 3
+
+
 @pytest.mark.parametrize("form", [lambda scene: scene, as_mesh])
-def test_rays_along_a_street_end_without_a_step(form):
-    """But for the few that end where a diffracted path does too."""
-    jumps = []
-    for rng in map(np.random.default_rng, range(3)):
-        x, y = 80 + rng.uniform(-3, 3), rng.uniform(20, 80)
-        jumps += list(jumps_where_rays_end(form(town(rng)), site(rng), (x, y, 1.5), (x, y + 20, 1.5)))
-    assert len(jumps) > 4
-    assert np.percentile(jumps, 75) < 0.5
+def test_a_building_starts_to_screen_the_path_over_the_roofs_without_a_step(form):
+    """Behind a long row, with no other path, the plane between the antennas comes to cut a tower."""
+    scene = form(rt.Scene([block(40, -300, 50, 300, 15), block(90, 0, 100, 40, 35)], ground="none"))
+    result = at_the_defaults(scene, (0, 0, 10), [(120, y, 2) for y in np.arange(-3, 15, 0.1)], max_diffractions=0)
+    assert losses(result)[-1] > losses(result)[0] + 15
+    assert np.abs(np.diff(losses(result))).max() < 3
 
 
 @settings(max_examples=3)

@@ -37,10 +37,10 @@ def test_a_column_screens_as_the_method_of_moments_says(width, depth, before, be
     assert found == pytest.approx(abs(past_a_conductor(width, depth, source, observer)), rel=0.06, abs=0.005)
 
 
-def test_only_a_narrow_face_spares_a_diffraction():
-    for depth, expected in ((1, ["DD", "DD"]), (10, [])):
-        scene = rt.Scene([block(0, -0.5, depth, 0.5, 100)], ground="none")
-        assert spelled(at_the_defaults(scene, (-20, 0, 50), [(30, 0, 50)], rooftop=False)) == expected
+def test_only_a_narrow_face_or_a_pier_s_side_spares_a_diffraction():
+    for depth, width, expected in ((1, 1, ["DD", "DD"]), (10, 1, ["DD", "DD"]), (10, 5, []), (40, 1, [])):
+        scene = rt.Scene([block(0, -width / 2, depth, width / 2, 100)], ground="none")
+        assert spelled(at_the_defaults(scene, (-20, 0, 50), [(60, 0, 50)], rooftop=False)) == expected
 
 
 def across_a_strip(low, high, wavelength, distance):
