@@ -13,7 +13,7 @@ STEP = 0.1  # m
 LEG = 25.0  # m, to a crossing and on from it
 
 
-def random_study(seed: int, frequency: float, method: str) -> rt.Study:
+def random_study(seed: int, frequency: float, settings: rt.TraceSettings) -> rt.Study:
     """Sixteen blocks, a post or a mast, and a walk round one corner."""
     rng = np.random.default_rng(seed)
     xs, ys = np.cumsum(np.pad(rng.uniform(30, 60, (2, 4)), ((0, 0), (1, 0))), axis=1)
@@ -25,7 +25,7 @@ def random_study(seed: int, frequency: float, method: str) -> rt.Study:
     x, y = rng.choice(xs[1:4]) + rng.uniform(-3, 3), rng.choice(ys[1:4]) + rng.uniform(-3, 3)
     route = rt.Receivers(route=rt.Route([(x - LEG, y), (x, y), (x, y + LEG)], STEP, 1.5))
     transmitter = rt.Transmitter("tx", mast if seed % 2 else post)
-    return rt.Study(frequency, scene, transmitter, route, trace=rt.TraceSettings(method=method))
+    return rt.Study(frequency, scene, transmitter, route, trace=settings)
 
 
 def sizes(_data: Path) -> pd.DataFrame:
@@ -33,7 +33,13 @@ def sizes(_data: Path) -> pd.DataFrame:
     rows = []
     for frequency in (3.5e9, 28e9):
         for method in ("plan", "sbr"):
-            results = (rt.run(random_study(seed, frequency, method), keep_paths=False) for seed in range(TOWNS))
-            steps = np.abs(np.concatenate([np.diff(result.links["path_loss_db"]) for result in results]))
-            rows.append((frequency / 1e9, f"`{method}`", f"{len(steps):,}", int((steps > 3).sum()), float(steps.max())))
-    return pd.DataFrame(rows, columns=["GHz", "search", "pairs", "steps over 3 dB", "worst (dB)"])
+            soft, hard = (_steps(frequency, rt.TraceSettings(method=method, soft_shadows=on)) for on in (True, False))
+            figures = int((soft > 3).sum()), float(soft.max()), int((hard > 3).sum()), float(hard.max())
+            rows.append((frequency / 1e9, f"`{method}`", f"{len(soft):,}", *figures))
+    columns = ["GHz", "search", "pairs", "steps over 3 dB", "worst (dB)", "with hard shadows", "their worst (dB)"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _steps(frequency: float, settings: rt.TraceSettings) -> np.ndarray:
+    results = (rt.run(random_study(seed, frequency, settings), keep_paths=False) for seed in range(TOWNS))
+    return np.abs(np.concatenate([np.diff(result.links["path_loss_db"]) for result in results]))

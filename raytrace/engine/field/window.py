@@ -20,7 +20,7 @@ from raytrace.physics.ramps import smooth_step
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
-# The blur is how far the window moves a ray at its edge, in zone units. These are fitted to the true mean of a knife edge.
+# The blur is how far the window moves a ray at its edge, in zone units. These fit the true mean behind a knife edge.
 _PER_BLUR = 2.3
 _WIDEST = 4.0  # a factor
 _REACH = (2.0, 4.0)  # zone units, and as many blurs, beyond which nothing changes

@@ -116,7 +116,7 @@ def _write_all(
 def _light_in_the_open(
     mirrors: Mirrors, shade: HalfShade, sample: Sample, node: int, is_corner: bool, work: Workspace, lit: Illumination
 ) -> bool:
-    """Fix the subpath to a sample, and fill in its illumination as if nothing stood in the way. False if it has none."""
+    """Fix the subpath to a sample and fill in its illumination as if nothing stood in the way. False if it cannot."""
     secondaries = shade.forest.secondaries
     subpath = work.chain[0]
     ends = shade.source, shade.source  # the subpath ends at the sample, so no receiver is needed

@@ -22,7 +22,7 @@ _ENDLESS = 1e5  # m: stands for the height of an endless wall
 class Outline(Record):
     """The heights that a piece spans: as a mirror on its LEFT and its RIGHT, and as an obstacle, which is WHOLE.
 
-    They count from the ground. What stands on that goes on in its image, so a ray that bounces can be taken as straight.
+    They count from the ground. What stands on that goes on in its image, so a bounced ray can be taken as straight.
     """
 
     bottoms: Annotated[Array, float, 3]  # m

@@ -69,7 +69,7 @@ def add_softly(
 ) -> float:
     """Add the path of `count` unfolded subpaths and its share, if it is claimed and anything is left of it.
 
-    What is known of its shadows may have raised the `least` power. Returns its power in the open, or inf if it has none.
+    What is known of its shadows may have raised the `least` power. Returns its power in the open, or else inf.
     """
     secondaries = problem.forest.secondaries
     place = buffer.used[PATHS]

@@ -197,7 +197,7 @@ def _softened_on(problem: Problem, diffractions: int, reflections: int) -> int:
 def _unfold(problem: Problem, work: Workspace, node: int, illumination: int, bounces: int, ends: Ends) -> bool:
     """Straighten each subpath, from a last node back through the illuminations, with some added bounces.
 
-    Among walls alone, a bounce on the ground is always added here, since a search in space may find only one of two twins.
+    Among walls alone, a bounce on the ground is always added here, since a search in space may miss one of two twins.
     So it is False for a sequence that has such a bounce of its own, and where none can be added.
     """
     forest = problem.forest

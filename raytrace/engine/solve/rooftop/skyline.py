@@ -1,7 +1,7 @@
 """The screens that the path over the roofs must clear, from what stands in the vertical plane between two antennas.
 
-A wave is not bound to the plane, and finds lower roofs beside it. So a top is lowered, the more the nearer the plane is to
-its side: gently between the antennas' two horizons, and steeply anywhere, so that no building starts to screen at once.
+A wave is not bound to the plane, and finds lower roofs beside it. So a top is lowered, the more the nearer the plane is
+to its side: gently between the antennas' horizons, and steeply anywhere, so that no building starts to screen at once.
 """
 
 import math
