@@ -36,6 +36,7 @@ TABLES = {
     "sionna": benchmark.against_sionna,
     "growth": scale.growth,
     "clutter": scale.cost_of_clutter,
+    "soft": scale.cost_of_soft_shadows,
     "jobs": scale.large_jobs,
     "commands": scale.commands,
     "loading": loading.loading_times,

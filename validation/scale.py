@@ -125,6 +125,21 @@ def commands(_: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["`raytrace run` on", "seconds"])
 
 
+def cost_of_soft_shadows(data: Path) -> pd.DataFrame:
+    """`raytrace run --no-report` on Munich's map with hard shadows and soft ones, one straight after the other."""
+    study = MUNICH.format(map=(data / "munich/map.dxf").resolve().as_posix())
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        file = Path(name) / "munich.toml"
+        for title, text in (("bare", without_clutter(study)), ("with clutter", study)):
+            seconds = []
+            for soft in ("false", "true"):
+                file.write_text(f"{text}\n[trace]\nsoft_shadows = {soft}\n")
+                seconds.append(cost_of("run", file, "--no-report", out=file.with_name("out"))["seconds"])
+            rows.append((title, *seconds, seconds[1] / seconds[0]))
+    return pd.DataFrame(rows, columns=["Munich in 2 m cells", "hard (s)", "soft (s)", "ratio"])
+
+
 def cost_of_clutter(data: Path) -> pd.DataFrame:
     """`raytrace run --no-report` on maps with their presets and without, one straight after the other."""
     with tempfile.TemporaryDirectory() as name:

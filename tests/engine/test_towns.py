@@ -61,7 +61,7 @@ def test_a_walk_round_a_corner_has_hardly_a_step(rng, frequency):
 @settings(max_examples=4)
 @given(generators)
 def test_a_climb_out_of_a_street_has_no_jumps(rng):
-    """Rays over one another stay in step, so the mean has true fringes in height. Only a jump outlasts a closer look."""
+    """Rays over one another stay in step, so the mean has fringes in height. Only a jump outlasts a closer look."""
     scene, source = town(rng), site(rng)
     x, y = 80 + rng.uniform(-3, 3), rng.uniform(50, 70)
     heights = np.arange(1.5, 26, 0.1)

@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,38 +35,17 @@ def light_samples(
     range_ratio = search.lighting_range(forest.roots["secondary_count"].max(), bool(is_on_corner.any()))
     highest = highest_on_edges(world.band, search.source)
     lighting = Lighting(search.thresholds, tuple(search.source), range_ratio, highest, search.exhaustive)
-    shade = None
-    if search.lights_half_shade(forest.roots, forest.secondaries):
-        most_reflections = most_reflections_by(forest.secondaries, world.limits, 1)
-        source_z = float(search.source[2])
-        shade = HalfShade(
-            in_space(forest),
-            world.bounds,
-            world.limits,
-            most_reflections,
-            tuple(search.source.tolist()),
-            max(highest, source_z),
-        )
+    find_half_lit = _half_shade_of(search, world, forest, sectors, highest)
 
     def lit_within(reflections: int, chosen: Table[Sample]) -> Table[Illumination]:
         if not len(chosen):
             return np.zeros(0, Illumination)
         shallow = _within(forest, sectors, reflections)
         index = index_sectors(forest.nodes, shallow, world.faces.lines)
-        if shade is not None:
-            halo = halo_from_antenna(search.wavenumber)
-            wide_index = index_sectors(
-                forest.nodes, _within(forest, shallow, MOST_IN_HALF_SHADE), world.faces.lines, halo
-            )
-            near = functools.partial(find_candidates, forest.nodes, wide_index, world.faces.lines, halo=halo)
 
         def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
             lit = find_illuminations(world, forest, lighting, index, neighbours, budget)
-            if search.scenery is None or shade is None:
-                return lit
-            half_lit = lit_in_half_shade(search.scenery, shade, near, neighbours, lit, budget)
-            ray_heights.at_edges(world.band, forest.secondaries["high"][half_lit["secondary"]], half_lit)
-            return joined([lit, half_lit])
+            return lit if find_half_lit is None else joined([lit, find_half_lit(neighbours, lit, budget)])
 
         per_task = samples_per_task(_SAMPLES_PER_TASK, search.candidates_among(len(shallow)))
         return gather_illuminations(find, chosen, per_task, search.workers, search.budget)
@@ -74,6 +54,28 @@ def light_samples(
     on_corners = lit_within(max(limits.corner_reflections, limits.edge_reflections), samples.compress(is_on_corner))
     on_others = lit_within(max(limits.edge_reflections, limits.scattered_reflections), samples.compress(~is_on_corner))
     return joined([on_corners, on_others])
+
+
+def _half_shade_of(
+    search: SearchSettings, world: World, forest: Forest, sectors: Table[Sector], highest: float
+) -> Callable[[Table[Sample], Table[Illumination], Budget], Table[Illumination]] | None:
+    """What finds the illuminations of some samples through a penumbra, from their others, if any are wanted."""
+    scenery = search.scenery
+    if scenery is None or not search.lights_half_shade(forest.roots, forest.secondaries):
+        return None
+    most_reflections = most_reflections_by(forest.secondaries, world.limits, 1)
+    x, y, z = search.source.tolist()
+    shade = HalfShade(in_space(forest), world.bounds, world.limits, most_reflections, (x, y, z), max(highest, z))
+    halo = halo_from_antenna(search.wavenumber)
+    index = index_sectors(forest.nodes, _within(forest, sectors, MOST_IN_HALF_SHADE), world.faces.lines, halo)
+    near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=halo)
+
+    def find(samples: Table[Sample], lit: Table[Illumination], budget: Budget) -> Table[Illumination]:
+        half_lit = lit_in_half_shade(scenery, shade, near, samples, lit, budget)
+        ray_heights.at_edges(world.band, forest.secondaries["high"][half_lit["secondary"]], half_lit)
+        return half_lit
+
+    return find
 
 
 def _within(forest: Forest, sectors: Table[Sector], reflections: int) -> Table[Sector]:

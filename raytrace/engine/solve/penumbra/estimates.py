@@ -8,14 +8,13 @@ from raytrace.engine.bounds.secondary_sources import CornerRay, corner_bound, co
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.solve.mirrors import image_in_face
 from raytrace.engine.solve.penumbra.problem import Mirrors, Problem
+from raytrace.engine.solve.penumbra.unfolding import AFTER, BEFORE
 from raytrace.geometry.fermat import over_one_edge
 from raytrace.geometry.secondary_sources import SOLID, SecondarySource, angle_about, sideways
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array
 from raytrace.kernels.vectors import Vector, dot, mirrored, moved, scaled, unit, vector
 from raytrace.physics.complexes import phasor
-
-BEFORE, AFTER = 1, 2  # bits that add a bounce on the ground to a chain's first subpath and to its last
 
 
 class EdgeImage(NamedTuple):
@@ -50,8 +49,8 @@ def image_of(problem: Problem, edge: SecondarySource, mirrors: Array) -> EdgeIma
 
 @inlined
 def is_plain_corner(problem: Problem, edge: SecondarySource) -> bool:
-    """Whether an edge is a building's corner in an extruded scene."""
-    return problem.mirrors.are_upright and edge.axis[2] != 0.0 and edge.kind == SOLID
+    """Whether an edge is a building's corner in an extruded scene, and short cuts are allowed."""
+    return problem.mirrors.are_upright and edge.axis[2] != 0.0 and edge.kind == SOLID and not problem.exhaustive
 
 
 @inlined

@@ -1,12 +1,14 @@
 """Solves one chain as if nothing stood in its way, and weighs it by what is left open."""
 
 import math
+from typing import NamedTuple
 
 from raytrace.engine.field.along_path import compute_fields
 from raytrace.engine.records.path_buffer import (
     INTERACTIONS,
     PATHS,
     PathBuffer,
+    Terminal,
     add_path,
     ends_of,
 )
@@ -53,32 +55,37 @@ class Share(Record):
     gained: float  # 1/m²: the power that its receiver has more than with hard shadows
 
 
+class Job(NamedTuple):
+    """The softening of one tile's paths."""
+
+    problem: Problem
+    receivers: Table[Terminal]
+    claims: Table[Claim]  # by receiver
+    roof_paths: Table[RoofPath]  # likewise
+    work: Workspace
+    buffer: PathBuffer
+    shares: Table[Share]  # beside the buffer's paths
+
+
 @kernel
 def add_softly(
-    panels: Panels | None,
-    triangles: Triangles | None,
-    problem: Problem,
-    work: Workspace,
-    count: int,
-    softened: int,
-    claim: Claim,
-    least: float,
-    roof: RoofPath,
-    buffer: PathBuffer,
-    shares: Table[Share],
+    panels: Panels | None, triangles: Triangles | None, job: Job, receiver: int, count: int, softened: int, least: float
 ) -> float:
     """Add the path of `count` unfolded subpaths and its share, if it is claimed and anything is left of it.
 
     What is known of its shadows may have raised the `least` power. Returns its power in the open, or else inf.
     """
+    problem, work, buffer = job.problem, job.work, job.buffer
+    claim = job.claims[receiver]
     secondaries = problem.forest.secondaries
     place = buffer.used[PATHS]
     if not _fix_chain(problem, work, count, ends_of(buffer)):
         return math.inf
-    _add_in_the_open(problem, work, count, roof, buffer)
+    _add_in_the_open(problem, work, count, job.roof_paths[receiver], buffer)
     if buffer.used[PATHS] == place:
         return math.inf
     path = buffer.paths[place]
+    path.receiver = receiver
     open_power = compute_fields(problem.radio, secondaries, buffer, place)
     factor, gets_through = 0j, False
     if least <= open_power < claim.most:
@@ -92,8 +99,8 @@ def add_softly(
         return open_power
     if _take_surfaces(work, count, buffer, path):
         open_power = compute_fields(problem.radio, secondaries, buffer, place)
-    shares[place].factor = factor
-    shares[place].gained = open_power * (power(factor) - gets_through)
+    job.shares[place].factor = factor
+    job.shares[place].gained = open_power * (power(factor) - gets_through)
     return open_power
 
 

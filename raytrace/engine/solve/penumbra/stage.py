@@ -15,7 +15,7 @@ from raytrace.engine.records.space_sequences import Forest
 from raytrace.engine.settings import Limits
 from raytrace.engine.solve.pending import PendingPaths
 from raytrace.engine.solve.penumbra.merging import with_softened
-from raytrace.engine.solve.penumbra.paths import Claim, Share
+from raytrace.engine.solve.penumbra.paths import Claim, Job, Share
 from raytrace.engine.solve.penumbra.problem import Problem, Scenery, new_workspace
 from raytrace.engine.solve.penumbra.solver import solve_softly
 from raytrace.kernels.compiler import compiled
@@ -48,8 +48,7 @@ class Softening:
         batch: list[PathTable] = []
         first = 0
         for table in tables:
-            everything = np.arange(len(table.paths))
-            batch.append(selected(table, everything) if pending.keeps_paths else _without_interactions(table))
+            batch.append(_copied(table, pending.keeps_paths))
             if sum(len(part.paths) for part in batch) >= _BATCH:
                 end = int(table.paths["receiver"][-1]) + 1
                 yield self._softened(batch, radio, receivers, slice(first, end), pending)
@@ -103,14 +102,11 @@ class Softening:
             buffer = new_path_buffer("soft", room, 8 * room)
             buffer.ends[SOURCE] = pending.buffer.ends[SOURCE]
             shares = np.empty(len(buffer.paths), Share)
-            done = solve_softly(
-                panels, triangles, problem, receivers, claims, pending.roof_paths, candidates, work, buffer, shares
-            )
+            job = Job(problem, receivers, claims, pending.roof_paths, work, buffer, shares)
+            done = solve_softly(panels, triangles, job, candidates)
             paths = buffer.paths[: buffer.used[PATHS]]
             table = PathTable(paths, buffer.interactions[: buffer.used[INTERACTIONS]], buffer.diffractions)
-            tables.append(
-                selected(table, np.arange(len(paths))) if pending.keeps_paths else _without_interactions(table)
-            )
+            tables.append(_copied(table, pending.keeps_paths))
             all_shares.append(shares[: len(paths)])
             candidates = candidates[done:]
             if not len(candidates):
@@ -118,8 +114,10 @@ class Softening:
             room = room if done else 4 * len(buffer.paths)
 
 
-def _without_interactions(table: PathTable) -> PathTable:
-    """A copy that serves only for links."""
+def _copied(table: PathTable, with_interactions: bool) -> PathTable:
+    """A compact copy. Without its interactions it serves only for links."""
+    if with_interactions:
+        return selected(table, np.arange(len(table.paths)))
     return PathTable(joined([table.paths]), table.interactions[:0])
 
 
