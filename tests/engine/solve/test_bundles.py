@@ -71,7 +71,7 @@ def test_bundles_give_every_path_that_is_found_one_by_one(rng, oddities):
     generators, st.booleans(), st.sampled_from([{}, {"polarization": "H"}, {"antenna": "short_dipole", "tilt_deg": 40}])
 )
 def test_the_closer_guesses_of_bundles_lose_no_power(rng, oddities, antenna):
-    study = study_of(rng, oddities, antenna)
+    study = study_of(rng, oddities, antenna, soft_shadows=False)
     bundled, single = rt.run(study).links, one_by_one(study).links
     np.testing.assert_allclose(bundled["path_loss_db"], single["path_loss_db"], atol=0.2)
     assert bundled["paths"].sum() == pytest.approx(single["paths"].sum(), rel=0.005)

@@ -37,7 +37,7 @@ from raytrace.engine.solve.penumbra.unfolding import AFTER, BEFORE, unfold
 from raytrace.engine.solve.subpaths import ANTENNA, Ends
 from raytrace.geometry.secondary_sources import TILE
 from raytrace.kernels.compiler import as_int64, compiled, inlined
-from raytrace.kernels.records import Array, Table
+from raytrace.kernels.records import Table
 
 _HARD = -1  # in place of the shadows that are softened
 
@@ -67,7 +67,7 @@ def solve_softly(panels: Panels | None, triangles: Triangles | None, job: Job, c
             continue
         edge = forest.secondaries[root.secondary]
         if is_new_node:
-            image = image_of(job.problem, edge, _onward_mirrors(job.work))
+            image = image_of(job.problem, edge, job.work.mirrors[-1, : onward.mirror_count])
         if is_plain_corner(job.problem, edge):
             _solve_round_corner(panels, triangles, job, receiver, root, image)
         elif edge.kind < TILE:
@@ -75,12 +75,6 @@ def solve_softly(panels: Panels | None, triangles: Triangles | None, job: Job, c
                 least = job.claims[receiver].least
                 _solve_illumination(panels, triangles, job, receiver, image, as_int64(illumination), least, False)
     return len(candidates)
-
-
-@inlined
-def _onward_mirrors(work: Workspace) -> Array:
-    """Those of the node in hand."""
-    return work.mirrors[-1, : work.chain[-1].mirror_count]
 
 
 @inlined
@@ -103,7 +97,8 @@ def _solve_round_corner(
     """Add the paths from a plain corner by the node in hand. Their way in plan view is judged once for all."""
     problem = job.problem
     ends = ends_of(job.buffer)
-    onward = onward_from(problem, problem.forest.secondaries[root.secondary], image, _onward_mirrors(job.work), ends[1])
+    mirrors = job.work.mirrors[-1, : job.work.chain[-1].mirror_count]
+    onward = onward_from(problem, problem.forest.secondaries[root.secondary], image, mirrors, ends[1])
     heights = abs(ends[0][2]) + abs(ends[1][2])
     least = job.claims[receiver].least
     is_looked_at = False  # that is costly, so it waits until an illumination may matter
@@ -111,7 +106,7 @@ def _solve_round_corner(
         lit = problem.forest.illuminations[illumination]
         if lit.gain_bound * onward.gain_bound < least * lit.distance**2:  # and so are all that follow
             return
-        if lit.reflections + job.work.chain[-1].mirror_count > root.most_reflections:
+        if lit.reflections + len(mirrors) > root.most_reflections:
             continue
         if not is_looked_at and round_corner(problem, lit, onward, heights, least):
             is_looked_at = True
@@ -138,7 +133,7 @@ def _solve_illumination(
     node = job.work.chain[-1].node
     root = problem.forest.roots[problem.forest.nodes[node].root]
     lit = problem.forest.illuminations[illumination]
-    mirrors = _onward_mirrors(job.work)
+    mirrors = job.work.mirrors[-1, : job.work.chain[-1].mirror_count]
     ends = ends_of(job.buffer)
     for bounces in range(1 + (BEFORE | AFTER) * (problem.mirrors.ground >= 0)):
         reflections = lit.reflections + len(mirrors) + (bounces & BEFORE) + (bounces >> 1)
@@ -162,7 +157,7 @@ def _power_left_aside(panels: Panels | None, problem: Problem, image: EdgeImage,
     edge = problem.forest.secondaries[onward.source]
     start = image.origin[0], image.origin[1], min(edge.high, max(ends[0][2], ends[1][2]))
     begin_sight(problem.forest.secondaries, (onward.source, onward.target), as_int64(SIDES), sight, work.openings)
-    mirrors = _onward_mirrors(work)
+    mirrors = work.mirrors[-1, : onward.mirror_count]
     look_among_panels(panels, mirrors, start, ends[1], sight, work.openings, work.scratch, work.surfaces[-1])
     return power_seen_at_most(sight, work.openings)
 
