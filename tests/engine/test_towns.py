@@ -71,12 +71,12 @@ def test_a_climb_out_of_a_street_has_no_jumps(rng):
 
 
 @pytest.mark.parametrize("form", [lambda scene: scene, as_mesh])
-def test_a_building_starts_to_screen_the_path_over_the_roofs_without_a_step(form):
-    """Behind a long row, with no other path, the plane between the antennas comes to cut a tower."""
-    scene = form(rt.Scene([block(40, -300, 50, 300, 15), block(90, 0, 100, 40, 35)], ground="none"))
-    result = at_the_defaults(scene, (0, 0, 10), [(120, y, 2) for y in np.arange(-3, 15, 0.1)], max_diffractions=0)
-    assert losses(result)[-1] > losses(result)[0] + 15
-    assert np.abs(np.diff(losses(result))).max() < 3
+def test_the_path_over_the_roofs_sets_in_without_a_step_behind_a_corner(form):
+    """The sightline is just under the roof, so that this path is about as strong as the one round the corner."""
+    scene = form(rt.Scene([block(20, 0, 21, 40, 10.5, "absorber")], ground="none"))
+    result = at_the_defaults(scene, (0, 0, 10), [(40, y, 8) for y in np.arange(-1.95, 8, 0.1)])
+    assert "O" in spelled(result, 90)
+    assert np.abs(np.diff(losses(result))).max() < 1
 
 
 @settings(max_examples=3)

@@ -22,9 +22,9 @@ FREE_OF_NAN = True  # see kernels/compiler.py
 
 # The blur is how far the window moves a ray at its edge, in zone units. These fit the true mean behind a knife edge.
 _PER_BLUR = 2.3
-_WIDEST = 4.0  # a factor
+_WIDEST = 2.5  # a factor. A wider penumbra would show the hard shadows of paths that are not softened
 _REACH = (2.0, 4.0)  # zone units, and as many blurs, beyond which nothing changes
-_FURTHEST = 12.0  # zone units
+_FURTHEST = 6.0  # zone units
 
 
 @inlined

@@ -12,7 +12,7 @@ def losses(result, column="path_loss_db"):
     return result.links[column].to_numpy()
 
 
-@pytest.mark.parametrize(("frequency", "distance"), [(28e9, 40), (28e9, 10), (3.5e9, 25), (3.5e9, 5)])
+@pytest.mark.parametrize(("frequency", "distance"), [(28e9, 40), (28e9, 10), (3.5e9, 25), (3.5e9, 15)])
 def test_the_mean_falls_no_faster_than_the_true_one_and_stays_near_it(frequency, distance):
     wedge = rt.Building(shapely.Polygon([(0, 0), (-1000, -3000), (1000, -3000)]), 400, "absorber")
     spread = 10 * C / frequency

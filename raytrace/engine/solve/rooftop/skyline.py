@@ -1,7 +1,7 @@
 """The screens that the path over the roofs must clear, from what stands in the vertical plane between two antennas.
 
-A wave is not bound to the plane, and finds lower roofs beside it. So a top is lowered, the more the nearer the plane is
-to its side: gently between the antennas' horizons, and steeply anywhere, so that no building starts to screen at once.
+Each antenna's horizon is kept as it stands. Between the two horizons a wave is not bound to the plane, and finds lower
+roofs beside it. So a top that rises into their line of sight is lowered, the more the nearer the plane is to its side.
 """
 
 import math
@@ -19,12 +19,12 @@ from raytrace.physics.screens import END, START
 
 _LONGEST_CHAIN = 8  # pieces followed sideways from a crossing
 _GENTLE_RAMP = (0.1, 25.0)  # the slope, and the width in metres, of `rounded_top`
-_STEEP_RAMP = (1.0, 10.0)
-_LEEWAY = 1.0  # m: added to each of the next three, so that nothing changes quickly where the zones are narrow
+_STEEP_RAMP = (1.0, 10.0)  # which turns the distance to a screen's side into a height
 _CLEAR_RADII = 0.8  # of the first Fresnel zone: how far under the line between the horizons a top may be lowered
 _NEAR_A_HORIZON = 0.3  # of that radius: how far under the line from an antenna to its horizon a top is partly one
 _PENUMBRA_RADII = 1.5  # likewise: the depth at which a shadow is full
-_PER_HIDDEN = 3.0  # the most metres by which a top is lowered gently, for each metre that it is out of sight
+_LEEWAY = 1.0  # m: added to those two, so that nothing changes quickly where the zones are narrow
+_PER_HIDDEN = 3.0  # the most metres by which a top is lowered, for each metre that it is out of sight
 _SAME_SCREEN = 0.3  # m
 
 Ray = tuple[float, float, float, float]  # in plan view: a point and a unit direction
@@ -53,12 +53,8 @@ class Sightline(NamedTuple):
 class Screen(Record):
     """What is known of one crossing while a skyline is drawn."""
 
-    top: float  # m: as it stands
-    rise: float  # m by which that is higher than at the middle of its line
+    rise: float  # m by which its top is higher than at the middle of its line
     radius: float  # m: of the first Fresnel zone there
-    over_sight: float  # m by which it stands over the sightline, or 0
-    depth: float  # m: how far it is in the sightline's way, from above or from the side; 0 if it is not
-    lowered_by: float  # m, since the plane is near its side
     as_horizon: Annotated[Array, float, 2]  # from 0 to 1: how far it is that of the START and of the END
 
 
@@ -144,67 +140,19 @@ def draw_skyline(
     its side, since the path round that corner then carries the field.
     """
     tops = zs[1 : len(crossings) + 1]
-    for index, crossing in enumerate(crossings):
-        xs[index + 1] = crossing.at
-        tops[index] = _begin_screen(roofs, crossing, sight, wavelength, screens[index])
-    presence = _lower_near_sides(roofs, crossings, screens, sight, tops)
-    _lower_between_horizons(roofs, crossings, screens, sight, wavelength, tops)
-    return merge_screens(xs, zs, len(crossings), sight.length), presence
-
-
-@inlined
-def _begin_screen(roofs: Roofs, crossing: Crossing, sight: Sightline, wavelength: float, screen: Screen) -> float:
-    """Fill in all that the sightline alone tells of a screen, and return its top as lowered towards that."""
-    z = sight.start_z + sight.climb * crossing.at
-    screen.rise = rise_at(roofs.faces, crossing, sight.ray)
-    screen.top = screen.rise + _screening_top(roofs.faces, crossing.piece, z - screen.rise)
-    screen.radius = math.sqrt(wavelength * crossing.at * (sight.length - crossing.at) / sight.length) + 1e-9
-    top = _near_its_side(roofs, crossing, screen, sight, z)
-    screen.over_sight = max(screen.top - z, 0.0)
-    screen.depth = top - z + _clearance(screen) if screen.over_sight else 0.0
-    return top
-
-
-@inlined
-def _lower_near_sides(
-    roofs: Roofs, crossings: Table[Crossing], screens: Table[Screen], sight: Sightline, tops: Array
-) -> float:
-    """Lower each top only towards the string over the others. Returns the factor of `draw_skyline`.
-
-    Unless something firmly blocks the sightline, the path round a side exists, and what is deepest in the way stands.
-    """
-    deepest = presence = firmness = 0.0
-    for index, screen in enumerate(screens[: len(crossings)]):
-        if screen.depth:
-            penumbra = _PENUMBRA_RADII * screen.radius + _LEEWAY
-            deepest = max(deepest, screen.depth)
-            presence = max(presence, smooth_step(screen.depth / min(screen.over_sight, penumbra)))
-            stands = smooth_step(1.0 - (screen.top - tops[index]) / penumbra)
-            firmness = max(firmness, stands * smooth_step(screen.over_sight / penumbra))
-    slopes = _horizon_slopes(crossings, tops, sight)
+    presence = -1.0
     for index, crossing in enumerate(crossings):
         screen = screens[index]
-        screen.lowered_by = 0.0
-        if tops[index] < screen.top:
-            string = min(_over_horizons(sight, slopes, crossing.at))
-            lowered = max(tops[index], _near_its_side(roofs, crossing, screen, sight, string))
-            stands = (1.0 - firmness) * smooth_step(2.0 * screen.depth / deepest - 1.0) if screen.depth else 0.0
-            screen.lowered_by = (screen.top - lowered) * (1.0 - stands)
-            tops[index] = screen.top - screen.lowered_by
-    return presence if deepest else 1.0
-
-
-@inlined
-def _near_its_side(roofs: Roofs, crossing: Crossing, screen: Screen, sight: Sightline, z: float) -> float:
-    """A screen's top, or if it is less, a height that is as far in the way of a ray at z as the screen's side is."""
-    base = z - _clearance(screen) - screen.rise
-    return min(screen.top, screen.rise + rounded_top(roofs, as_int64(crossing.piece), sight.ray, base, _STEEP_RAMP))
-
-
-@inlined
-def _clearance(screen: Screen) -> float:
-    """The metres under a ray at which a top does nothing."""
-    return _CLEAR_RADII * screen.radius + _LEEWAY
+        screen.rise = rise_at(roofs.faces, crossing, sight.ray)
+        screen.radius = math.sqrt(wavelength * crossing.at * (sight.length - crossing.at) / sight.length)
+        z = height_on_piece(roofs.faces, crossing, sight)
+        top = _screening_top(roofs.faces, crossing.piece, z)
+        xs[index + 1], tops[index] = crossing.at, screen.rise + top
+        if top > z and presence < 1.0:
+            depth = rounded_top(roofs, as_int64(crossing.piece), sight.ray, z, _STEEP_RAMP) - z
+            presence = max(presence, smooth_step(depth / min(top - z, _PENUMBRA_RADII * screen.radius + _LEEWAY)))
+    _lower_between_horizons(roofs, crossings, screens, sight, wavelength, tops)
+    return merge_screens(xs, zs, len(crossings), sight.length), presence if presence >= 0.0 else 1.0
 
 
 @inlined

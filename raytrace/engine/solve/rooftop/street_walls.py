@@ -12,7 +12,6 @@ from raytrace.kernels.records import Record, Table
 from raytrace.physics.ramps import smooth_step
 
 _CORNER = 0.5  # m added to a Fresnel radius, over which a face gives way to the next
-_LOWERED = 3.0  # m: a horizon that is lowered so far says nothing of the image's way, which passes elsewhere
 _WIDEST_STREET = 100.0  # m: a wall fades out between half of this and all of it
 
 
@@ -67,9 +66,8 @@ def facing_share(
     share = 0.0
     for index, crossing in enumerate(crossings):
         screen = screens[index]
-        counts = screen.as_horizon[side] * smooth_step(1.0 - screen.lowered_by / _LOWERED)
-        if counts > share:
-            share = max(share, counts * _share_by_piece(roofs, crossing, screen.radius, ray, line))
+        if screen.as_horizon[side] > share:
+            share = max(share, screen.as_horizon[side] * _share_by_piece(roofs, crossing, screen.radius, ray, line))
     return share
 
 
