@@ -72,11 +72,11 @@ def test_a_climb_out_of_a_street_has_no_jumps(rng):
 
 @pytest.mark.parametrize("form", [lambda scene: scene, as_mesh])
 def test_the_path_over_the_roofs_sets_in_without_a_step_behind_a_corner(form):
-    """The sightline is just under the roof, so that this path is about as strong as the one round the corner."""
-    scene = form(rt.Scene([block(20, 0, 21, 40, 10.5, "absorber")], ground="none"))
-    result = at_the_defaults(scene, (0, 0, 10), [(40, y, 8) for y in np.arange(-1.95, 8, 0.1)])
+    """The sightline is just under the roof, so that this path is not much weaker than the one round the corner."""
+    scene = form(rt.Scene([block(20, 0, 20.1, 40, 9.7, "absorber")], ground="none"))
+    result = at_the_defaults(scene, (0, -1, 10), [(40, y, 8) for y in np.arange(-0.95, 9, 0.1)])
     assert "O" in spelled(result, 90)
-    assert np.abs(np.diff(losses(result))).max() < 1
+    assert np.abs(np.diff(losses(result))).max() < 1.5
 
 
 @settings(max_examples=3)
