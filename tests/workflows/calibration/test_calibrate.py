@@ -51,7 +51,9 @@ def test_calibration_does_not_overwrite_its_study(project):
     assert "overwritten" in done.stderr
 
 
-def test_replayed_fields_equal_a_new_trace_with_edges_and_roofs(tmp_path):
+# Which paths are strong enough to be softened depends on the materials, and a replay keeps the first choice.
+@pytest.mark.parametrize(("soft_shadows", "tolerance_db"), [(False, 0.02), (True, 0.2)])
+def test_replayed_fields_equal_a_new_trace_with_edges_and_roofs(tmp_path, soft_shadows, tolerance_db):
     scene = rt.Scene([block(0, 10, 40, 25), block(50, 10, 90, 25, 14), block(0, -20, 90, -8)], ground="wet_ground")
     places = rt.Receivers([(45, y, 1.5) for y in range(0, 60, 5)])
     study = rt.Study(
@@ -60,14 +62,14 @@ def test_replayed_fields_equal_a_new_trace_with_edges_and_roofs(tmp_path):
         rt.Transmitter("tx", (5, 0, 6)),
         places,
         materials={"stone": rt.Material(5, 0.05)},
-        trace=rt.TraceSettings(dynamic_range_db=90),
+        trace=rt.TraceSettings(dynamic_range_db=90, soft_shadows=soft_shadows),
     )
     calibration = rt.calibrate(
         study, survey(replace(study, materials={"stone": rt.Material(3, 0.05)}), tmp_path / "m.csv")
     )
     np.testing.assert_allclose(calibration.links["uncalibrated_db"], rt.run(study).links["path_loss_db"], atol=0.01)
     np.testing.assert_allclose(
-        calibration.links["calibrated_db"], rt.run(calibration.study).links["path_loss_db"], atol=0.02
+        calibration.links["calibrated_db"], rt.run(calibration.study).links["path_loss_db"], atol=tolerance_db
     )
 
 
