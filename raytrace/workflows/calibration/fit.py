@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.special import stdtrit
 
 from raytrace.engine.field.radio import Radio, radio_of
 from raytrace.engine.search.budget import Report, no_report, reporting_on
@@ -28,6 +29,7 @@ _PATHS_IN_FIT = 20_000  # over all links, in the quick model
 _FEWEST_PATHS = 30  # for each link there
 _PATHS_SHARE = 0.3  # of a search's memory, that the paths of all links may take beside it
 _NOTABLE_BOOST_DB = 1.0
+_CONFIDENCE = 0.95  # of the interval of a richer fit's gain. With few folds, chance often gains one standard error
 _DIFFERENCE_STEP = 0.02  # for slopes, in standard deviations of the prior
 
 
@@ -153,11 +155,12 @@ def _held_out_losses(fit: Fit, model: LossModel, stage: Stage, folds: list[Array
 
 
 def _best_stage(squared_errors: Array, folds: list[Array]) -> int:
-    """From held-out errors by stage and link. A richer stage must gain over a standard error on them."""
+    """From held-out errors by stage and link. A richer stage's gain on them must be sure, by Student's t."""
+    standard_errors_needed = stdtrit(len(folds) - 1, (1 + _CONFIDENCE) / 2)
     best = 0
     for number in range(1, len(squared_errors)):
         improvements = [(squared_errors[best] - squared_errors[number])[fold].mean() for fold in folds]
         standard_error = np.std(improvements, ddof=1) / np.sqrt(len(folds))
-        if np.mean(improvements) > standard_error:
+        if np.mean(improvements) > standard_errors_needed * standard_error:
             best = number
     return best
