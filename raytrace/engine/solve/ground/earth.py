@@ -2,6 +2,7 @@
 
 import math
 
+from raytrace.engine.field.weighing import weigh
 from raytrace.engine.records.path_buffer import INTERACTIONS, PATHS, PathBuffer, Terminal, has_room
 from raytrace.engine.records.paths import ROOFTOP, Path, PathTable, write_interaction
 from raytrace.engine.solve.ground.mirror import LOWEST_HEIGHT, WHOLE_CHORD, Stretch, find_mirror
@@ -11,7 +12,7 @@ from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.records import Table
 from raytrace.kernels.vectors import Vector, moved, vector
-from raytrace.physics.complexes import phasor, power
+from raytrace.physics.complexes import phasor
 from raytrace.physics.curved_ground import earth_share, over_sphere
 
 _ON_THE_PLANE = 1e-3  # m
@@ -69,12 +70,7 @@ def copy_path(table: PathTable, path: Path, weight: complex, buffer: PathBuffer)
     buffer.paths[buffer.used[PATHS]] = path
     copy = buffer.paths[buffer.used[PATHS]]
     copy.first, copy.end = first, first + path.end - path.first
-    copy.spreading *= weight
-    copy.gain *= weight
-    copy.strength *= power(weight)
-    for row in range(2):
-        for column in range(2):
-            copy.jones[row, column] *= weight
+    weigh(copy, weight)
     buffer.used[PATHS] += 1
     buffer.used[INTERACTIONS] = copy.end
     return copy

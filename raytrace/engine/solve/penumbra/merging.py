@@ -3,11 +3,11 @@
 import numpy as np
 
 from raytrace.engine.buffers import workspace
+from raytrace.engine.field.weighing import weigh
 from raytrace.engine.records.paths import Path
 from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.records import Array, Table
 from raytrace.kernels.vectors import distance_between, vector
-from raytrace.physics.complexes import power
 
 _SAME_LENGTH = 1e-6  # m
 _SAME_DIRECTION = 1e-5  # rad
@@ -57,7 +57,7 @@ def _merge(
             sums[place] = factors[index] + (0j if np.isnan(sums[place]) else sums[place])
         for place in range(first, count):
             if not np.isnan(sums[place]):
-                _weigh(paths[place], sums[place])
+                weigh(paths[place], sums[place])
     return count
 
 
@@ -69,14 +69,3 @@ def _is_same_ray(one: Path, other: Path) -> bool:
         and distance_between(vector(one.departure), vector(other.departure)) < _SAME_DIRECTION
         and distance_between(vector(one.arrival), vector(other.arrival)) < _SAME_DIRECTION
     )
-
-
-@inlined
-def _weigh(path: Path, factor: complex) -> None:
-    """Multiply a path's field."""
-    path.spreading *= factor
-    path.gain *= factor
-    path.strength *= power(factor)
-    for received in range(2):
-        for sent in range(2):
-            path.jones[received, sent] *= factor
