@@ -7,6 +7,7 @@ from raytrace.kernels.compiler import inlined
 from raytrace.physics.penumbra import PENUMBRA, fading_in_shade
 
 _TYPICAL_DISTANCE = 100.0  # m from a root, at which the halo's straight side touches the penumbra's parabola
+_TYPICAL_INDOORS = 10.0  # m
 _NEAR_AN_ANTENNA = 5.0  # m
 _WIDEST = 0.2  # m/m
 
@@ -28,13 +29,13 @@ def fading_in(halo: Halo, outside: float, distance: float) -> float:
     return fading_in_shade(PENUMBRA * max(outside, 0.0) / (halo.margin + halo.spread * distance))
 
 
-def halo_from_antenna(wavenumber: float) -> Halo:
-    """It holds the penumbra of an obstacle that is only a few metres from the root, too."""
-    halo = halo_at(wavenumber)
+def halo_from_antenna(halo: Halo, wavenumber: float) -> Halo:
+    """One that also holds the penumbra of an obstacle that is only a few metres from the root."""
     return halo._replace(spread=min(PENUMBRA * math.sqrt(2.0 / (wavenumber * _NEAR_AN_ANTENNA)), _WIDEST))
 
 
-def halo_at(wavenumber: float) -> Halo:
+def halo_at(wavenumber: float, is_indoors: bool) -> Halo:
     """It holds the penumbra of any obstacle that is a third of the way along, or further."""
-    spread = min(PENUMBRA / math.sqrt(wavenumber * _TYPICAL_DISTANCE), _WIDEST)
-    return Halo(spread * _TYPICAL_DISTANCE, spread, 0.6)
+    distance = _TYPICAL_INDOORS if is_indoors else _TYPICAL_DISTANCE
+    spread = min(PENUMBRA / math.sqrt(wavenumber * distance), _WIDEST)
+    return Halo(spread * distance, spread, 0.6)

@@ -7,12 +7,12 @@ wider, and the path as nearer in direction to the ray that ends there.
 import math
 
 from raytrace.channel.local_mean import SPREAD_WAVELENGTHS
-from raytrace.engine.records.path_buffer import RECEIVER, PathBuffer
+from raytrace.engine.records.path_buffer import RECEIVER, PathBuffer, count_plainly_in_the_mean
 from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, Path
 from raytrace.geometry.secondary_sources import SecondarySource
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Table
-from raytrace.kernels.vectors import Vector, cross, distance_between, dot, mirrored, scaled, vector
+from raytrace.kernels.vectors import Vector, cross, distance_between, dot, mirrored, moved, scaled, vector
 from raytrace.physics.boundaries import boundary_angles, in_zone_units
 from raytrace.physics.complexes import EIGHTH_TURN, inverse, phasor
 from raytrace.physics.faddeeva import erfcx
@@ -30,9 +30,7 @@ _FURTHEST = 6.0  # zone units
 @inlined
 def fit_to_window(wavenumber: float, secondaries: Table[SecondarySource], buffer: PathBuffer, path: Path) -> None:
     """Fill in what the local mean takes of a path whose directions are known."""
-    path.in_the_mean = 1.0
-    for part in range(len(path.turned_in_the_mean)):
-        path.turned_in_the_mean[part] = 0.0
+    count_plainly_in_the_mean(path)
     for place in range(path.first, path.end):
         if buffer.interactions[place].kind == DIFFRACTION:
             if not buffer.diffractions[place].to_edge:
@@ -54,10 +52,14 @@ def _widen(wavenumber: float, edge: SecondarySource, buffer: PathBuffer, path: P
     if depth >= _FURTHEST:
         return
 
-    at_receiver, after = _aside_at_receiver(axis, buffer, path, place)
-    at_source = _aside_at_source(axis, buffer, path, place)
-    at_receiver, at_source = scaled(at_receiver, 1.0 - after / path.length), scaled(at_source, after / path.length)
-    moved_at_edge = math.sqrt((_level_part(at_receiver) + _level_part(at_source)) / sine_squared)
+    arrival, departure = vector(path.arrival), vector(path.departure)
+    after = _length_after(buffer, path, place)
+    before = path.length - after
+    at_receiver = _axis_seen(axis, buffer, range(place + 1, path.end, 1))
+    at_source = _axis_seen(axis, buffer, range(place - 1, path.first - 1, -1))
+    by_receiver = _level_part(cross(arrival, at_receiver)) * before**2
+    by_source = _level_part(cross(departure, at_source)) * after**2
+    moved_at_edge = math.sqrt((by_receiver + by_source) / sine_squared) / path.length
     blur = moved_at_edge * SPREAD_WAVELENGTHS * math.tau / math.sqrt(2.0 * wavenumber * geometry.distance)
     widest = min(math.sqrt(1.0 + (_PER_BLUR * blur) ** 2), _WIDEST)
     other_depth = in_zone_units(other_angle, wavenumber, geometry.distance * sine_squared)
@@ -70,10 +72,15 @@ def _widen(wavenumber: float, edge: SecondarySource, buffer: PathBuffer, path: P
     widened = depth / (1.0 + (widest - 1.0) * share)
     factor = erfcx(EIGHTH_TURN * widened) * inverse(erfcx(EIGHTH_TURN * depth))
     path.in_the_mean = factor * phasor(depth**2 - widened**2)
-    pull = angle * share * (1.0 - 1.0 / (widest * max(widest, _PER_BLUR * blur)))
+    pull = 1.0 - (widest * max(widest, _PER_BLUR * blur)) ** -share
+    bend = phasor(angle)
+    off_at_receiver = math.atan2(before * bend.imag, after + before * bend.real)  # from the ray that ends there
+    off_at_source = (off_at_receiver - angle) if is_by_shadow else (angle - off_at_receiver)
+    arrival_change = _change_by_turning(arrival, at_receiver, pull * off_at_receiver)
+    departure_change = _change_by_turning(departure, at_source, pull * off_at_source)
     for part in range(2):
-        path.turned_in_the_mean[part] = pull * at_receiver[part]
-        path.turned_in_the_mean[2 + part] = (-pull if is_by_shadow else pull) * at_source[part]
+        path.turned_in_the_mean[part] = arrival_change[part]
+        path.turned_in_the_mean[2 + part] = departure_change[part]
 
 
 @inlined
@@ -83,27 +90,31 @@ def _level_part(direction: Vector) -> float:
 
 
 @inlined
-def _aside_at_receiver(axis: Vector, buffer: PathBuffer, path: Path, place: int) -> tuple[Vector, float]:
-    """How the last leg's direction changes for each radian about the edge, and the metres from the edge to the end."""
+def _change_by_turning(direction: Vector, axis: Vector, angle: float) -> Vector:
+    """That of a direction which is turned left-handed about a unit axis."""
+    turn = phasor(angle)
+    off_axis = moved(direction, axis, -dot(direction, axis))
+    return moved(scaled(cross(direction, axis), turn.imag), off_axis, turn.real - 1.0)
+
+
+@inlined
+def _axis_seen(axis: Vector, buffer: PathBuffer, places: range) -> Vector:
+    """An edge's axis as it seems after some interactions. Each mirror turns the sense of its angles round."""
+    for place in places:
+        face = buffer.interactions[place]
+        if face.kind == REFLECTION:
+            axis = scaled(mirrored(axis, (face.nx, face.ny, face.nz)), -1.0)
+    return axis
+
+
+@inlined
+def _length_after(buffer: PathBuffer, path: Path, place: int) -> float:
+    """The metres from the interaction at a place to the receiver."""
     turn = buffer.interactions[place]
-    aside = cross(axis, (turn.nx, turn.ny, turn.nz))
     point = turn.x, turn.y, turn.z
     after = 0.0
     for face in buffer.interactions[place + 1 : path.end]:
         if face.kind == REFLECTION:
-            aside = mirrored(aside, (face.nx, face.ny, face.nz))
             after += distance_between(point, (face.x, face.y, face.z))
             point = face.x, face.y, face.z
-    return aside, min(after + distance_between(point, vector(buffer.ends[RECEIVER].point)), path.length)
-
-
-@inlined
-def _aside_at_source(axis: Vector, buffer: PathBuffer, path: Path, place: int) -> Vector:
-    """Likewise for the first leg, taken backwards. Each mirror turns the image of the edge round."""
-    hand = -1.0
-    for index in range(place - 1, path.first - 1, -1):
-        face = buffer.interactions[index]
-        if face.kind == REFLECTION:
-            axis = mirrored(axis, (face.nx, face.ny, face.nz))
-            hand = -hand
-    return scaled(cross(axis, vector(path.departure)), hand)
+    return min(after + distance_between(point, vector(buffer.ends[RECEIVER].point)), path.length)

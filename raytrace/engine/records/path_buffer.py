@@ -56,6 +56,14 @@ def has_room(buffer: PathBuffer, path_count: int, interaction_count: int) -> boo
 
 
 @inlined
+def count_plainly_in_the_mean(path: Path) -> None:
+    """Let the local mean take a path's gain and directions as they are."""
+    path.in_the_mean = 1.0
+    for part in range(len(path.turned_in_the_mean)):
+        path.turned_in_the_mean[part] = 0.0
+
+
+@inlined
 def add_path(buffer: PathBuffer, written: int, length: float, departure: Vector) -> Path:
     """Add and return the path whose interactions end at `written`. It spreads as a sphere unless that is changed."""
     path = buffer.paths[buffer.used[PATHS]]
@@ -65,9 +73,8 @@ def add_path(buffer: PathBuffer, written: int, length: float, departure: Vector)
     path.spreading = 1.0 / length
     store(path.departure, departure)
     path.group = -1
-    path.boost = path.in_the_mean = 1.0
-    for part in range(len(path.turned_in_the_mean)):
-        path.turned_in_the_mean[part] = 0.0
+    path.boost = 1.0
+    count_plainly_in_the_mean(path)
     path.is_direct = written == path.first
     buffer.used[PATHS] += 1
     buffer.used[INTERACTIONS] = written

@@ -16,7 +16,7 @@ from raytrace.engine.settings import Limits
 from raytrace.engine.solve.mirrors import follow_node, straighten, turns_at_an_end
 from raytrace.engine.solve.penumbra.estimates import mirrors_bound
 from raytrace.engine.solve.penumbra.legs import fix_legs
-from raytrace.engine.solve.penumbra.openings import holds_the_ray
+from raytrace.engine.solve.penumbra.openings import passed_to_the_ray
 from raytrace.engine.solve.penumbra.panels import Panels
 from raytrace.engine.solve.penumbra.paths import ON_A_BOUNDARY, look_along
 from raytrace.engine.solve.penumbra.problem import Mirrors, Scenery, Workspace, new_workspace
@@ -62,7 +62,7 @@ def lit_in_half_shade(
     )
     candidates = candidates_near(samples["point"], least)
     work = new_workspace(scenery, shade.limits, shade.bounds.wavenumber)
-    mirrors, panels, triangles = scenery
+    mirrors, panels, triangles, _ = scenery
     write = functools.partial(_write_all, panels, triangles, mirrors, shade, samples, least, candidates, work)
     found = all_that_fit(write, len(candidates) + 1, budget)
 
@@ -105,10 +105,12 @@ def _write_all(
             continue
         least_gain = least[candidate.receiver] * lit.distance**2
         softened = as_int64(SIDES if is_corner else ALL_EDGES)
-        if lit.gain_bound > least_gain and look_along(panels, triangles, shade.forest, work, as_int64(0), softened):
+        if lit.gain_bound <= least_gain:
+            continue
+        if look_along(panels, triangles, shade.forest, work, as_int64(0), softened, 0.0):
             share = power_seen_at_most(work.sights[0], work.openings)
             lit.gain_bound *= min(share / ON_A_BOUNDARY, 1.0)
-            count += lit.gain_bound > least_gain and (is_corner or not holds_the_ray(work.openings[0]))
+            count += lit.gain_bound > least_gain and (is_corner or passed_to_the_ray(work.openings[0]) < 1.0)
     return size_needed(count, illuminations)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.engine.bounds.halo import NO_HALO, Halo, halo_at
+from raytrace.engine.bounds.halo import NO_HALO, Halo
 from raytrace.engine.bounds.threshold import ThresholdMap
 from raytrace.engine.records.illuminations import Illumination, Root
 from raytrace.engine.search.across_faces import across_narrow_faces
@@ -50,7 +50,7 @@ class SearchSettings:
     @property
     def halo(self) -> Halo:
         """That within which rays that miss a receiver are wanted too."""
-        return NO_HALO if self.scenery is None else halo_at(self.wavenumber)
+        return NO_HALO if self.scenery is None else self.scenery.halo
 
     @property
     def is_sparing(self) -> bool:

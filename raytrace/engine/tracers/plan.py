@@ -57,8 +57,8 @@ class PlanTracer(Tracer):
         world = self._world_of(trace)
         sample_step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays
         settings = self._search_settings(trace, thresholds, budget)
-        softens = are_softened(trace, self.layout, self.settings, settings["rays_multiply"])
-        scenery = scenery_of(self.layout, self.opaque, world.bounds) if softens else None
+        softens = are_softened(trace, self.settings)
+        scenery = scenery_of(self.layout, self.opaque, world.bounds, self.mostly_slabs) if softens else None
         search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, sectors = search.run(trace.secondaries, receivers)
         index = index_sectors(forest.nodes, sectors, world.faces.lines, search.halo)

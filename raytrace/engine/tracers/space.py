@@ -98,8 +98,8 @@ class SpaceTracer(Tracer):
         world = World(self.space, self.opaque, bounds, trace.limits, reorders=not self.exhaustive)
         sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
         settings = self._search_settings(trace, thresholds, budget)
-        softens = are_softened(trace, self.layout, self.settings, settings["rays_multiply"])
-        scenery = scenery_of(self.layout, self.opaque, bounds) if softens else None
+        softens = are_softened(trace, self.settings)
+        scenery = scenery_of(self.layout, self.opaque, bounds, self.mostly_slabs) if softens else None
         search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, beams = search.run(trace.secondaries, receivers)
         candidates_of = functools.partial(find_candidates, self.space.faces, forest.nodes, beams)

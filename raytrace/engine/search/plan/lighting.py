@@ -66,7 +66,7 @@ def _half_shade_of(
     most_reflections = most_reflections_by(forest.secondaries, world.limits, 1)
     x, y, z = search.source.tolist()
     shade = HalfShade(in_space(forest), world.bounds, world.limits, most_reflections, (x, y, z), max(highest, z))
-    halo = halo_from_antenna(search.wavenumber)
+    halo = halo_from_antenna(search.halo, search.wavenumber)
     index = index_sectors(forest.nodes, _within(forest, sectors, MOST_IN_HALF_SHADE), world.faces.lines, halo)
     near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=halo)
 

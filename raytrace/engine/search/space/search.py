@@ -146,7 +146,7 @@ class Search(SearchSettings):
         )
         shade = HalfShade(forest, self.world.bounds, self.world.limits, most_reflections, lighting.source, math.inf)
         has_half_shade = self.lights_half_shade(forest.roots, forest.secondaries)
-        halo = halo_from_antenna(self.wavenumber)
+        halo = halo_from_antenna(self.halo, self.wavenumber)
         shallow = beams[forest.nodes["mirrors"][beams["node"]] <= MOST_IN_HALF_SHADE]
         near = functools.partial(find_candidates, self.world.space.faces, forest.nodes, shallow, halo=halo)
 

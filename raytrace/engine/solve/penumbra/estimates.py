@@ -8,7 +8,7 @@ from raytrace.engine.bounds.secondary_sources import CornerRay, corner_bound, co
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.solve.mirrors import image_in_face
 from raytrace.engine.solve.penumbra.problem import Mirrors, Problem
-from raytrace.engine.solve.penumbra.unfolding import AFTER, BEFORE
+from raytrace.engine.solve.penumbra.unfolding import Bounces, height_seen
 from raytrace.geometry.fermat import over_one_edge
 from raytrace.geometry.secondary_sources import SOLID, SecondarySource, angle_about, sideways
 from raytrace.kernels.compiler import inlined, kernel
@@ -100,12 +100,12 @@ def mirrors_bound(mirrors: Mirrors, bounds: GainBounds, sequence: Array, directi
 
 @inlined
 def may_reach(
-    problem: Problem, lit: Illumination, image: EdgeImage, mirrors: Array, bounces: int, end: Vector, least: float
+    problem: Problem, lit: Illumination, image: EdgeImage, mirrors: Array, bounces: Bounces, end: Vector, least: float
 ) -> bool:
     """Whether the path of an illumination, with some added bounces, meets its edge and may have the `least` power."""
     edge = problem.forest.secondaries[lit.secondary]
-    source = lit.x, lit.y, -lit.z if bounces & BEFORE else lit.z
-    gap = moved((end[0], end[1], -end[2] if bounces & AFTER else end[2]), image.origin, -1.0)
+    source = lit.x, lit.y, height_seen(problem.mirrors, bounces[0], lit.z)
+    gap = moved((end[0], end[1], height_seen(problem.mirrors, bounces[1], end[2])), image.origin, -1.0)
     to_origin = moved(vector(edge.origin), source, -1.0)
     along, length = over_one_edge(to_origin, vector(edge.axis), gap, image.axis)
     if lit.previous < 0 and not (edge.low <= along <= edge.high and lit.gain_bound >= least * length**2):

@@ -5,23 +5,34 @@ import numpy as np
 from raytrace.engine.buffers import workspace
 from raytrace.engine.field.weighing import weigh
 from raytrace.engine.records.paths import Path
+from raytrace.engine.solve.penumbra.paths import Share
 from raytrace.kernels.compiler import compiled, inlined
-from raytrace.kernels.records import Array, Table
+from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import distance_between, vector
 
+_UNTOUCHED = -1.0  # in place of what is passed, for a path that is not softened
 _SAME_LENGTH = 1e-6  # m
 _SAME_DIRECTION = 1e-5  # rad
+_ROUND_THE_SLABS = 2.0  # how many times its own ray's share a path then has
 
 
-def with_softened(hard: Table[Path], soft: Table[Path], factors: Array, receiver_count: int) -> Table[Path]:
-    """By receiver: hard paths that come so, and soft ones with the factors on their fields. It lasts until the next."""
+class _Sum(Record):
+    """The shares of all soft paths that are one ray."""
+
+    factor: complex
+    passed: float  # the most, or _UNTOUCHED
+    index: int  # of the first of them
+
+
+def with_softened(hard: Table[Path], soft: Table[Path], shares: Table[Share], receiver_count: int) -> Table[Path]:
+    """By receiver: hard paths that come so, and soft ones with their shares. It lasts until the next."""
     paths = workspace("softened", (len(hard) + len(soft),), Path)
     order = np.argsort(soft["receiver"], kind="stable")
     receivers = np.arange(receiver_count + 1)
     hard_starts = np.searchsorted(hard["receiver"], receivers)
     soft_starts = np.searchsorted(soft["receiver"][order], receivers)
-    sums = workspace("softened sums", (len(paths),), complex)
-    return paths[: _merge(hard, hard_starts, soft, order, soft_starts, factors, sums, paths)]
+    sums = workspace("softened sums", (len(paths),), _Sum)
+    return paths[: _merge(hard, hard_starts, soft, order, soft_starts, shares, sums, paths)]
 
 
 @compiled
@@ -31,8 +42,8 @@ def _merge(
     soft: Table[Path],
     order: Array,
     soft_starts: Array,
-    factors: Array,
-    sums: Array,
+    shares: Table[Share],
+    sums: Table[_Sum],
     paths: Table[Path],
 ) -> int:
     """Fill in `paths`, and return their count. `sums` is workspace.
@@ -44,21 +55,38 @@ def _merge(
         first = count
         for index in range(hard_starts[receiver], hard_starts[receiver + 1]):
             paths[count] = hard[index]
-            sums[count] = np.nan
+            sums[count].passed = _UNTOUCHED
             count += 1
+        hard_end = count
         for index in order[soft_starts[receiver] : soft_starts[receiver + 1]]:
+            share = shares[index]
             place = first
             while place < count and not _is_same_ray(paths[place], soft[index]):
                 place += 1
             if place == count:
-                paths[place] = soft[index]
+                sums[place].passed = _UNTOUCHED
                 count += 1
-                sums[place] = 0j
-            sums[place] = factors[index] + (0j if np.isnan(sums[place]) else sums[place])
+            total = sums[place]
+            if total.passed == _UNTOUCHED:
+                total.factor = total.passed = 0.0
+                total.index = index
+            total.factor += share.factor
+            total.passed = max(total.passed, share.passed)
         for place in range(first, count):
-            if not np.isnan(sums[place]):
-                weigh(paths[place], sums[place])
+            if sums[place].passed != _UNTOUCHED:
+                _soften(paths, place, place < hard_end, soft, sums[place])
     return count
+
+
+@inlined
+def _soften(paths: Table[Path], place: int, is_hard: bool, soft: Table[Path], total: _Sum) -> None:
+    """Weigh the hard path at a place, or put the soft one there if most of the field comes round the slabs."""
+    if is_hard and abs(total.factor) < _ROUND_THE_SLABS * total.passed:
+        weigh(paths[place], total.factor / total.passed)
+        return
+    paths[place] = soft[total.index]
+    was_left_out = not is_hard and total.passed < 1.0  # by a limit or by the dynamic range, and so it stays
+    weigh(paths[place], total.factor - total.passed if was_left_out else total.factor)
 
 
 @inlined

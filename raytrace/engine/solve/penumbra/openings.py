@@ -1,4 +1,4 @@
-"""Openings: the places across a ray, in zone units, at which a ray beside it would get through."""
+"""Openings: the places across a ray, in zone units, at which a ray beside it would get through, and how well."""
 
 from typing import Annotated
 
@@ -8,8 +8,9 @@ from raytrace.physics.penumbra import PENUMBRA, share_between, share_bound_besid
 
 OPENINGS = 3  # that a sight needs: one for each ribbon, and a spare
 
-_MOST = 6
+_MOST = 12
 _SEAM = 1e-6  # a narrower opening is only rounding, between two obstacles that touch
+_FAINTEST = 1e-4  # of the field, under which an opening counts as closed
 
 
 class Openings(Record):
@@ -18,6 +19,8 @@ class Openings(Record):
     count: int
     lows: Annotated[Array, float, _MOST]
     highs: Annotated[Array, float, _MOST]
+    passed: Annotated[Array, float, _MOST]  # the share of the field that the slabs in each leave
+    has_overflowed: bool  # whether one was lost for want of room
 
 
 @inlined
@@ -25,35 +28,53 @@ def open_wide(openings: Openings) -> None:
     """Leave one opening, over the whole penumbra."""
     openings.count = 1
     openings.lows[0], openings.highs[0] = -PENUMBRA, PENUMBRA
+    openings.passed[0] = 1.0
+    openings.has_overflowed = False
 
 
 @kernel
-def close_between(openings: Openings, low: float, high: float) -> None:
-    """Take an interval out."""
+def shade_between(openings: Openings, low: float, high: float, passed: float) -> None:
+    """Leave an interval only a share of its field, which is 0 behind what is opaque."""
     for index in range(openings.count - 1, -1, -1):
         start, end = openings.lows[index], openings.highs[index]
         if low < end and start < high:
+            before = openings.passed[index]
             openings.count -= 1
             openings.lows[index], openings.highs[index] = openings.lows[openings.count], openings.highs[openings.count]
-            _add(openings, start, low)
-            _add(openings, high, end)
+            openings.passed[index] = openings.passed[openings.count]
+            _add(openings, start, low, before)
+            _add(openings, max(start, low), min(end, high), before * passed)
+            _add(openings, high, end, before)
 
 
 @inlined
-def _add(openings: Openings, low: float, high: float) -> None:
-    """Append an interval, unless it is empty or there is no room."""
-    if high - low > _SEAM and openings.count < _MOST:
-        openings.lows[openings.count], openings.highs[openings.count] = low, high
-        openings.count += 1
+def _add(openings: Openings, low: float, high: float, passed: float) -> None:
+    """Append an interval, unless it is empty or dark."""
+    if high - low > _SEAM and passed > _FAINTEST:
+        openings.has_overflowed |= openings.count == _MOST
+        place = min(openings.count, _MOST - 1)
+        openings.lows[place], openings.highs[place] = low, high
+        openings.passed[place] = passed
+        openings.count = place + 1
 
 
 @inlined
-def holds_the_ray(openings: Openings) -> bool:
-    """Whether the ray itself is in one."""
-    is_held = False
+def passed_to_the_ray(openings: Openings) -> float:
+    """The share of its field that the ray itself keeps, as if its shadows were hard."""
+    passed = 0.0
     for index in range(openings.count):
-        is_held |= openings.lows[index] < 0.0 < openings.highs[index]
-    return is_held
+        if openings.lows[index] < 0.0 < openings.highs[index]:
+            passed = openings.passed[index]
+    return passed
+
+
+@inlined
+def most_passed(openings: Openings) -> float:
+    """By any of them."""
+    most = 0.0
+    for index in range(openings.count):
+        most = max(most, openings.passed[index])
+    return most
 
 
 @inlined
@@ -68,12 +89,11 @@ def hull_of(openings: Openings) -> tuple[float, float]:
 @inlined
 def share_bound_through(openings: Openings) -> float:
     """About the most of a ray's field that they let by, however near a boundary it is."""
-    if holds_the_ray(openings):
-        return 1.0
     share = 0.0
     for index in range(openings.count):
-        share += share_bound_beside(openings.lows[index], openings.highs[index])
-    return share
+        low, high = openings.lows[index], openings.highs[index]
+        share += openings.passed[index] * (1.0 if low < 0.0 < high else share_bound_beside(low, high))
+    return min(share, 1.0)
 
 
 @kernel
@@ -81,5 +101,5 @@ def share_through(openings: Openings, from_boundary: float) -> complex:
     """That of a ray's field which they let by."""
     share = 0j
     for index in range(openings.count):
-        share += share_between(openings.lows[index], openings.highs[index], from_boundary)
+        share += openings.passed[index] * share_between(openings.lows[index], openings.highs[index], from_boundary)
     return share

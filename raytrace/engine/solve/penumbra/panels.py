@@ -1,71 +1,99 @@
 """An extruded scene, as the solver of soft shadows sees it."""
 
-import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.geometry.face_index import Faces
-from raytrace.geometry.intervals import expand
+from raytrace.geometry.intervals import expand, offsets
 from raytrace.geometry.lines import points_along
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import Plan
 from raytrace.geometry.prisms import Prisms
 from raytrace.geometry.space import Face
-from raytrace.kernels.records import Array, Record, Table
+from raytrace.kernels.records import Array, Int32, Record, Table, joined
 
-LEFT, RIGHT, WHOLE = range(3)
+LEFT, RIGHT, WHOLE = range(3)  # a piece as a mirror on either side, and as an obstacle
+OPAQUE = -1  # in place of an obstacle's surface
+ENDLESS = 1e5  # m: stands for the height of an endless wall
 
-_ENDLESS = 1e5  # m: stands for the height of an endless wall
 
+class Course(Record):
+    """The heights over which one side of a piece has one surface.
 
-class Outline(Record):
-    """The heights that a piece spans: as a mirror on its LEFT and its RIGHT, and as an obstacle, which is WHOLE.
-
-    They count from the ground. What stands on that goes on in its image, so a bounced ray can be taken as straight.
+    A piece goes on in its images in the ground and the ceiling, so that a bounced ray can be taken as straight.
     """
 
-    bottoms: Annotated[Array, float, 3]  # m
-    tops: Annotated[Array, float, 3]
-    surfaces: Annotated[Array, np.int32, 2]  # of each mirror's lowest panel
-    is_opaque: bool  # whether it passes nothing between its bottom and its top
+    bottom: float  # m
+    top: float
+    surface: Int32  # or OPAQUE
 
 
 class Panels(NamedTuple):
     """The obstacles."""
 
     faces: Faces
-    outlines: Table[Outline]  # by piece
+    courses: Table[Course]
+    starts: Array  # side k of piece i has `courses[starts[3 * i + k]:starts[3 * i + k + 1]]`, from the bottom up
     prisms: Prisms
     undersides: Array  # m: the heights of those over the ground
-    has_ground: bool  # it is at height 0
+    floor: float  # m: the height of the ground, or -inf
+    ceiling: float  # m, or inf
+    amplitudes: Array  # that slabs pass: see slabs.py
 
 
-def panels_of(plan: Plan, opaque: Array) -> Panels:
-    """Those of a plan that has no ceiling."""
-    pieces, panels = plan.faces.pieces, plan.faces.panels
-    owners = np.repeat(np.arange(len(pieces)), pieces["end"] - pieces["first"])
-    outlines = np.zeros(len(pieces), Outline)
-    bottoms, tops = outlines["bottoms"], outlines["tops"]
-    bottoms[:], tops[:] = _ENDLESS, -_ENDLESS
-    for side, shown in enumerate((panels["left"] != INSIDE, panels["right"] != INSIDE, slice(None))):
-        np.minimum.at(bottoms[:, side], owners[shown], np.maximum(panels["bottom"][shown], -_ENDLESS))
-        np.maximum.at(tops[:, side], owners[shown], np.minimum(panels["top"][shown], _ENDLESS))
-    for side, name in enumerate(("left", "right")):
-        top_down = np.flatnonzero(panels[name] != INSIDE)[::-1]
-        outlines["surfaces"][owners[top_down], side] = panels[name][top_down]
-    passes = (np.minimum(panels["left"], panels["right"]) != INSIDE) & ~opaque[panels["left"]]
-    outlines["is_opaque"] = (pieces["closed_top"] == pieces["top"]) & (np.bincount(owners, passes, len(pieces)) == 0)
-
-    has_ground = len(plan.planes) > 0
-    ground = 0.0 if has_ground else -math.inf
-    bottoms[:] = np.where(bottoms <= ground, -tops, bottoms)
+def panels_of(plan: Plan, opaque: Array, amplitudes: Array, floor: float, ceiling: float) -> Panels:
+    """Those of a plan whose open space lies between two heights."""
+    courses, owners = _with_images(*_courses_of(plan.faces, opaque), floor, ceiling)
+    courses, owners = _joined_in_height(courses, owners)
     heights = plan.horizontal_faces["z"][plan.horizontal_faces["undersides"]]
-    return Panels(plan.faces, outlines, plan.prisms, heights[heights > ground], has_ground)
+    starts = offsets(owners, 3 * len(plan.faces.pieces))
+    return Panels(plan.faces, courses, starts, plan.prisms, heights[heights > floor], floor, ceiling, amplitudes)
+
+
+def _courses_of(faces: Faces, opaque: Array) -> tuple[Table[Course], Array]:
+    """One for each side of each panel that shows, and the number of that side among all pieces'."""
+    panels = faces.panels
+    pieces = np.repeat(np.arange(len(faces.pieces)), faces.pieces["end"] - faces.pieces["first"])
+    passes = (np.minimum(panels["left"], panels["right"]) != INSIDE) & ~opaque[panels["left"]]
+    courses = np.zeros((len(panels), 3), Course)
+    courses["bottom"], courses["top"] = panels["bottom"][:, None], panels["top"][:, None]
+    courses["surface"] = np.column_stack([panels["left"], panels["right"], np.where(passes, panels["left"], OPAQUE)])
+    sides = np.arange(3)
+    shows = (courses["surface"] != INSIDE) | (sides == WHOLE)
+    return courses[shows], (3 * pieces[:, None] + sides)[shows]
+
+
+def _with_images(courses: Table[Course], owners: Array, floor: float, ceiling: float) -> tuple[Table[Course], Array]:
+    """Their parts between two heights, and the images of those in either. An image that fills the room never ends."""
+    courses["bottom"] = np.maximum(courses["bottom"], max(floor, -ENDLESS))
+    courses["top"] = np.minimum(courses["top"], min(ceiling, ENDLESS))
+    is_within = courses["bottom"] < courses["top"]
+    courses, owners = courses[is_within], owners[is_within]
+    parts = [courses]
+    for plane in filter(np.isfinite, (floor, ceiling)):
+        images = courses.copy()
+        images["bottom"], images["top"] = 2 * plane - courses["top"], 2 * plane - courses["bottom"]
+        images["bottom"][(plane == floor) & (courses["top"] == ceiling)] = -ENDLESS
+        images["top"][(plane == ceiling) & (courses["bottom"] == floor)] = ENDLESS
+        parts.append(images)
+    return joined(parts), np.tile(owners, len(parts))
+
+
+def _joined_in_height(courses: Table[Course], owners: Array) -> tuple[Table[Course], Array]:
+    """By owner and from the bottom up, with like ones that touch made one."""
+    order = np.lexsort((courses["bottom"], owners))
+    courses, owners = courses[order], owners[order]
+    lower, upper = courses[:-1], courses[1:]
+    is_new = np.ones(len(courses), bool)
+    is_new[1:] = (owners[1:] != owners[:-1]) | (lower["surface"] != upper["surface"]) | (lower["top"] < upper["bottom"])
+    merged = courses[is_new]
+    merged["top"] = courses["top"][np.roll(is_new, -1)]
+    return merged, owners[is_new]
 
 
 def mirrors_of(plan: Plan) -> tuple[Table[Face], Array, Array]:
-    """A plan's lines as faces in space, and then its ground if it has one; and pairs of a face and a surface on it."""
+    """A plan's lines as faces in space, and then its planes from the bottom up; and pairs of a face and its surface."""
     lines = plan.faces.lines
     faces = np.zeros(len(lines) + len(plan.planes), Face)
     walls, planes = faces[: len(lines)], faces[len(lines) :]
@@ -82,4 +110,5 @@ def mirrors_of(plan: Plan) -> tuple[Table[Face], Array, Array]:
     owners, places = expand(plan.faces.pieces["first"][pieces], plan.faces.pieces["end"][pieces])
     panels = plan.faces.panels.take(places)
     numbers = np.concatenate([np.tile(line_of_piece[owners], 2), np.arange(len(lines), len(faces))])
-    return faces, numbers, np.concatenate([panels["left"], panels["right"], plan.planes["above"]])
+    inner_sides = np.where(plan.planes["z"] > 0, plan.planes["below"], plan.planes["above"])
+    return faces, numbers, np.concatenate([panels["left"], panels["right"], inner_sides])

@@ -38,7 +38,8 @@ from raytrace.physics.complexes import power
 ON_A_BOUNDARY = 0.25  # the share of its power that a path has where it ends
 
 _NO_EDGE = 1e3  # zone units from a boundary, for a path that has none
-_UNDERGROUND = 1e-3  # m
+_BEYOND_A_PLANE = 1e-3  # m
+_UNCHANGED = 1e-3  # of a field
 
 
 class Claim(Record):
@@ -52,6 +53,7 @@ class Share(Record):
     """What is left of a path that was solved in the open."""
 
     factor: complex  # on its field
+    passed: float  # the share of that field which its own ray keeps through slabs, or 0 if it is blocked
     gained: float  # 1/m²: the power that its receiver has more than with hard shadows
 
 
@@ -87,20 +89,19 @@ def add_softly(
     path = buffer.paths[place]
     path.receiver = receiver
     open_power = compute_fields(problem.radio, secondaries, buffer, place)
-    factor, gets_through = 0j, False
+    factor, passed = 0j, 0.0
     if least <= open_power < claim.most:
         least_share = ON_A_BOUNDARY * claim.least / open_power
         from_boundary = _from_boundary(problem, work, buffer, path)
-        factor, gets_through = _share_left(
-            panels, triangles, problem, work, count, softened, from_boundary, least_share
-        )
-    if not (gets_through or factor):
+        factor, passed = _share_left(panels, triangles, problem, work, count, softened, from_boundary, least_share)
+    if passed < 1.0 and abs(factor - passed) <= _UNCHANGED * passed:
         buffer.used[PATHS], buffer.used[INTERACTIONS] = place, path.first
         return open_power
     if _take_surfaces(work, count, buffer, path):
         open_power = compute_fields(problem.radio, secondaries, buffer, place)
     job.shares[place].factor = factor
-    job.shares[place].gained = open_power * (power(factor) - gets_through)
+    job.shares[place].passed = passed
+    job.shares[place].gained = open_power * (power(factor) - passed**2)
     return open_power
 
 
@@ -114,27 +115,33 @@ def _share_left(
     softened: int,
     from_boundary: float,
     least_share: float,
-) -> tuple[complex, bool]:
-    """The factor on a fixed chain's field, and whether its own ray gets through. If not, a small factor counts as 0."""
+) -> tuple[complex, float]:
+    """The factor on a fixed chain's field, and the share that its own ray keeps. If it is too weak, both are 0."""
     sight = work.sights[0]
     factor = 1 + 0j
-    gets_through = True
+    passed = 1.0
     for index in range(count - 1, -1, -1):
-        if not look_along(panels, triangles, problem.forest, work, index, softened):
-            return 0j, False
-        share, is_clear = share_seen(sight, work.openings, from_boundary)
+        if not look_along(panels, triangles, problem.forest, work, index, softened, math.sqrt(least_share)):
+            return 0j, 0.0
+        share, passed_here = share_seen(sight, work.openings, from_boundary)
         factor *= share
-        gets_through &= is_clear
-        if not gets_through and power(factor) <= least_share:
-            return 0j, False
-    return factor, gets_through
+        passed *= passed_here
+        if max(power(factor), passed**2) <= least_share:
+            return 0j, 0.0
+    return factor, passed
 
 
 @kernel
 def look_along(
-    panels: Panels | None, triangles: Triangles | None, forest: Forest, work: Workspace, index: int, softened: int
+    panels: Panels | None,
+    triangles: Triangles | None,
+    forest: Forest,
+    work: Workspace,
+    index: int,
+    softened: int,
+    faintest: float,
 ) -> bool:
-    """Find the openings of a fixed subpath, and its mirrors' surfaces. False if it has none, or they are undecided.
+    """Find a fixed subpath's openings and its mirrors' surfaces. False if they are undecided, or all too faint.
 
     One of `panels` and `triangles` is None, and numba leaves out the code for that.
     """
@@ -143,7 +150,7 @@ def look_along(
     surfaces = work.surfaces[index]
     for place in range(subpath.mirror_count + 1):
         surfaces[place] = -1
-    begin_sight(forest.secondaries, (subpath.source, subpath.target), softened, sight, work.openings)
+    begin_sight(forest.secondaries, (subpath.source, subpath.target), softened, faintest, sight, work.openings)
     if panels is not None:
         end = vector(subpath.end)
         image = moved(end, vector(subpath.direction), -subpath.length)
@@ -152,14 +159,15 @@ def look_along(
     if triangles is not None:
         legs = work.legs[index, : subpath.mirror_count + 1]
         look_among_triangles(triangles, legs, sight, work.openings, work.cuts, work.scratch, surfaces)
-    return not (sight.is_undecided or is_closed(sight, work.openings))
+    has_overflowed = work.openings[0].has_overflowed or work.openings[sight.ribbon_count - 1].has_overflowed
+    return not (sight.is_undecided or has_overflowed or is_closed(sight, work.openings))
 
 
 @inlined
 def _fix_chain(problem: Problem, work: Workspace, count: int, ends: Ends) -> bool:
     """Fix the ends, legs and angles of unfolded subpaths. False if they cannot go so, even through a penumbra."""
     secondaries = problem.forest.secondaries
-    faces, _, _, _, tolerance = problem.mirrors
+    faces, tolerance = problem.mirrors.faces, problem.mirrors.tolerance
     if count > 1 and not find_edge_points(secondaries, work.chain, count, ends[0][2]):
         return False
     for index in range(count - 1, -1, -1):
@@ -178,13 +186,15 @@ def _fix_chain(problem: Problem, work: Workspace, count: int, ends: Ends) -> boo
 def _add_in_the_open(problem: Problem, work: Workspace, count: int, roof: RoofPath, buffer: PathBuffer) -> None:
     """Add the path of fixed subpaths, with the brightest surface of each mirror, unless a rule forbids it."""
     mirrors = problem.mirrors
-    lowest = mirrors.faces[mirrors.ground].offset - _UNDERGROUND if mirrors.ground >= 0 else -math.inf
+    lowest, highest = mirrors.heights[0] - _BEYOND_A_PLANE, mirrors.heights[1] + _BEYOND_A_PLANE
+    if not lowest <= work.chain[0].start[2] <= highest:
+        return
     first = written = buffer.used[INTERACTIONS]
     for index in range(count):
         for leg in work.legs[index, : work.chain[index].mirror_count + 1]:
             point = point_at(leg, leg.ends[END])
             mirror = leg.mirrors[END]
-            if point[2] < lowest:
+            if not lowest <= point[2] <= highest:
                 return
             if mirror >= 0:
                 normal = vector(mirrors.faces[mirror].normal)

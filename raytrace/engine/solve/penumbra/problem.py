@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.engine.bounds.faces import GainBounds
-from raytrace.engine.bounds.halo import halo_at
+from raytrace.engine.bounds.halo import Halo
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.space_sequences import Forest
 from raytrace.engine.settings import Limits
@@ -28,6 +28,8 @@ class Mirrors(NamedTuple):
     faces: Table[Face]
     surfaces: Array  # by face: the brightest on it
     ground: int  # its number among them, or -1
+    ceiling: int  # likewise, but -1 too if the search has found its bounces
+    heights: tuple[float, float]  # m: between which the open space lies
     are_upright: bool  # whether all others are, as in plan view
     tolerance: float  # m within which a point lies on one
 
@@ -38,6 +40,7 @@ class Scenery(NamedTuple):
     mirrors: Mirrors
     panels: Panels | None
     triangles: Triangles | None
+    halo: Halo  # round the rays, that holds their penumbras
 
 
 class Problem(NamedTuple):
@@ -78,7 +81,7 @@ def new_workspace(scenery: Scenery, limits: Limits, wavenumber: float) -> Worksp
     shape = max(limits.diffractions, 2) + 2, limits.reflections + 2  # two edges of a narrow face count as one
     sights = np.zeros(1, Sight)
     sights["wavenumber"] = wavenumber
-    sights["halo"] = halo_at(wavenumber)[:2]
+    sights["halo"] = scenery.halo[:2]
     sights["tolerance"] = 4 * scenery.mirrors.tolerance
     sights["noted_edges"] = -1
     return Workspace(

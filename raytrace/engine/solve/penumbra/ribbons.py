@@ -14,8 +14,8 @@ from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import Vector, moved, store, vector
 
-# What a polygon does. One that PASSES is no obstacle, but a ray that meets it is left to the solver's own verdict.
-BLOCKS, REFLECTS, PASSES = range(3)
+# What a polygon does. TERRAIN is no obstacle, but a ray that meets it is left to the solver's own verdict.
+SHADES, REFLECTS, TERRAIN = range(3)
 LONE = -1  # in place of a face, for a polygon that is joined to no other
 
 _MOST_CUTS = 256
@@ -32,6 +32,17 @@ class Cut(Record):
     face: int
     ribbon: int
     role: int
+    passed: float  # the share of a field, if it SHADES
+
+
+class Sheet(NamedTuple):
+    """What a polygon is a part of."""
+
+    face: int  # or LONE
+    normal: Vector
+    role: int
+    surface: int  # that a leg meets
+    passed: float  # as in a cut
 
 
 class Cuts(NamedTuple):
@@ -48,14 +59,13 @@ def new_cuts() -> Cuts:
 
 
 @kernel
-def add_polygon(
-    sight: Sight, cuts: Cuts, leg: Leg, count: int, face: int, normal: Vector, role: int, surface: int
-) -> None:
-    """Add the cuts of the convex polygon whose `count` corners are in hand. `surface` is the one that a leg meets."""
+def add_polygon(sight: Sight, cuts: Cuts, leg: Leg, count: int, sheet: Sheet) -> None:
+    """Add the cuts of the convex polygon whose `count` corners are in hand."""
+    role = sheet.role
     if not _is_near(sight, leg, count, cuts.places):
         return
     for side in (START, END):
-        if role == BLOCKS and leg.adjoins[side] and is_own_body(sight, side, count):
+        if role == SHADES and leg.adjoins[side] and is_own_body(sight, side, count):
             return
     for ribbon in range(sight.ribbon_count):
         exists, segment = _cut_of(sight, ribbon, cuts.places[:count])
@@ -63,13 +73,13 @@ def add_polygon(
             if exists and role != REFLECTS and leg.is_level[side]:
                 exists, segment = before_end(sight, ribbon, leg, side, segment)
         meets_the_ray = segment[1] * segment[3] <= 0.0
-        if not exists or (role == PASSES and not meets_the_ray):
+        if not exists or (role == TERRAIN and not meets_the_ray):
             continue
         miss = 0.0 if meets_the_ray else min(abs(segment[1]), abs(segment[3]))
         if role == REFLECTS and miss < leg.miss:
             leg.miss = miss
-            leg.surface = surface
-        _join(sight, cuts, face, _in_ribbon(sight, ribbon, in_axes_of(leg, normal)), ribbon, role, segment)
+            leg.surface = sheet.surface
+        _join(sight, cuts, sheet, _in_ribbon(sight, ribbon, in_axes_of(leg, sheet.normal)), ribbon, segment)
 
 
 @inlined
@@ -140,9 +150,10 @@ def segment_of(cut: Cut) -> Segment:
 
 @inlined
 def _join(
-    sight: Sight, all_cuts: Cuts, face: int, normal: tuple[float, float], ribbon: int, role: int, segment: Segment
+    sight: Sight, all_cuts: Cuts, sheet: Sheet, normal: tuple[float, float], ribbon: int, segment: Segment
 ) -> None:
     """Add a cut, in place of those of its face that it touches."""
+    face, _, role, _, passed = sheet
     row = int(role == REFLECTS)
     cuts = all_cuts.table[row]
     scale = 1.0 / math.sqrt(normal[0] ** 2 + normal[1] ** 2 + 1e-30)
@@ -155,6 +166,7 @@ def _join(
     for index in range(count - 1, -1, -1):
         other = cuts[index]
         is_alike = other.face == face and other.ribbon == ribbon and other.role == role and face != LONE
+        is_alike &= other.passed == passed
         if is_alike and other.low <= high + sight.tolerance and low <= other.high + sight.tolerance:
             if other.low < low:
                 low, segment = other.low, (other.segment[0], other.segment[1], segment[2], segment[3])
@@ -169,4 +181,5 @@ def _join(
     cut.face = face
     cut.ribbon = ribbon
     cut.role = role
+    cut.passed = passed
     all_cuts.counts[row] = min(count + 1, len(cuts))

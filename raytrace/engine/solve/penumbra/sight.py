@@ -9,23 +9,24 @@ from typing import Annotated
 from raytrace.engine.solve.penumbra.openings import (
     OPENINGS,
     Openings,
-    close_between,
-    holds_the_ray,
+    most_passed,
     open_wide,
+    passed_to_the_ray,
+    shade_between,
     share_bound_through,
     share_through,
 )
 from raytrace.geometry.narrow_faces import WIDEST_FACE
-from raytrace.geometry.secondary_sources import SecondarySource, direction_at
+from raytrace.geometry.secondary_sources import SOLID, TEE, SecondarySource, direction_at
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import Vector, dot, moved, store, vector
 from raytrace.physics.penumbra import PENUMBRA, zone_unit
 
 START, END = range(2)
-# Which shadows are softened: those of all edges, of top edges, or of top edges that are not its mirrors'.
-ALL_EDGES, TOPS, TOPS_IN_THE_WAY = range(3)
-SIDES = 3  # only what would shade it at any height, which rules out many paths at once
+# Which shadows are softened: those of all edges or of top edges, and the same without its mirrors' own.
+ALL_EDGES, TOPS, ALL_IN_THE_WAY, TOPS_IN_THE_WAY = range(4)
+SIDES = 4  # only what would shade it at any height, which rules out many paths at once
 SPARE = OPENINGS - 1
 OFF_THE_ENDS = 1e-4  # m, where a zone has no width
 
@@ -46,19 +47,27 @@ class Sight(Record):
     edges: Annotated[Array, int, 2]  # at its START and its END, or -1
     noted_edges: Annotated[Array, int, 2]  # those whose wedges follow
     wedges: Annotated[Array, float, (2, 4, 3)]
+    are_solid: Annotated[Array, int, 2]  # whether each of those is
+    faintest: float  # the share of its field under which it is not worth looking on
     corners: Annotated[Array, float, (4, 3)]  # m: of the polygon in hand
     is_undecided: bool  # whether it meets what only the other solvers can judge, so that its shadows must stay hard
 
 
 @inlined
 def begin_sight(
-    secondaries: Table[SecondarySource], edges: tuple[int, int], softened: int, sight: Sight, openings: Table[Openings]
+    secondaries: Table[SecondarySource],
+    edges: tuple[int, int],
+    softened: int,
+    faintest: float,
+    sight: Sight,
+    openings: Table[Openings],
 ) -> None:
     """Open the first ribbon. Diagonal ones meet vertical edges and horizontal ones alike, at their own distances."""
     sight.softened = softened
+    sight.faintest = faintest
     sight.is_undecided = False
     sight.ribbon_count = 1
-    sight.ribbons[0, 0] = sight.ribbons[1, 0] = 1.0 if softened in (ALL_EDGES, SIDES) else _ALL_BUT_UPRIGHT
+    sight.ribbons[0, 0] = sight.ribbons[1, 0] = _ALL_BUT_UPRIGHT if softened in (TOPS, TOPS_IN_THE_WAY) else 1.0
     sight.ribbons[0, 1] = 0.0 if softened == SIDES else 1.0
     sight.ribbons[1, 1] = -1.0
     open_wide(openings[0])
@@ -66,16 +75,18 @@ def begin_sight(
         sight.edges[side] = number
         if number >= 0 and number != sight.noted_edges[side]:
             sight.noted_edges[side] = number
+            sight.are_solid[side] = secondaries[number].kind == SOLID
             _note_wedge(secondaries[number], sight.wedges[side])
 
 
 @inlined
 def _note_wedge(edge: SecondarySource, wedge: Array) -> None:
-    """Fill in the rows of an edge's wedge."""
+    """Fill in the rows of an edge's wedge. A tee's bar takes the place of its face n."""
     store(wedge[_ORIGIN], vector(edge.origin))
     store(wedge[_AXIS], vector(edge.axis))
     store(wedge[_NORMAL_0], direction_at(edge, 0.5 * math.pi))
-    store(wedge[_NORMAL_N], direction_at(edge, (edge.n - 0.5) * math.pi))
+    face_n = edge.bar_angle if edge.kind == TEE else edge.n * math.pi
+    store(wedge[_NORMAL_N], direction_at(edge, face_n - 0.5 * math.pi))
 
 
 @inlined
@@ -89,22 +100,23 @@ def zone_at(sight: Sight, at: float, length: float) -> float:
 @inlined
 def use_both_ribbons(sight: Sight, openings: Table[Openings]) -> None:
     """Begin the second diagonal, if there is one. Until heights tell them apart, the first stands for both."""
-    if sight.softened == ALL_EDGES and sight.ribbon_count == 1:
+    if sight.softened in (ALL_EDGES, ALL_IN_THE_WAY) and sight.ribbon_count == 1:
         sight.ribbon_count = 2
         openings[1] = openings[0]
 
 
 @inlined
 def is_closed(sight: Sight, openings: Table[Openings]) -> bool:
-    """Whether no ribbon has an opening left."""
-    return not (openings[0].count or openings[sight.ribbon_count - 1].count)
+    """Whether no ribbon has an opening left that matters."""
+    return max(most_passed(openings[0]), most_passed(openings[sight.ribbon_count - 1])) <= sight.faintest
 
 
 @kernel
 def is_own_body(sight: Sight, side: int, count: int) -> bool:
     """Whether the polygon in hand is a part of the wedge at one end, whose coefficient holds what that does."""
     wedge = sight.wedges[side]
-    is_on_0 = is_on_n = is_within = True
+    is_on_0 = is_on_n = True
+    is_within = sight.are_solid[side] != 0
     nearest_squared = math.inf
     for corner in range(count):
         offset: Vector = moved(vector(sight.corners[corner]), vector(wedge[_ORIGIN]), -1.0)
@@ -119,11 +131,11 @@ def is_own_body(sight: Sight, side: int, count: int) -> bool:
 @inlined
 def close_beside_mirror(sight: Sight, missed: Openings, openings: Openings) -> None:
     """Close in one ribbon what a mirror does not catch."""
-    if sight.softened == TOPS_IN_THE_WAY:
-        openings.count *= not holds_the_ray(missed)
+    if sight.softened in (ALL_IN_THE_WAY, TOPS_IN_THE_WAY):
+        openings.count *= not passed_to_the_ray(missed)
         return
     for index in range(missed.count):
-        close_between(openings, missed.lows[index], missed.highs[index])
+        shade_between(openings, missed.lows[index], missed.highs[index], 0.0)
 
 
 @inlined
@@ -131,14 +143,14 @@ def power_seen_at_most(sight: Sight, openings: Table[Openings]) -> float:
     """A quick bound on the share of its power that the subpath keeps."""
     amplitude = 0.0
     for ribbon in range(sight.ribbon_count):
-        amplitude += share_bound_through(openings[ribbon])
+        amplitude += 1.0 if openings[ribbon].has_overflowed else share_bound_through(openings[ribbon])
     return (amplitude / sight.ribbon_count) ** 2
 
 
 @inlined
-def share_seen(sight: Sight, openings: Table[Openings], from_boundary: float) -> tuple[complex, bool]:
-    """The share of its field that the subpath keeps, and whether its own ray gets through."""
+def share_seen(sight: Sight, openings: Table[Openings], from_boundary: float) -> tuple[complex, float]:
+    """The share of its field that the subpath keeps, and that which its own ray does."""
     share = 0j
     for ribbon in range(sight.ribbon_count):
         share += share_through(openings[ribbon], from_boundary)
-    return share / sight.ribbon_count, holds_the_ray(openings[0])
+    return share / sight.ribbon_count, passed_to_the_ray(openings[0])

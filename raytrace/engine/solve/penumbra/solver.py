@@ -26,6 +26,7 @@ from raytrace.engine.solve.penumbra.paths import ON_A_BOUNDARY, Job, add_softly
 from raytrace.engine.solve.penumbra.problem import Problem, Workspace
 from raytrace.engine.solve.penumbra.sight import (
     ALL_EDGES,
+    ALL_IN_THE_WAY,
     SIDES,
     TOPS,
     TOPS_IN_THE_WAY,
@@ -33,12 +34,13 @@ from raytrace.engine.solve.penumbra.sight import (
     power_seen_at_most,
 )
 from raytrace.engine.solve.penumbra.triangles import Triangles
-from raytrace.engine.solve.penumbra.unfolding import AFTER, BEFORE, unfold
+from raytrace.engine.solve.penumbra.unfolding import NO_PLANE, planes_of, unfold
 from raytrace.engine.solve.subpaths import ANTENNA, Ends
 from raytrace.geometry.secondary_sources import TILE
 from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.records import Table
 
+_MOST_TWINS = 9  # of one sequence: each of two subpaths goes straight, or by either plane
 _HARD = -1  # in place of the shadows that are softened
 
 
@@ -55,7 +57,7 @@ def solve_softly(panels: Panels | None, triangles: Triangles | None, job: Job, c
         if candidate.power_bound < job.claims[receiver].least:
             continue
         root = forest.roots[forest.nodes[candidate.node].root]
-        most_paths = 4 * max(root.end - root.first, 1)
+        most_paths = _MOST_TWINS * max(root.end - root.first, 1)
         if not has_room(job.buffer, most_paths, most_paths * (root.most_reflections + root.secondary_count) + DEEPEST):
             return index
         job.buffer.ends[RECEIVER] = job.receivers[receiver]
@@ -79,11 +81,14 @@ def solve_softly(panels: Panels | None, triangles: Triangles | None, job: Job, c
 
 @inlined
 def _solve_specular(panels: Panels | None, triangles: Triangles | None, job: Job, receiver: int) -> None:
-    """Add the path of the node in hand, and its twin by the ground, if they have too many reflections for an edge."""
+    """Add the path of the node in hand, and its twins by either plane, if they reflect too often for an edge."""
     problem = job.problem
     onward = job.work.chain[-1]
-    for bounces in range(1 + (problem.mirrors.ground >= 0)):
-        reflections = onward.mirror_count + bounces
+    for option, plane in enumerate(planes_of(problem.mirrors)):
+        if option and plane == NO_PLANE:
+            continue
+        bounces = plane, as_int64(NO_PLANE)
+        reflections = onward.mirror_count + (plane != NO_PLANE)
         softened = _softened_on(problem, 0, reflections)
         is_wanted = softened != _HARD and reflections <= problem.limits.reflections
         if is_wanted and unfold(problem, job.work, onward.node, as_int64(-1), bounces, ends_of(job.buffer)):
@@ -135,15 +140,20 @@ def _solve_illumination(
     lit = problem.forest.illuminations[illumination]
     mirrors = job.work.mirrors[-1, : job.work.chain[-1].mirror_count]
     ends = ends_of(job.buffer)
-    for bounces in range(1 + (BEFORE | AFTER) * (problem.mirrors.ground >= 0)):
-        reflections = lit.reflections + len(mirrors) + (bounces & BEFORE) + (bounces >> 1)
+    planes = planes_of(problem.mirrors)
+    for option in range(len(planes) ** 2):
+        last, first = divmod(option, len(planes))
+        bounces = planes[first], planes[last]
+        if (first and bounces[0] == NO_PLANE) or (last and bounces[1] == NO_PLANE):
+            continue
+        reflections = lit.reflections + len(mirrors) + (first > 0) + (last > 0)
         softened = _softened_on(problem, as_int64(root.secondary_count), reflections)
         if reflections > root.most_reflections or softened == _HARD:
             continue
         may_matter = problem.exhaustive or may_reach(problem, lit, image, mirrors, bounces, ends[1], least)
         if may_matter and unfold(problem, job.work, node, illumination, bounces, ends):
             power = add_softly(panels, triangles, job, receiver, as_int64(root.secondary_count + 1), softened, least)
-            if twins_are_alike and not bounces and TWIN_MARGIN * power < least:
+            if twins_are_alike and not option and TWIN_MARGIN * power < least:
                 return
 
 
@@ -156,7 +166,7 @@ def _power_left_aside(panels: Panels | None, problem: Problem, image: EdgeImage,
     sight = work.sights[0]
     edge = problem.forest.secondaries[onward.source]
     start = image.origin[0], image.origin[1], min(edge.high, max(ends[0][2], ends[1][2]))
-    begin_sight(problem.forest.secondaries, (onward.source, onward.target), as_int64(SIDES), sight, work.openings)
+    begin_sight(problem.forest.secondaries, (onward.source, onward.target), as_int64(SIDES), 0.0, sight, work.openings)
     mirrors = work.mirrors[-1, : onward.mirror_count]
     look_among_panels(panels, mirrors, start, ends[1], sight, work.openings, work.scratch, work.surfaces[-1])
     return power_seen_at_most(sight, work.openings)
@@ -171,6 +181,8 @@ def _softened_on(problem: Problem, diffractions: int, reflections: int) -> int:
         return ALL_EDGES if is_last else _HARD
     if reflections <= limits.edge_reflections:
         return _HARD
-    if reflections == limits.edge_reflections + 1:
+    if reflections == limits.edge_reflections + 1 <= limits.corner_reflections:
         return TOPS_IN_THE_WAY
-    return ALL_EDGES if reflections > limits.corner_reflections + 1 else TOPS
+    if reflections <= limits.corner_reflections:
+        return TOPS
+    return ALL_IN_THE_WAY if reflections == limits.corner_reflections + 1 else ALL_EDGES

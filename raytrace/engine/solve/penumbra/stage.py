@@ -17,11 +17,14 @@ from raytrace.engine.solve.pending import PendingPaths
 from raytrace.engine.solve.penumbra.merging import with_softened
 from raytrace.engine.solve.penumbra.paths import Claim, Job, Share
 from raytrace.engine.solve.penumbra.problem import Problem, Scenery, new_workspace
+from raytrace.engine.solve.penumbra.slabs import amplitudes_through
 from raytrace.engine.solve.penumbra.solver import solve_softly
 from raytrace.kernels.compiler import compiled
 from raytrace.kernels.records import Array, Table, joined
+from raytrace.physics.antennas import vertical_share
 
 _NOTABLE = 0.1  # of a link's power: a weaker path makes a step of under 0.5 dB where it ends
+_NOTABLE_UNDER_A_CEILING = 0.025  # its twins by the floor and the ceiling end with it, and add as fields
 _DEEPEST_FALL = 4.0  # by which softening may lower a link's power, and so bring weaker paths to notice
 _BATCH = 1 << 17  # paths that are softened together
 _BUFFER = 4096  # paths
@@ -64,28 +67,41 @@ class Softening:
         hard = joined([np.zeros(0, Path), *(table.paths for table in batch)])
         totals = np.zeros(len(receivers))
         _add_powers(radio, int(source["antenna"]), receivers, hard, totals)
-        lowest = _NOTABLE * totals / _DEEPEST_FALL
+        notable = _NOTABLE if self.scenery.mirrors.heights[1] == np.inf else _NOTABLE_UNDER_A_CEILING
+        lowest = notable * totals / _DEEPEST_FALL
         candidates = self.candidates_near(receivers["point"][members], lowest[members])
         candidates["receiver"] += members.start
 
+        scenery = self._scenery_under(radio, source)
         claims = np.zeros(len(receivers), Claim)
-        claims["least"], claims["most"] = _NOTABLE * totals, np.inf
-        tables, shares = self._solved(radio, receivers, claims, candidates, pending)
+        claims["least"], claims["most"] = notable * totals, np.inf
+        tables, shares = self._solved(scenery, radio, receivers, claims, candidates, pending)
         owners = np.concatenate([table.paths["receiver"] for table in tables])
         softened_totals = totals + np.bincount(owners, shares["gained"], len(receivers))
         claims["most"] = claims["least"]
-        claims["least"] = np.where(2 * softened_totals < totals, np.maximum(_NOTABLE * softened_totals, lowest), np.inf)
-        more_tables, more_shares = self._solved(radio, receivers, claims, candidates, pending)
+        claims["least"] = np.where(2 * softened_totals < totals, np.maximum(notable * softened_totals, lowest), np.inf)
+        more_tables, more_shares = self._solved(scenery, radio, receivers, claims, candidates, pending)
 
         whole = merged([*batch, *tables, *more_tables]) if pending.keeps_paths else None
         soft = joined([table.paths for table in (*tables, *more_tables)])
         if whole is not None:
             hard, soft = whole.paths[: len(hard)], whole.paths[len(hard) :]
-        paths = with_softened(hard, soft, np.append(shares["factor"], more_shares["factor"]), len(receivers))
+        paths = with_softened(hard, soft, joined([shares, more_shares]), len(receivers))
         return (whole or tables[0])._replace(paths=paths)
+
+    def _scenery_under(self, radio: Radio, source: Array) -> Scenery:
+        """With what its slabs pass of that Terminal's field."""
+        _, panels, triangles, _ = self.scenery
+        amplitudes = amplitudes_through(radio.surfaces, vertical_share(radio.antennas.table[source["antenna"]]))
+        amplitudes *= self.limits.transmissions > 0
+        return self.scenery._replace(
+            panels=panels and panels._replace(amplitudes=amplitudes),
+            triangles=triangles and triangles._replace(amplitudes=amplitudes),
+        )
 
     def _solved(
         self,
+        scenery: Scenery,
         radio: Radio,
         receivers: Table[Terminal],
         claims: Table[Claim],
@@ -93,9 +109,9 @@ class Softening:
         pending: PendingPaths,
     ) -> tuple[list[PathTable], Table[Share]]:
         """The claimed paths of some candidates as if in the open, in one or more compact tables; and their shares."""
-        mirrors, panels, triangles = self.scenery
+        mirrors, panels, triangles, _ = scenery
         problem = Problem(mirrors, self.forest, self.bounds, self.limits, radio, self.exhaustive)
-        work = new_workspace(self.scenery, self.limits, radio.surfaces.wavenumber)
+        work = new_workspace(scenery, self.limits, radio.surfaces.wavenumber)
         tables, all_shares = [], []
         room = _BUFFER
         while True:

@@ -3,8 +3,8 @@
 import math
 
 from raytrace.engine.solve.penumbra.legs import ACROSS, ALONG, UP, Leg
-from raytrace.engine.solve.penumbra.openings import Openings, close_between, open_wide
-from raytrace.engine.solve.penumbra.ribbons import BLOCKS, Cuts, Segment, before_end, positive_part, segment_of
+from raytrace.engine.solve.penumbra.openings import Openings, open_wide, shade_between
+from raytrace.engine.solve.penumbra.ribbons import SHADES, Cuts, Segment, before_end, positive_part, segment_of
 from raytrace.engine.solve.penumbra.sight import (
     END,
     OFF_THE_ENDS,
@@ -52,7 +52,7 @@ def look_among_triangles(
             if leg.mirrors[END] >= triangles.space.plane_count:
                 surfaces[place] = leg.surface
                 _close_beside_mirror(sight, length, cuts, openings)
-        _close_behind_obstacles(sight, length, legs[first], legs[last], cuts, openings)
+        _shade_behind_obstacles(sight, length, legs[first], legs[last], cuts, openings)
         last = first - 1
 
 
@@ -89,22 +89,22 @@ def _close_beside_mirror(sight: Sight, length: float, cuts: Cuts, openings: Tabl
         for cut in cuts.table[1, : cuts.counts[1]]:
             if cut.ribbon == ribbon:
                 low, high = _places_of(sight, length, segment_of(cut))
-                close_between(missed, low, high)
+                shade_between(missed, low, high, 0.0)
         close_beside_mirror(sight, missed, openings[ribbon])
 
 
 @inlined
-def _close_behind_obstacles(
+def _shade_behind_obstacles(
     sight: Sight, length: float, first: Leg, last: Leg, cuts: Cuts, openings: Table[Openings]
 ) -> None:
-    """Close all that is blocked between the start of one leg and the end of another."""
+    """Shade all that is covered between the start of one leg and the end of another."""
     for cut in cuts.table[0, : cuts.counts[0]]:
         is_after_start, segment = before_end(sight, cut.ribbon, first, START, segment_of(cut))
         is_before_end, segment = before_end(sight, cut.ribbon, last, END, segment)
         if is_after_start and is_before_end:
             low, high = _places_of(sight, length, segment)
-            if cut.role == BLOCKS:
-                close_between(openings[cut.ribbon], low, high)
+            if cut.role == SHADES:
+                shade_between(openings[cut.ribbon], low, high, cut.passed)
             else:
                 sight.is_undecided |= low < 0.0 < high
 

@@ -1,4 +1,4 @@
-"""Unfolds a chain for the solver of soft shadows, with the bounces on the ground that its sequences leave out."""
+"""Unfolds a chain for the solver of soft shadows, with the bounces that its sequences leave out."""
 
 from raytrace.engine.solve.mirrors import follow_node, straighten
 from raytrace.engine.solve.penumbra.problem import Mirrors, Problem, Workspace
@@ -7,11 +7,25 @@ from raytrace.geometry.space import is_upright
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array
 
-BEFORE, AFTER = 1, 2  # bits that add a bounce on the ground to a chain's first subpath and to its last
+NO_PLANE = -1
+
+Bounces = tuple[int, int]  # the planes that are added to a chain's first subpath and to its last, or NO_PLANE
+
+
+@inlined
+def planes_of(mirrors: Mirrors) -> tuple[int, int, int]:
+    """What a subpath may bounce on. After the first, NO_PLANE stands for a plane that the scene lacks."""
+    return as_int64(NO_PLANE), mirrors.ground, mirrors.ceiling
+
+
+@inlined
+def height_seen(mirrors: Mirrors, plane: int, z: float) -> float:
+    """That of a point's image in a plane, or its own with NO_PLANE."""
+    return z if plane == NO_PLANE else 2.0 * mirrors.faces[plane].offset - z
 
 
 @kernel
-def unfold(problem: Problem, work: Workspace, node: int, illumination: int, bounces: int, ends: Ends) -> bool:
+def unfold(problem: Problem, work: Workspace, node: int, illumination: int, bounces: Bounces, ends: Ends) -> bool:
     """Straighten each subpath, from a last node back through the illuminations, with some added bounces.
 
     Among walls alone, a bounce on the ground is always added here, since a search in space may miss one of two twins.
@@ -24,11 +38,12 @@ def unfold(problem: Problem, work: Workspace, node: int, illumination: int, boun
         subpath = work.chain[index]
         follow_node(forest, node, target, subpath, work.mirrors[index])
         on_ground, on_others = _count_not_upright(problem.mirrors, work.mirrors[index, : subpath.mirror_count])
-        adds_bounce = (index == 0 and bounces & BEFORE) or (index == last and bounces & AFTER)
+        plane = bounces[0] if index == 0 else bounces[1] if index == last else as_int64(NO_PLANE)
+        adds_bounce = plane != NO_PLANE
         if (on_ground and not on_others and index in (0, last)) or (adds_bounce and on_others):
             return False
         if adds_bounce:
-            work.mirrors[index, subpath.mirror_count] = problem.mirrors.ground
+            work.mirrors[index, subpath.mirror_count] = plane
             subpath.mirror_count += 1
         straighten(problem.mirrors.faces, forest.secondaries, subpath, work.mirrors[index], ends)
         if index:
