@@ -3,19 +3,22 @@
 These are equations (3) to (5) of docs/physics.md. TE has its electric field across the plane of incidence, TM in it.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from raytrace.kernels.compiler import inlined, kernel
+from raytrace.kernels.compiler import compiled, inlined, kernel
+from raytrace.kernels.lanes.access import plain_or
 from raytrace.kernels.lanes.choices import where
-from raytrace.kernels.records import Int32, Record, Table
+from raytrace.kernels.records import Array, Int32, Record, Table, joined
 from raytrace.physics.complexes import exponential, inverse, phasor, power, root
 from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.physics.materials import Stack
 from raytrace.physics.rough import Finish, PackedFinish, pack_finish, specular_factor
+from raytrace.physics.segments import Segment, fitted_segments, values_on
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
@@ -38,6 +41,8 @@ class PackedSurface(Record):
 
     first: Int32  # it owns layers [first, end)
     end: Int32
+    first_segment: Int32  # of its coefficients, unless it is a half-space
+    segment_count: Int32
     opaque: bool  # whether T is zero at every angle
 
 
@@ -48,6 +53,7 @@ class Surfaces(NamedTuple):
     layers: Table[PackedLayer]
     finishes: Table[PackedFinish]  # one for each surface
     wavenumber: float  # radians a metre, in free space
+    segments: Table[Segment]
 
 
 def pack_surfaces(stacks: Sequence[Stack], frequency: float, finishes: Sequence[Finish]) -> Surfaces:
@@ -58,10 +64,42 @@ def pack_surfaces(stacks: Sequence[Stack], frequency: float, finishes: Sequence[
     for index, stack in enumerate(stacks):
         rows = [(permittivity, 1 / permittivity, wavenumber * thickness) for permittivity, thickness in stack]
         is_opaque = not rows or any(_is_opaque(permittivity, phase) for permittivity, _, phase in rows)
-        table[index] = len(layers), len(layers) + len(rows), is_opaque
+        table[index] = len(layers), len(layers) + len(rows), 0, 0, is_opaque
         layers += rows
     packed_finishes = np.array([pack_finish(finish, wavenumber) for finish in finishes], PackedFinish)
-    return Surfaces(table, np.array(layers, PackedLayer), packed_finishes, wavenumber)
+    surfaces = Surfaces(table, np.array(layers, PackedLayer), packed_finishes, wavenumber, np.zeros(0, Segment))
+    return _with_segments(surfaces, stacks)
+
+
+def _with_segments(surfaces: Surfaces, stacks: Sequence[Stack]) -> Surfaces:
+    """With polynomials for the coefficients of each stack that has a finite layer."""
+    parts = [surfaces.segments]
+    places: dict[Stack, tuple[int, int]] = {}
+    for index, stack in enumerate(stacks):
+        if not stack or math.isinf(stack[0][1]):
+            continue
+        if stack not in places:
+            first = sum(map(len, parts))
+            parts.append(fitted_segments(functools.partial(_exact_coefficients, surfaces, index)))
+            places[stack] = first, len(parts[-1])
+        surfaces.table["first_segment"][index], surfaces.table["segment_count"][index] = places[stack]
+    return surfaces._replace(segments=joined(parts))
+
+
+def _exact_coefficients(surfaces: Surfaces, surface: int, cosines: Array) -> Array:
+    """(n, 4): those of a surface that has a finite layer."""
+    values = np.empty((len(cosines), 4), complex)
+    _write_exact_coefficients(surfaces, surface, np.maximum(cosines, _SMALLEST_COSINE), values)
+    return values
+
+
+@compiled
+def _write_exact_coefficients(surfaces: Surfaces, surface: int, cosines: Array, values: Array) -> None:
+    """Fill in a row of `values` for each cosine."""
+    for index, cosine in enumerate(cosines):
+        values[index, 0], values[index, 1], values[index, 2], values[index, 3] = _through_layers(
+            surfaces, surface, cosine
+        )
 
 
 def _is_opaque(permittivity: complex, phase: float) -> bool:
@@ -89,8 +127,21 @@ def smooth_coefficients(surfaces: Surfaces, surface: int, cosine: float) -> Fres
     if last < first:  # the absorber
         return 0j, 0j, 0j, 0j
     if last > first or surfaces.layers[first].phase < math.inf:
-        return _through_layers(surfaces, surface, cosine)
+        return _of_layers(surfaces, surface, cosine)
     return _half_space(surfaces.layers[first], cosine)
+
+
+@inlined
+def _of_layers(surfaces: Surfaces, surface: int, cosine: float) -> FresnelCoefficients:
+    """From their polynomials, if those serve. They do not serve lanes."""
+    count = surfaces.table[surface].segment_count
+    place = plain_or(cosine, -1.0) * count
+    if 0.0 <= place <= count and count:
+        number = min(int(place), count - 1)
+        segment = surfaces.segments[surfaces.table[surface].first_segment + number]
+        if segment.is_fitted:
+            return values_on(segment, place - number)
+    return _through_layers(surfaces, surface, cosine)
 
 
 @inlined

@@ -3,6 +3,7 @@
 They are quick to look up and err on the high side, so that what falls below a threshold even with them can be skipped.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -36,9 +37,12 @@ class GainBounds(NamedTuple):
     scattered: Array  # by surface alone: per steradian and square metre
     wavenumber: float  # rad/m: the lowest, at which edges diffract most
     sends_only_v: bool  # whether the source is vertically polarised, at a single frequency
+    extinction: float  # 1/m: the least that clutter takes from any path's power
 
 
-def tabulate_bounds(by_frequency: Sequence[Surfaces], vertical_share: float | None) -> GainBounds:
+def tabulate_bounds(
+    by_frequency: Sequence[Surfaces], vertical_share: float | None, extinction: float = 0.0
+) -> GainBounds:
     """Bounds that hold at each of several frequencies.
 
     `vertical_share` is the share of the source's power in V, which meets walls as TE and horizontal faces as TM.
@@ -59,6 +63,7 @@ def tabulate_bounds(by_frequency: Sequence[Surfaces], vertical_share: float | No
         scattered=finishes["scattering"] ** 2 * finishes["peak"],
         wavenumber=min(surfaces.wavenumber for surfaces in by_frequency),
         sends_only_v=v > 0.999 and len(by_frequency) == 1,
+        extinction=extinction,
     )
 
 
@@ -87,6 +92,12 @@ def _sample(surfaces: Surfaces, cosines: Array, powers: Array) -> None:
             amplitudes = coefficients(surfaces, surface, cosines[sample])
             for coefficient in range(4):
                 powers[coefficient, surface, sample] = power(amplitudes[coefficient])
+
+
+@inlined
+def left_by_clutter(bounds: GainBounds, length: Reals) -> Reals:
+    """The most of its power that a path keeps over some metres. It may be given lanes."""
+    return math.exp(-bounds.extinction * length) if bounds.extinction else 1.0
 
 
 @inlined

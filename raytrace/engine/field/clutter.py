@@ -88,6 +88,18 @@ def clutter_map_of(scene: Scene, origin: Array, frequency: float) -> ClutterMap:
     )
 
 
+def least_extinction(clutter: ClutterMap, source_z: float, ceiling: float) -> float:
+    """In 1/m, along the whole of any path from a source that stays between the ground and a ceiling.
+
+    If the layer stops short of the ceiling, the path that does best goes straight up to that and back to the layer.
+    """
+    in_layer = clutter.top - source_z
+    if in_layer <= 0.0 or source_z < clutter.bottom:
+        return 0.0
+    share = in_layer / (in_layer + 2 * (ceiling - clutter.top))
+    return share * float(clutter.mediums["path_extinction"][LAYER:].min())
+
+
 def _level_top(scene: Scene, layer: ClutterValues) -> float:
     """The z at which the layer ends. With no ground, it starts from the foot of the meshes."""
     feet = [mesh.vertices[:, 2].min() for mesh in scene.meshes if mesh.kind == "surface" and scene.ground == "none"]

@@ -9,10 +9,11 @@ from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.vectors import Vector, dot, moved, theta_hat, unit, vector
 from raytrace.physics import jones
 from raytrace.physics.boundaries import from_nearest_boundary, in_zone_units
+from raytrace.physics.complexes import power
 from raytrace.physics.edge_ends import FURTHEST_END, end_term
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.thick_edges import series_factors
-from raytrace.physics.utd import Incidence, Wedge, diffract, through_bar
+from raytrace.physics.utd import Coefficients, Incidence, Wedge, diffract, through_bar
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
@@ -32,18 +33,15 @@ def diffracted(
     cosine = dot(wave.direction, vector(edge.axis))
     sine = math.sqrt(1.0 - cosine * cosine)
     wave = turned_wave(wave, along_edge(edge, wave.direction))
-    wedge, face_angle = _wedge_met(edge, geometry)
     incidence = Incidence(
-        geometry.source_angle - face_angle,
-        geometry.observer_angle - face_angle,
+        geometry.source_angle,
+        geometry.observer_angle,
         cosine,
         geometry.distance,
         _blur(wavenumber, geometry.from_edge, sine),
         _blur(wavenumber, geometry.to_edge, sine),
     )
-    coefficients = diffract(surfaces, wedge, incidence, (geometry.shadow_share, geometry.mirror_share))
-    if edge.kind == TEE:
-        coefficients = through_bar(surfaces, as_int64(edge.surfaces[2]), edge.bar_angle, incidence, coefficients)
+    coefficients = _coefficients_of(surfaces, edge, incidence, (geometry.shadow_share, geometry.mirror_share))
     field = jones.product(coefficients.value, wave.field)
     slope = jones.scaled(jones.product(coefficients.by_observer, wave.field), 1.0 / sine + 0j)
     if wave.has_slope:
@@ -56,6 +54,29 @@ def diffracted(
         field = jones.scaled(field, weight_for_ends(wavenumber, edge, along, sine, geometry.distance, angles))
     last_edge = _depth_in_shadow(wavenumber, geometry, sine), geometry.distance
     return Wave(leaving, along_edge(edge, leaving), field, slope, geometry.to_edge > 0.0, last_edge)
+
+
+@kernel
+def power_diffracted(
+    surfaces: Surfaces, edge: SecondarySource, angles: tuple[float, float], cosine: float, distance: float
+) -> tuple[float, float]:
+    """|D|² in metres of a lone, endless edge, for a field along it and for one across it."""
+    incidence = Incidence(angles[0], angles[1], cosine, distance, 0.0, 0.0)
+    matrix = _coefficients_of(surfaces, edge, incidence, (1.0, 1.0)).value
+    return power(matrix[0]) + power(matrix[2]), power(matrix[1]) + power(matrix[3])
+
+
+@inlined
+def _coefficients_of(
+    surfaces: Surfaces, edge: SecondarySource, ray: Incidence, shares: tuple[float, float]
+) -> Coefficients:
+    """Those of any kind of edge, for a ray whose angles count from its face 0."""
+    wedge, face_angle = _wedge_met(edge, ray)
+    ray = Incidence(ray.source - face_angle, ray.observer - face_angle, *ray[2:])
+    coefficients = diffract(surfaces, wedge, ray, shares)
+    if edge.kind == TEE:
+        return through_bar(surfaces, as_int64(edge.surfaces[2]), edge.bar_angle, ray, coefficients)
+    return coefficients
 
 
 @inlined
@@ -114,14 +135,14 @@ def _blur(wavenumber: float, to_other_edge: float, sine: float) -> float:
 
 
 @inlined
-def _wedge_met(edge: SecondarySource, geometry: Diffraction) -> tuple[Wedge, float]:
+def _wedge_met(edge: SecondarySource, ray: Incidence) -> tuple[Wedge, float]:
     """The wedge that a ray meets, and the angle of that wedge's face 0. Each side of a joint is a flat wedge."""
     if edge.kind != JOINT:
         slabs = (edge.kind in (SHEET, TEE)) + 2 * (edge.kind == FOLD)
         return Wedge(edge.n, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), slabs), 0.0
-    if min(geometry.source_angle, geometry.observer_angle) > math.pi:
+    if min(ray.source, ray.observer) > math.pi:
         return Wedge(1.0, as_int64(edge.surfaces[2]), as_int64(edge.surfaces[3]), 0), math.pi
-    crosses = max(geometry.source_angle, geometry.observer_angle) > math.pi
+    crosses = max(ray.source, ray.observer) > math.pi
     return Wedge(1.0, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), as_int64(crosses)), 0.0
 
 

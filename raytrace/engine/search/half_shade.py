@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.bounds.faces import GainBounds
+from raytrace.engine.bounds.faces import GainBounds, left_by_clutter
 from raytrace.engine.records.candidates import Candidate
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.space_sequences import Forest
@@ -147,5 +147,7 @@ def _light_in_the_open(
     lit.distance = subpath.length * (math.hypot(direction[0], direction[1]) if is_corner else 1.0)
     lit.angle = subpath.arriving_angle
     lit.lit_low = lit.lit_high = sample.along
-    lit.gain_bound = mirrors_bound(mirrors, shade.bounds, faces, direction)
+    lit.gain_bound = mirrors_bound(mirrors, shade.bounds, faces, direction) * left_by_clutter(
+        shade.bounds, lit.distance
+    )
     return True

@@ -15,8 +15,9 @@ from raytrace.engine.search.budget import Budget, OutgrownError
 from raytrace.engine.settings import DEEPEST
 from raytrace.engine.solve.pending import new_pending_paths
 from raytrace.engine.tracers.depth import PILOT_RANGE_RATIO, Depth, choose_depth, judge_depth, probes_round
+from raytrace.engine.tracers.links import Link
 from raytrace.engine.tracers.nudges import RECEIVER_NUDGE
-from raytrace.engine.tracers.tiles import Searched, TileSolving, Trace
+from raytrace.engine.tracers.tiles import DiffuseStage, Searched, TileSolving, Trace
 from raytrace.geometry.layout import Layout
 from raytrace.geometry.point_tree import compact_order
 from raytrace.geometry.prisms import in_building
@@ -25,6 +26,7 @@ from raytrace.kernels.records import Array, Table, joined
 SHALLOW_REFLECTIONS = 2  # of the trace that maps the threshold
 _SHALLOW_RANGE_RATIO = 0.8  # it wants only each probe's strongest path
 _SHALLOW_SPARSENESS = 8  # how many times fewer rays it has
+_MOST_ALIKE = 3.0  # paths that are within that range, about
 _FEWEST_RAYS = 16
 _SHARES = np.arange(1, 9) / 8  # of the way through the targets, at which they are sampled
 
@@ -61,12 +63,15 @@ class Pilots:
         trace_to = functools.partial(self._mirrored_paths, pilot)
         return judge_depth(trace_to, sample, paths, reflections, trace.radios[0].range_ratio)
 
-    def strongest_at(self, trace: Trace, points: Array, like: Array) -> Array:
-        """The power of the strongest shallow path to each point, at the worst frequency. It is NaN in a building."""
+    def strongest_at(self, trace: Trace, points: Array, like: Array, diffuse: list[DiffuseStage] | None) -> Array:
+        """The power of the strongest shallow path to each point, at the worst frequency. It is NaN in a building.
+
+        With the `diffuse` stages, those count as one path. With None, the clutter is left out.
+        """
         probes = _probes_at(points + RECEIVER_NUDGE, like)
         strongest = np.where(in_building(self.layout.plan.prisms, points), np.nan, 0.0)
         pilot = trace._replace(
-            radios=[_for_the_strongest(radio) for radio in trace.radios],
+            radios=[_for_the_strongest(radio, diffuse is not None) for radio in trace.radios],
             limits=trace.limits._replace(reflections=min(trace.limits.reflections, SHALLOW_REFLECTIONS)),
             secondaries=trace.secondaries[:0],
             rays=max(trace.rays // _SHALLOW_SPARSENESS, _FEWEST_RAYS),
@@ -74,8 +79,8 @@ class Pilots:
         peak_gain = trace.radios[0].antennas.table["peak"][[trace.source["antenna"], like["antenna"]]].prod()
         power_per_strength = np.array([[(2 * radio.surfaces.wavenumber) ** 2 / peak_gain] for radio in trace.radios])
         searched, _ = self.fitted_search(pilot, NO_THRESHOLD, probes["point"])
-        for tiles in self.solving.tiles(pilot, searched, [], probes, np.flatnonzero(strongest == 0), False):
-            powers = power_per_strength * [tile.links["strongest"] for tile in tiles]
+        for tiles in self.solving.tiles(pilot, searched, diffuse or [], probes, np.flatnonzero(strongest == 0), False):
+            powers = power_per_strength * [_strongest_of(tile.links, bool(diffuse)) for tile in tiles]
             strongest[tiles[0].receivers] = powers.min(axis=0)
         return strongest
 
@@ -136,6 +141,11 @@ def _with_range(trace: Trace, range_ratio: float) -> Trace:
     return trace._replace(radios=[radio._replace(range_ratio=range_ratio)])
 
 
-def _for_the_strongest(radio: Radio) -> Radio:
-    """The search's bounds leave the clutter out, so the thresholds that they are held against do too."""
-    return radio._replace(range_ratio=_SHALLOW_RANGE_RATIO, media=radio.media._replace(has_clutter=False))
+def _for_the_strongest(radio: Radio, keeps_clutter: bool) -> Radio:
+    has_clutter = radio.media.has_clutter and keeps_clutter
+    return radio._replace(range_ratio=_SHALLOW_RANGE_RATIO, media=radio.media._replace(has_clutter=has_clutter))
+
+
+def _strongest_of(links: Table[Link], has_diffuse_paths: bool) -> Array:
+    """The strength of each one's strongest path, or about that of all its diffuse ones together."""
+    return np.maximum(links["strongest"], links["mean_power"] / _MOST_ALIKE * has_diffuse_paths)

@@ -9,6 +9,7 @@ import numpy as np
 from raytrace.engine.bounds.faces import tabulate_bounds
 from raytrace.engine.bounds.height_bands import HeightBand, bands_of, horizontal_faces_at
 from raytrace.engine.bounds.threshold import ThresholdMap, place_probes
+from raytrace.engine.field.clutter import least_extinction
 from raytrace.engine.records.path_buffer import Terminal
 from raytrace.engine.records.space_sequences import in_space
 from raytrace.engine.search.budget import Budget
@@ -61,10 +62,12 @@ class PlanTracer(Tracer):
         scenery = scenery_of(self.layout, self.opaque, world.bounds, self.mostly_slabs) if softens else None
         search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, sectors = search.run(trace.secondaries, receivers)
-        index = index_sectors(forest.nodes, sectors, world.faces.lines, search.halo)
+        index = index_sectors(forest.nodes, sectors, world.faces.lines, world.bounds, search.halo)
         candidates_of = functools.partial(find_candidates, forest.nodes, index, world.faces.lines)
         streets = NO_STREETS if self.exhaustive else streets_of(world, forest)
-        problem = Problem(world, forest, streets, trace.radios[0], tuple(search.source.tolist()), self.exhaustive)
+        problem = Problem(
+            world, forest, streets, trace.radios[0], tuple(search.source.tolist()), self.exhaustive, search.is_sparing
+        )
         has_roofs = (
             self.settings.rooftop and trace.has_roofs and trace.band.ceiling < 0 and self.layout.scene.mode == "3d"
         )
@@ -80,6 +83,17 @@ class PlanTracer(Tracer):
             softening = Softening(scenery, in_space(forest), world.bounds, budget.limits, self.exhaustive, near)
         return Searched(solver_for, len(forest.nodes), forest.secondaries, softening)
 
+    def _least_extinction(self, trace: Trace) -> float:
+        ceiling = self.layout.scene.ceiling
+        is_shut_in = ceiling is not None and trace.band.lowest >= 0 and trace.band.highest <= ceiling.height
+        if ceiling is None or not is_shut_in or self.exhaustive:
+            return 0.0
+        source_z = float(trace.source["point"][2])
+        return min(
+            least_extinction(radio.media.clutter, source_z, ceiling.height) if radio.media.has_clutter else 0.0
+            for radio in trace.radios
+        )
+
     def _world_of(self, trace: Trace) -> World:
         plan = self.layout.plan
         antenna = trace.radios[0].antennas.table[trace.source["antenna"]]
@@ -89,7 +103,9 @@ class PlanTracer(Tracer):
             horizontal_faces=plan.horizontal_faces,
             faces_at_source=horizontal_faces_at(plan, trace.source["point"]),
             opaque=self.opaque,
-            bounds=tabulate_bounds([radio.surfaces for radio in trace.radios], vertical_share(antenna)),
+            bounds=tabulate_bounds(
+                [radio.surfaces for radio in trace.radios], vertical_share(antenna), self._least_extinction(trace)
+            ),
             band=trace.band,
             limits=trace.limits,
         )

@@ -20,7 +20,7 @@ from raytrace.engine.solve.rooftop.skyline import Roofs
 from raytrace.engine.solve.space.solver import Problem, solve
 from raytrace.engine.solve.space.world import World
 from raytrace.engine.tracers.shadows import are_softened, scenery_of
-from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
+from raytrace.engine.tracers.tiles import DiffuseStage, Searched, TileSolver, Trace
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
@@ -83,9 +83,9 @@ class SpaceTracer(Tracer):
         if len(receivers):
             yield None, np.arange(len(receivers))
 
-    def _map_thresholds(self, trace: Trace, like: Array) -> ThresholdMap:
+    def _map_thresholds(self, trace: Trace, like: Array, diffuse: list[DiffuseStage]) -> ThresholdMap:
         """Out of doors there are none, since the receivers keep to the terrain and layers of probes do not."""
-        return super()._map_thresholds(trace, like) if self.mostly_slabs else NO_THRESHOLD
+        return super()._map_thresholds(trace, like, diffuse) if self.mostly_slabs else NO_THRESHOLD
 
     def _probes(self, trace: Trace) -> tuple[ThresholdMap, Array]:
         box = self.layout.box

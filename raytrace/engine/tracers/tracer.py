@@ -139,7 +139,7 @@ class Tracer(ABC):
         """Give a source its search for the trace's band, and for receivers like a given Terminal."""
         trace = trace._replace(secondaries=self.secondaries(source.terminal))
         source.report("mapping the strongest paths")
-        thresholds = self._map_thresholds(trace, like)
+        thresholds = self._map_thresholds(trace, like, source.diffuse or [])
         targets = source.targets["point"] + RECEIVER_NUDGE
         source.searches[trace.band], cuts = self._fitted_search(trace, thresholds, targets, source.report)
         source.cuts = lowest_cuts(source.cuts, cuts)
@@ -250,7 +250,11 @@ class Tracer(ABC):
         memory = self.settings.memory_gb * GIGABYTE
         return Pilots(self.layout, self._bands, self._search, self._fitted_search, self._solving, memory)
 
-    def _map_thresholds(self, trace: Trace, like: Array) -> ThresholdMap:
+    def _least_extinction(self, trace: Trace) -> float:
+        """In 1/m: what the search may count on the clutter to take from every path."""
+        return 0.0
+
+    def _map_thresholds(self, trace: Trace, like: Array, diffuse: list[DiffuseStage]) -> ThresholdMap:
         """The thresholds for receivers like a given Terminal, if rays multiply so that the search needs any."""
         has_secondaries = len(trace.secondaries) > 0
         has_slabs = not self.opaque.all()
@@ -258,5 +262,6 @@ class Tracer(ABC):
         if self.exhaustive or not rays_multiply or self.settings.dynamic_range_db >= _UNLIMITED_DB:
             return NO_THRESHOLD
         empty_map, points = self._probes(trace)
-        strongest = self._pilots.strongest_at(trace, points, like)
+        # If the search's bounds leave the clutter out, the thresholds that they are held against must too.
+        strongest = self._pilots.strongest_at(trace, points, like, diffuse if self._least_extinction(trace) else None)
         return thresholds_under(empty_map, strongest, self.settings.dynamic_range_db, has_secondaries)

@@ -114,6 +114,16 @@ def lane_of(_typing: Any, lanes: Any, number: Any) -> Any:
     return _plain_kind(lanes)(lanes, types.int64), build
 
 
+@intrinsic
+def plain_or(_typing: Any, value: Any, otherwise: Any) -> Any:
+    """A plain number itself, and `otherwise` in place of lanes."""
+
+    def build(_context: Any, _builder: ir.IRBuilder, _signature: Any, values: Any) -> ir.Value:
+        return values[1] if value == REALS else values[0]
+
+    return types.float64(REALS if value == REALS else types.float64, types.float64), build
+
+
 def _plain_kind(kind: Any) -> Any:
     if is_tuple(kind):
         return types.BaseTuple.from_types([_plain_kind(member) for member in kind])

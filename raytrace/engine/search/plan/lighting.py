@@ -41,7 +41,7 @@ def light_samples(
         if not len(chosen):
             return np.zeros(0, Illumination)
         shallow = _within(forest, sectors, reflections)
-        index = index_sectors(forest.nodes, shallow, world.faces.lines)
+        index = index_sectors(forest.nodes, shallow, world.faces.lines, world.bounds)
 
         def find(neighbours: Table[Sample], budget: Budget) -> Table[Illumination]:
             lit = find_illuminations(world, forest, lighting, index, neighbours, budget)
@@ -67,7 +67,9 @@ def _half_shade_of(
     x, y, z = search.source.tolist()
     shade = HalfShade(in_space(forest), world.bounds, world.limits, most_reflections, (x, y, z), max(highest, z))
     halo = halo_from_antenna(search.halo, search.wavenumber)
-    index = index_sectors(forest.nodes, _within(forest, sectors, MOST_IN_HALF_SHADE), world.faces.lines, halo)
+    index = index_sectors(
+        forest.nodes, _within(forest, sectors, MOST_IN_HALF_SHADE), world.faces.lines, world.bounds, halo
+    )
     near = functools.partial(find_candidates, forest.nodes, index, world.faces.lines, halo=halo)
 
     def find(samples: Table[Sample], lit: Table[Illumination], budget: Budget) -> Table[Illumination]:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.bounds.faces import piece_bound
+from raytrace.engine.bounds.faces import left_by_clutter, piece_bound
 from raytrace.engine.bounds.height_bands import HeightBand, band_from, is_open_sky
 from raytrace.engine.bounds.threshold import threshold_at
 from raytrace.engine.records.plan_sequences import Node
@@ -17,6 +17,7 @@ from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.records import Table
 
 _HEAD_START = 1e-3  # m, so that a secondary source's rays do not meet its own faces
+_HEAVY = 0.1  # of the power, that a wall passes at most
 NO_ROOM = -1.0  # in place of a Reach's `first`
 
 
@@ -28,12 +29,13 @@ class Cast(NamedTuple):
     start: float  # m from its tube's apex, where it sets out
     start_top: float  # m: the highest that it can be there
     crossing_count: int
-    stopper: int  # the line of the building that ends it, or -1
+    stopper: int  # the line of the first heavy wall that it passes, or of the building that ends it; or -1
+    is_spent: bool  # whether it is too weak to matter beyond its last crossing
 
 
 @inlined
 def cast_ray(launch: Launch, node: Node, tube: Tube, dx: float, dy: float, crossings: Table[Crossing]) -> Cast:
-    """List what a tube's ray crosses, up to the first building that it cannot pass over."""
+    """List what a tube's ray crosses, up to the first building that it cannot pass over, or until it is spent."""
     faces = launch.faces
     band = band_from(launch.band, launch.roots[node.root])
     heights = ray_heights.stored_in(tube)
@@ -43,6 +45,8 @@ def cast_ray(launch: Launch, node: Node, tube: Tube, dx: float, dy: float, cross
     skipped = as_int64(node.line), -1
     count = as_int64(0)
     is_stopped = False
+    gain = tube.gain_bound
+    stopper = as_int64(-1)
     place = first_place(faces, ray, (start, min(ray_heights.out_of_reach(heights, band), tube.far)))
     while place.near < place.far and not is_stopped:
         first = count
@@ -56,9 +60,30 @@ def cast_ray(launch: Launch, node: Node, tube: Tube, dx: float, dy: float, cross
                     heights = ray_heights.after_passing_over(
                         heights, band, crossing.at, piece.solid_top, start, start_top
                     )
+        if not is_open_sky(band) and not is_stopped and count > first:
+            gain, stopper = _through_walls(launch, band, highest, crossings[first:count], gain, stopper)
+            if gain < tube.gain_bound and gain <= _least_gain(launch, tube, (dx, dy), crossings[count - 1].at):
+                return Cast(dx, dy, start, start_top, count, stopper, True)
         place = next_place(faces, place)
-    stopper = as_int64(crossings[count - 1].line) if is_stopped else -1
-    return Cast(dx, dy, start, start_top, count, stopper)
+    if is_stopped and stopper < 0:
+        stopper = as_int64(crossings[count - 1].line)
+    return Cast(dx, dy, start, start_top, count, stopper, False)
+
+
+@inlined
+def _through_walls(
+    launch: Launch, band: HeightBand, highest: float, crossings: Table[Crossing], gain: float, stopper: int
+) -> tuple[float, int]:
+    """A ray's gain and its stopper after those of some crossings that it must pass through."""
+    for crossing in crossings:
+        piece = launch.faces.pieces[crossing.piece]
+        if piece.bottom <= band.lowest and piece.closed_top >= highest:
+            table = launch.bounds.transmitted
+            passed = piece_bound(table, launch.faces, crossing.piece, crossing.cosine, band.lowest, highest)
+            gain *= passed
+            if stopper < 0 and passed < _HEAVY:
+                stopper = as_int64(crossing.line)
+    return gain, stopper
 
 
 @inlined
@@ -91,7 +116,7 @@ def follow_ray(
     landing, limit = _among_receivers(heights, band, tube)
     last_at = cast.start
     has_stayed_low = True
-    for index in range(cast.crossing_count + 1):
+    for index in range(cast.crossing_count + (not cast.is_spent)):
         at = scratch.crossings[index].at if index < cast.crossing_count else math.inf
         has_stayed_low = has_stayed_low and landing <= last_at
         reach = also_between(reach, has_stayed_low, max(last_at, landing), min(at, limit))
@@ -107,7 +132,7 @@ def follow_ray(
             landing, limit = _among_receivers(heights, band, tube)
         lowest = max(ray_heights.lowest_at(heights, at), band.lowest)
         # Only rays that pass through walls multiply, so only they are limited by power.
-        least_gain = _least_gain(launch, tube, cast, at) if transmissions else 0.0
+        least_gain = _least_gain(launch, tube, (cast.dx, cast.dy), at) if transmissions else 0.0
 
         if may_reflect(limits, root, as_int64(tube.reflections), transmissions):
             reflected = gain * piece_bound(bounds.reflected, faces, crossing.piece, crossing.cosine, lowest, highest)
@@ -138,7 +163,7 @@ def _among_receivers(heights: RayHeights, band: HeightBand, tube: Tube) -> tuple
 
 
 @inlined
-def _least_gain(launch: Launch, tube: Tube, cast: Cast, at: float) -> float:
+def _least_gain(launch: Launch, tube: Tube, direction: tuple[float, float], at: float) -> float:
     """The gain that a ray needs, `at` metres from its apex, to reach the threshold there."""
-    threshold = threshold_at(launch.thresholds, tube.x + at * cast.dx, tube.y + at * cast.dy)
-    return threshold * at * (at + tube.prior_distance)
+    threshold = threshold_at(launch.thresholds, tube.x + at * direction[0], tube.y + at * direction[1])
+    return threshold * at * (at + tube.prior_distance) / left_by_clutter(launch.bounds, at)

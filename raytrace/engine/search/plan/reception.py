@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.bounds.faces import GainBounds, left_by_clutter
 from raytrace.engine.bounds.halo import NO_HALO, Halo, fading_in
 from raytrace.engine.buffers import at_least
 from raytrace.engine.records.candidates import Candidate
@@ -35,13 +36,16 @@ class SectorIndex(NamedTuple):
     sectors: Table[Sector]  # by node
     boxes: Array  # rows of x0, y0, x1 and y1
     tree: BoxTree
+    bounds: GainBounds
 
 
-def index_sectors(nodes: Table[Node], sectors: Table[Sector], lines: Table[Line], halo: Halo = NO_HALO) -> SectorIndex:
+def index_sectors(
+    nodes: Table[Node], sectors: Table[Sector], lines: Table[Line], bounds: GainBounds, halo: Halo = NO_HALO
+) -> SectorIndex:
     """The index of sectors that are sorted by node, for reception with or without a halo."""
     boxes = np.empty((4, len(sectors)), np.float32)
     _box_sectors(nodes, sectors, lines, halo, boxes)
-    return SectorIndex(sectors, boxes, build_box_tree(boxes[:2], boxes[2:]))
+    return SectorIndex(sectors, boxes, build_box_tree(boxes[:2], boxes[2:]), bounds)
 
 
 def find_candidates(
@@ -58,7 +62,7 @@ def find_candidates(
     leaves = at_least("leaves", index.tree.leaves.shape[1], np.int64)
     nearby = at_least("nearby sectors", len(index.sectors) + 1, np.int64)
     nearby_count = _find_nearby(index, box, leaves, nearby)
-    propose_all = functools.partial(_propose_all, nodes, index.sectors, nearby[:nearby_count], lines)
+    propose_all = functools.partial(_propose_all, nodes, index.sectors, nearby[:nearby_count], lines, index.bounds)
     return gather_candidates(propose_all, receivers, thresholds, halo)
 
 
@@ -115,7 +119,12 @@ def _overlaps(box: Box, low: Vector, high: Vector) -> Flags:
 
 @compiled
 def _propose_all(
-    nodes: Table[Node], sectors: Table[Sector], nearby: Array, lines: Table[Line], reception: Reception
+    nodes: Table[Node],
+    sectors: Table[Sector],
+    nearby: Array,
+    lines: Table[Line],
+    bounds: GainBounds,
+    reception: Reception,
 ) -> int:
     """Propose each nearby sector's node to the receivers in it, and return the count of candidates.
 
@@ -134,7 +143,7 @@ def _propose_all(
             is_inside = meets(region, points, points)
             if any_of(is_inside):
                 distance = math.sqrt((points[0] - sector.x) ** 2 + (points[1] - sector.y) ** 2)
-                power_bound, is_behind_wall = _power_bound(sector, distance)
+                power_bound, is_behind_wall = _power_bound(sector, bounds, distance)
                 if reception.halo.margin:
                     power_bound *= fading_in(reception.halo, _outside(sector, points), distance)
                 is_exempt = node.root == 0 and reception.halo.margin == 0.0
@@ -162,10 +171,10 @@ def _outside(sector: Sector, points: Vector) -> Reals:
 
 
 @inlined
-def _power_bound(sector: Sector, distance: Reals) -> tuple[Reals, Flags]:
+def _power_bound(sector: Sector, bounds: GainBounds, distance: Reals) -> tuple[Reals, Flags]:
     """The most power at some distances from a sector's apex, and whether walls have weakened it."""
     nearest = max(distance - sector.margin, 1e-9)
-    power_bound = sector.gain_bound / (nearest * (nearest + sector.prior_distance))
+    power_bound = sector.gain_bound * left_by_clutter(bounds, nearest) / (nearest * (nearest + sector.prior_distance))
     if sector.loss_distances[0] < math.inf:
         for step in range(LOSS_STEPS):
             power_bound = where(sector.loss_distances[step] < nearest, LOSS_STEP * power_bound, power_bound)

@@ -3,12 +3,18 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.bounds.faces import GainBounds, angle_step
-from raytrace.engine.bounds.secondary_sources import CornerRay, corner_bound, corner_ray, edge_bound
+from raytrace.engine.bounds.faces import GainBounds, angle_step, bound_at, left_by_clutter
+from raytrace.engine.bounds.secondary_sources import (
+    CornerRay,
+    corner_bound,
+    corner_ray,
+    edge_bound,
+    edge_bound_by_phasors,
+)
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.solve.mirrors import image_in_face
 from raytrace.engine.solve.penumbra.problem import Mirrors, Problem
-from raytrace.engine.solve.penumbra.unfolding import Bounces, height_seen
+from raytrace.engine.solve.penumbra.unfolding import NO_PLANE, Bounces, height_seen
 from raytrace.geometry.fermat import over_one_edge
 from raytrace.geometry.secondary_sources import SOLID, SecondarySource, angle_about, sideways
 from raytrace.kernels.compiler import inlined, kernel
@@ -27,10 +33,10 @@ class EdgeImage(NamedTuple):
 
 
 class Onward(NamedTuple):
-    """What the paths from a building's corner to one receiver share, however it is lit."""
+    """What the paths from a vertical edge to one receiver share, however it is lit."""
 
     distance: float  # m in plan view
-    gain_bound: float  # the power factor of the mirrors
+    gain_bound: float  # the power factor of the mirrors and the clutter
     ray: CornerRay
     opening: complex  # exp(jπ/n)
 
@@ -49,8 +55,8 @@ def image_of(problem: Problem, edge: SecondarySource, mirrors: Array) -> EdgeIma
 
 @inlined
 def is_plain_corner(problem: Problem, edge: SecondarySource) -> bool:
-    """Whether an edge is a building's corner in an extruded scene, and short cuts are allowed."""
-    return problem.mirrors.are_upright and edge.axis[2] != 0.0 and edge.kind == SOLID and not problem.exhaustive
+    """Whether an edge is a vertical one in an extruded scene, and short cuts are allowed."""
+    return problem.mirrors.are_upright and edge.axis[2] != 0.0 and not problem.exhaustive
 
 
 @inlined
@@ -63,21 +69,38 @@ def onward_from(problem: Problem, edge: SecondarySource, image: EdgeImage, mirro
     gain_bound = (
         mirrors_bound(problem.mirrors, problem.bounds, mirrors, direction) if angle <= edge.n * math.pi else 0.0
     )
+    gain_bound *= left_by_clutter(problem.bounds, distance)
     return Onward(distance, gain_bound, corner_ray(problem.bounds, edge, angle), phasor(math.pi / edge.n))
 
 
 @inlined
-def round_corner(problem: Problem, lit: Illumination, onward: Onward, heights: float, least: float) -> bool:
-    """Whether a path by a plain corner may have the `least` power. `heights` is the sum of its two ends'."""
+def round_corner(problem: Problem, lit: Illumination, onward: Onward, heights: float, least: float) -> float:
+    """A bound on a path's power by a plain corner, a rough one if under the `least`. `heights` is its ends' sum."""
     across = lit.distance + onward.distance
     power = lit.gain_bound * onward.gain_bound / across**2
     if power < least:
-        return False
+        return power
     edge = problem.forest.secondaries[lit.secondary]
     distance = lit.distance * onward.distance / across
     source = corner_ray(problem.bounds, edge, lit.angle)
-    edge_power = corner_bound(problem.bounds, edge, onward.opening, source, onward.ray, distance, heights / across)
-    return power * edge_power >= least * distance
+    if edge.kind == SOLID:
+        edge_power = corner_bound(problem.bounds, edge, onward.opening, source, onward.ray, distance, heights / across)
+        return power * edge_power / distance
+    phasors = onward.opening, source[0], onward.ray[0]
+    return power * edge_bound_by_phasors(problem.bounds, edge, phasors, 0.0, distance) / distance
+
+
+@inlined
+def bounces_bound(problem: Problem, bounces: Bounces, heights: tuple[float, float], across: float) -> float:
+    """The power factor of the added bounces of a path between two heights that is so long in plan view."""
+    mirrors = problem.mirrors
+    travel = height_seen(mirrors, bounces[1], heights[1]) - height_seen(mirrors, bounces[0], heights[0])
+    sine = travel / math.sqrt(travel * travel + across * across)
+    gain = 1.0
+    for plane in bounces:
+        if plane != NO_PLANE:
+            gain *= bound_at(problem.bounds.bounced[mirrors.surfaces[plane]], sine)
+    return gain
 
 
 @inlined
@@ -124,5 +147,5 @@ def may_reach(
     sine_squared = 1.0 - (dot(leaving, image.axis) / after) ** 2
     distance = before * after / (before + after) * sine_squared
     edge_gain = edge_bound(problem.bounds, edge, source_angle, angle, 0.0, distance) / distance
-    power = lit.gain_bound * edge_gain / (before + after) ** 2
+    power = lit.gain_bound * edge_gain * left_by_clutter(problem.bounds, after) / (before + after) ** 2
     return power >= least and power * mirrors_bound(problem.mirrors, problem.bounds, mirrors, unit(leaving)) >= least

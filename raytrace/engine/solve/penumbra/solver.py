@@ -1,6 +1,7 @@
 """Goes through the sequences whose rays pass near a receiver, and picks the chains that are worth softening."""
 
 import math
+from typing import NamedTuple
 
 from raytrace.engine.bounds.faces import GENTLE, TWIN_MARGIN
 from raytrace.engine.records.candidates import Candidate
@@ -14,6 +15,7 @@ from raytrace.engine.settings import DEEPEST
 from raytrace.engine.solve.mirrors import follow_node
 from raytrace.engine.solve.penumbra.estimates import (
     EdgeImage,
+    bounces_bound,
     image_of,
     is_plain_corner,
     may_reach,
@@ -42,6 +44,15 @@ from raytrace.kernels.records import Table
 
 _MOST_TWINS = 9  # of one sequence: each of two subpaths goes straight, or by either plane
 _HARD = -1  # in place of the shadows that are softened
+
+
+class _Wanted(NamedTuple):
+    """An illumination whose paths are to be tried."""
+
+    illumination: int
+    least: float  # 1/m²: the power that they need in the open
+    power_bound: float  # 1/m²: the most that one has before its bounces, if its edge is a plain corner
+    across: float  # m: their length in plan view if so, and otherwise 0
 
 
 @compiled
@@ -74,8 +85,8 @@ def solve_softly(panels: Panels | None, triangles: Triangles | None, job: Job, c
             _solve_round_corner(panels, triangles, job, receiver, root, image)
         elif edge.kind < TILE:
             for illumination in range(root.first, root.end):
-                least = job.claims[receiver].least
-                _solve_illumination(panels, triangles, job, receiver, image, as_int64(illumination), least, False)
+                wanted = _Wanted(as_int64(illumination), job.claims[receiver].least, math.inf, 0.0)
+                _solve_illumination(panels, triangles, job, receiver, image, wanted)
     return len(candidates)
 
 
@@ -113,13 +124,14 @@ def _solve_round_corner(
             return
         if lit.reflections + len(mirrors) > root.most_reflections:
             continue
-        if not is_looked_at and round_corner(problem, lit, onward, heights, least):
+        power_bound = round_corner(problem, lit, onward, heights, least)
+        if not is_looked_at and power_bound >= least:
             is_looked_at = True
             share = _power_left_aside(panels, problem, image, ends, job.work)
             least = least / min(share / ON_A_BOUNDARY, 1.0) if share else math.inf
-        if is_looked_at and round_corner(problem, lit, onward, heights, least):
-            is_gentle = heights < GENTLE * (lit.distance + onward.distance)
-            _solve_illumination(panels, triangles, job, receiver, image, as_int64(illumination), least, is_gentle)
+        if power_bound >= least:
+            wanted = _Wanted(as_int64(illumination), least, power_bound, lit.distance + onward.distance)
+            _solve_illumination(panels, triangles, job, receiver, image, wanted)
 
 
 @inlined
@@ -129,17 +141,17 @@ def _solve_illumination(
     job: Job,
     receiver: int,
     image: EdgeImage,
-    illumination: int,
-    least: float,
-    twins_are_alike: bool,
+    wanted: _Wanted,
 ) -> None:
-    """Add an illumination's paths by the node in hand that may have the `least` power, for each way of bouncing."""
+    """Add an illumination's paths by the node in hand that may have the least power, for each way of bouncing."""
     problem = job.problem
+    illumination, least, power_bound, across = wanted
     node = job.work.chain[-1].node
     root = problem.forest.roots[problem.forest.nodes[node].root]
     lit = problem.forest.illuminations[illumination]
     mirrors = job.work.mirrors[-1, : job.work.chain[-1].mirror_count]
     ends = ends_of(job.buffer)
+    heights = ends[0][2], ends[1][2]
     planes = planes_of(problem.mirrors)
     for option in range(len(planes) ** 2):
         last, first = divmod(option, len(planes))
@@ -150,11 +162,13 @@ def _solve_illumination(
         softened = _softened_on(problem, as_int64(root.secondary_count), reflections)
         if reflections > root.most_reflections or softened == _HARD:
             continue
+        if option and across and power_bound * bounces_bound(problem, bounces, heights, across) < least:
+            continue
         may_matter = problem.exhaustive or may_reach(problem, lit, image, mirrors, bounces, ends[1], least)
         if may_matter and unfold(problem, job.work, node, illumination, bounces, ends):
             power = add_softly(panels, triangles, job, receiver, as_int64(root.secondary_count + 1), softened, least)
-            if twins_are_alike and not option and TWIN_MARGIN * power < least:
-                return
+            if not option and abs(heights[0]) + abs(heights[1]) < GENTLE * across:
+                power_bound = min(power_bound, TWIN_MARGIN * power)
 
 
 @inlined

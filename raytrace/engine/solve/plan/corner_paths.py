@@ -10,6 +10,7 @@ import numpy as np
 from raytrace.engine.bounds.secondary_sources import edge_bound_by_phasors
 from raytrace.engine.bounds.threshold import threshold_after
 from raytrace.engine.field.along_path import compute_fields
+from raytrace.engine.field.edges import power_diffracted
 from raytrace.engine.records.illuminations import Illumination
 from raytrace.engine.records.path_buffer import FULL, PATHS, PathBuffer
 from raytrace.engine.records.paths import DIFFRACTION, Path, write_lone_diffraction
@@ -30,6 +31,8 @@ from raytrace.kernels.vectors import Vector
 from raytrace.physics.complexes import phasor
 
 _JOINED, _ONWARD = range(2)  # the rows of the workspace that hold the whole route, and the one from the edge on
+_STEEPER_TWINS = 1.5  # how much more than the straight path they may keep at an edge
+_LEFT_IN_A_NULL = 0.01  # of its bound, that they may keep where the straight path keeps nothing
 
 
 @inlined
@@ -132,13 +135,28 @@ def solve_corner_paths(
         distance = lit.distance * after / across
         edge_gain = edge_bound_by_phasors(world.bounds, edge, (opening, lit.phasor, observer), 0.0, distance) / distance
         edge_gain *= math.sqrt(1.0 + ((problem.source[2] - receiver[2]) / across) ** 2)  # for oblique incidence
-        if onward_gain * lit.gain_bound / across**2 * edge_gain >= threshold:
+        undiffracted = onward_gain * lit.gain_bound / across**2
+        if problem.is_sparing and undiffracted * edge_gain >= threshold:
+            climb = (receiver[2] - problem.source[2]) / across
+            edge_gain = _closer_gain(problem, edge, (lit.angle, angle), climb, distance, edge_gain)
+        if undiffracted * edge_gain >= threshold:
             first_path = buffer.used[PATHS]
             if not _write_paths(world, forest, work, lit, leg_count, angle, ends, threshold / edge_gain, buffer):
                 return FULL
             strongest = compute_fields(problem.radio, forest.secondaries, buffer, first_path)
             threshold = threshold_after(threshold, strongest, problem.radio.range_ratio)
     return threshold
+
+
+@inlined
+def _closer_gain(
+    problem: Problem, edge: SecondarySource, angles: tuple[float, float], climb: float, distance: float, bound: float
+) -> float:
+    """A guess at an edge's power factor on the high side, for all twins, from the true one of the straight path."""
+    cosine = climb / math.sqrt(1.0 + climb * climb)
+    of_v, of_h = power_diffracted(problem.radio.surfaces, edge, angles, cosine, distance)
+    true_gain = (of_v if problem.world.bounds.sends_only_v else max(of_v, of_h)) / distance
+    return min(_STEEPER_TWINS * true_gain + _LEFT_IN_A_NULL * bound, bound)
 
 
 @inlined

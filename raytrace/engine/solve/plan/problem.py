@@ -18,3 +18,4 @@ class Problem(NamedTuple):
     radio: Radio
     source: Vector  # m
     exhaustive: bool  # whether to take no short cut, as a check on those
+    is_sparing: bool  # whether paths are so many that a close guess may take the place of a bound

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.bounds.faces import piece_bound
-from raytrace.engine.solve.plan.routes import HeightBounds, Route
+from raytrace.engine.bounds.faces import left_by_clutter, piece_bound
+from raytrace.engine.solve.plan.routes import HeightBounds, Route, route_length
 from raytrace.engine.solve.plan.world import World
 from raytrace.geometry.panels import INSIDE
 from raytrace.geometry.plan import HorizontalFace, Piece
@@ -18,7 +18,7 @@ class RouteSummary(NamedTuple):
     leg_count: int
     face_count: int  # of the horizontal faces listed in the route
     wall_count: int  # of the walls that it must pass through
-    gain_bound: float  # the power factor of those walls and of its mirrors
+    gain_bound: float  # the power factor of those walls, of its mirrors and of the clutter
 
 
 @inlined
@@ -30,7 +30,7 @@ def summarise(world: World, route: Route, leg_count: int, heights: HeightBounds)
     for index in range(face_count):
         route.horizontal_faces[index] = world.faces_at_source[index]
     wall_count = 0
-    gain = 1.0
+    gain = left_by_clutter(world.bounds, route_length(route, leg_count))
     leg = 0
     for index in range(route.legs[leg_count - 1].end_crossing):
         crossing = route.crossings[index]
