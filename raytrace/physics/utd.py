@@ -90,6 +90,28 @@ def round_wedge(
     return Coefficients(_sum_of_terms(a + b, shadow, c, r_n, d, r_0), by_source, by_observer, by_both)
 
 
+@inlined
+def rays_beside_boundary(
+    surfaces: Surfaces, wedge: Wedge, ray: Incidence, is_by_shadow: bool
+) -> tuple[complex, complex]:
+    """The coefficients, for a field along the edge, of the ray on the observer's side of a boundary and of the other.
+
+    Both are 0 unless a ray goes on beyond that boundary.
+    """
+    is_joint = wedge.n == 1.0
+    if is_by_shadow and wedge.slabs:
+        is_before = abs(ray.observer - ray.source) < math.pi
+        before = _transmission(surfaces, wedge.face_n, _angle_to_sheet(ray), ray.along)[0] if is_joint else 1 + 0j
+        after = _wedge_transmission(surfaces, wedge, ray)[0]
+    elif is_joint and not (is_by_shadow or wedge.slabs):
+        is_before = ray.observer + ray.source < math.pi
+        r_0, r_n = _face_reflections(surfaces, wedge, ray)
+        before, after = r_0[0], r_n[0]
+    else:
+        return 0j, 0j
+    return (before, after) if is_before else (after, before)
+
+
 @kernel
 def through_bar(surfaces: Surfaces, surface: int, bar_angle: float, ray: Incidence, stem: Coefficients) -> Coefficients:
     """D of a tee, from that of its stem alone. Only a ray that passes its bar meets a boundary, so no other has any."""

@@ -48,7 +48,7 @@ def tabulate_bounds(
     `vertical_share` is the share of the source's power in V, which meets walls as TE and horizontal faces as TM.
     Without it, any ray may meet any face in either way.
     """
-    r_te, r_tm, t_te, t_tm = np.max([sampled_powers(surfaces) for surfaces in by_frequency], axis=0)
+    r_te, r_tm, t_te, t_tm = np.max([_sampled_powers(surfaces) for surfaces in by_frequency], axis=0)
     if vertical_share is None:
         r_te = r_tm = np.maximum(r_te, r_tm)
         t_te = t_tm = np.maximum(t_te, t_tm)
@@ -67,7 +67,7 @@ def tabulate_bounds(
     )
 
 
-def sampled_powers(surfaces: Surfaces) -> Array:
+def _sampled_powers(surfaces: Surfaces) -> Array:
     """|R|² and |T|² for TE and TM, as [coefficient, surface, sample of the cosine]."""
     cosines = np.linspace(0, 1, _SAMPLES_PER_STEP * _ANGLES + 1)
     powers = np.zeros((4, len(surfaces.table), len(cosines)))
@@ -86,7 +86,7 @@ def _largest_by_step(samples: Array) -> Array:
 
 @compiled
 def _sample(surfaces: Surfaces, cosines: Array, powers: Array) -> None:
-    """Fill in the table of `sampled_powers`."""
+    """Fill in the table of `_sampled_powers`."""
     for surface in range(powers.shape[1]):
         for sample in range(len(cosines)):
             amplitudes = coefficients(surfaces, surface, cosines[sample])

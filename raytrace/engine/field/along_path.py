@@ -37,7 +37,7 @@ def compute_field(radio: Radio, secondaries: Table[SecondarySource], buffer: Pat
     spreading = free_space(radio.surfaces.wavenumber, path.length) * path.spreading
     wave = _carry(radio, secondaries, buffer, path)
     store(path.arrival, scaled(wave.direction, -1.0))
-    fit_to_window(radio.surfaces.wavenumber, secondaries, buffer, path)
+    fit_to_window(radio.surfaces, secondaries, buffer, path)
     matrix = jones.scaled(as_received(wave.direction, wave.axis, wave.field), spreading)
     course = Course(
         path.length, buffer.ends[SOURCE].point[2], buffer.ends[RECEIVER].point[2], path.departure[2], wave.direction[2]

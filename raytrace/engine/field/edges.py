@@ -13,7 +13,7 @@ from raytrace.physics.complexes import power
 from raytrace.physics.edge_ends import FURTHEST_END, end_term
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.thick_edges import series_factors
-from raytrace.physics.utd import Coefficients, Incidence, Wedge, diffract, through_bar
+from raytrace.physics.utd import Coefficients, Incidence, Wedge, diffract, rays_beside_boundary, through_bar
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
@@ -67,12 +67,21 @@ def power_diffracted(
 
 
 @inlined
+def either_side(
+    surfaces: Surfaces, edge: SecondarySource, geometry: Diffraction, cosine: float, is_by_shadow: bool
+) -> tuple[complex, complex]:
+    """As `rays_beside_boundary`, for a lone edge that a path meets at an angle with that cosine."""
+    ray = Incidence(geometry.source_angle, geometry.observer_angle, cosine, geometry.distance, 0.0, 0.0)
+    wedge, ray = _wedge_met(edge, ray)
+    return rays_beside_boundary(surfaces, wedge, ray, is_by_shadow)
+
+
+@inlined
 def _coefficients_of(
     surfaces: Surfaces, edge: SecondarySource, ray: Incidence, shares: tuple[float, float]
 ) -> Coefficients:
     """Those of any kind of edge, for a ray whose angles count from its face 0."""
-    wedge, face_angle = _wedge_met(edge, ray)
-    ray = Incidence(ray.source - face_angle, ray.observer - face_angle, *ray[2:])
+    wedge, ray = _wedge_met(edge, ray)
     coefficients = diffract(surfaces, wedge, ray, shares)
     if edge.kind == TEE:
         return through_bar(surfaces, as_int64(edge.surfaces[2]), edge.bar_angle, ray, coefficients)
@@ -135,15 +144,16 @@ def _blur(wavenumber: float, to_other_edge: float, sine: float) -> float:
 
 
 @inlined
-def _wedge_met(edge: SecondarySource, ray: Incidence) -> tuple[Wedge, float]:
-    """The wedge that a ray meets, and the angle of that wedge's face 0. Each side of a joint is a flat wedge."""
+def _wedge_met(edge: SecondarySource, ray: Incidence) -> tuple[Wedge, Incidence]:
+    """The wedge that a ray meets, and the ray with its angles from that. Each side of a joint is a flat wedge."""
     if edge.kind != JOINT:
         slabs = (edge.kind in (SHEET, TEE)) + 2 * (edge.kind == FOLD)
-        return Wedge(edge.n, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), slabs), 0.0
+        return Wedge(edge.n, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), slabs), ray
     if min(ray.source, ray.observer) > math.pi:
-        return Wedge(1.0, as_int64(edge.surfaces[2]), as_int64(edge.surfaces[3]), 0), math.pi
+        behind = Incidence(ray.source - math.pi, ray.observer - math.pi, *ray[2:])
+        return Wedge(1.0, as_int64(edge.surfaces[2]), as_int64(edge.surfaces[3]), 0), behind
     crosses = max(ray.source, ray.observer) > math.pi
-    return Wedge(1.0, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), as_int64(crosses)), 0.0
+    return Wedge(1.0, as_int64(edge.surfaces[0]), as_int64(edge.surfaces[1]), as_int64(crosses)), ray
 
 
 @inlined

@@ -6,16 +6,20 @@ wider, and the path as nearer in direction to the ray that ends there.
 
 import math
 
-from raytrace.channel.local_mean import SPREAD_WAVELENGTHS
+import numpy as np
+
+from raytrace.channel.local_mean import SPREAD_WAVELENGTHS, local_mean_power
+from raytrace.engine.field.edges import either_side
 from raytrace.engine.records.path_buffer import RECEIVER, PathBuffer, count_plainly_in_the_mean
 from raytrace.engine.records.paths import DIFFRACTION, REFLECTION, Path
-from raytrace.geometry.secondary_sources import SecondarySource
+from raytrace.geometry.secondary_sources import SOLID, SecondarySource
 from raytrace.kernels.compiler import inlined, kernel
-from raytrace.kernels.records import Table
+from raytrace.kernels.records import Array, Table
 from raytrace.kernels.vectors import Vector, cross, distance_between, dot, mirrored, moved, scaled, vector
 from raytrace.physics.boundaries import boundary_angles, in_zone_units
-from raytrace.physics.complexes import EIGHTH_TURN, inverse, phasor
+from raytrace.physics.complexes import EIGHTH_TURN, inverse, phasor, power
 from raytrace.physics.faddeeva import erfcx
+from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.ramps import smooth_step
 
 FREE_OF_NAN = True  # see kernels/compiler.py
@@ -25,26 +29,38 @@ _PER_BLUR = 2.3
 _WIDEST = 2.5  # a factor. A wider penumbra would show the hard shadows of paths that are not softened
 _REACH = (2.0, 4.0)  # zone units, and as many blurs, beyond which nothing changes
 _FURTHEST = 6.0  # zone units
+_FILLING_BLUR = 1.5  # from which the dip between two rays that are out of phase is gone
+_NOTHING = 1e-24
+
+
+def mean_powers(paths: Table[Path], receiver_count: int) -> Array:
+    """The local mean of the power gain at each receiver, of paths that come by receiver."""
+    starts = np.searchsorted(paths["receiver"], np.arange(receiver_count + 1))
+    arrivals = paths["arrival"][:, :2] + paths["turned_in_the_mean"][:, :2]
+    departures = paths["departure"][:, :2] + paths["turned_in_the_mean"][:, 2:]
+    return local_mean_power(starts, paths["gain"] * paths["in_the_mean"], departures, arrivals, paths["group"])
 
 
 @inlined
-def fit_to_window(wavenumber: float, secondaries: Table[SecondarySource], buffer: PathBuffer, path: Path) -> None:
+def fit_to_window(surfaces: Surfaces, secondaries: Table[SecondarySource], buffer: PathBuffer, path: Path) -> None:
     """Fill in what the local mean takes of a path whose directions are known."""
     count_plainly_in_the_mean(path)
     for place in range(path.first, path.end):
         if buffer.interactions[place].kind == DIFFRACTION:
             if not buffer.diffractions[place].to_edge:
-                _widen(wavenumber, secondaries[buffer.interactions[place].element], buffer, path, place)
+                _widen(surfaces, secondaries[buffer.interactions[place].element], buffer, path, place)
             return
 
 
 @kernel
-def _widen(wavenumber: float, edge: SecondarySource, buffer: PathBuffer, path: Path, place: int) -> None:
+def _widen(surfaces: Surfaces, edge: SecondarySource, buffer: PathBuffer, path: Path, place: int) -> None:
     """Widen the penumbra of a path whose only diffraction is at that place, if it is in one."""
+    wavenumber = surfaces.wavenumber
     geometry = buffer.diffractions[place]
     turn = buffer.interactions[place]
     axis = vector(edge.axis)
-    sine_squared = 1.0 - dot((turn.nx, turn.ny, turn.nz), axis) ** 2
+    cosine = dot((turn.nx, turn.ny, turn.nz), axis)
+    sine_squared = 1.0 - cosine**2
     from_shadow, from_mirror = boundary_angles(edge.n, geometry.source_angle, geometry.observer_angle)
     is_by_shadow = abs(from_shadow) < abs(from_mirror)
     angle, other_angle = (from_shadow, from_mirror) if is_by_shadow else (from_mirror, from_shadow)
@@ -70,8 +86,12 @@ def _widen(wavenumber: float, edge: SecondarySource, buffer: PathBuffer, path: P
         return
 
     widened = depth / (1.0 + (widest - 1.0) * share)
-    factor = erfcx(EIGHTH_TURN * widened) * inverse(erfcx(EIGHTH_TURN * depth))
-    path.in_the_mean = factor * phasor(depth**2 - widened**2)
+    beyond = _share_from_beyond(widened)
+    factor = beyond * inverse(_share_from_beyond(depth))
+    if edge.kind != SOLID:
+        own, other = either_side(surfaces, edge, geometry, cosine, is_by_shadow)
+        factor *= _filling(own, other, beyond, share * smooth_step(blur / _FILLING_BLUR))
+    path.in_the_mean = factor
     pull = 1.0 - (widest * max(widest, _PER_BLUR * blur)) ** -share
     bend = phasor(angle)
     off_at_receiver = math.atan2(before * bend.imag, after + before * bend.real)  # from the ray that ends there
@@ -81,6 +101,26 @@ def _widen(wavenumber: float, edge: SecondarySource, buffer: PathBuffer, path: P
     for part in range(2):
         path.turned_in_the_mean[part] = arrival_change[part]
         path.turned_in_the_mean[2 + part] = departure_change[part]
+
+
+@inlined
+def _share_from_beyond(depth: float) -> complex:
+    """That of the field which comes from the other side of a boundary, at some zone units from it."""
+    return 0.5 * erfcx(EIGHTH_TURN * depth) * phasor(-depth * depth)
+
+
+@inlined
+def _filling(own: complex, other: complex, beyond: complex, weight: float) -> complex:
+    """A factor on a diffracted path that fills the dip where the rays on both sides of its boundary are out of phase.
+
+    The dip is narrower than the window, and its power lies beside it. `own` and `other` are those rays' coefficients.
+    """
+    diffracted = beyond * (other - own)
+    if power(diffracted) < _NOTHING or power(own + diffracted) < _NOTHING:
+        return 1 + 0j
+    in_phase = abs(abs(own) + beyond * (abs(other) - abs(own)))
+    lifted = (own + diffracted) * (1.0 + weight * (in_phase / abs(own + diffracted) - 1.0))
+    return (lifted - own) * inverse(diffracted)
 
 
 @inlined

@@ -110,7 +110,7 @@ def _write_all(
         if look_along(panels, triangles, shade.forest, work, as_int64(0), softened, 0.0):
             share = power_seen_at_most(work.sights[0], work.openings)
             lit.gain_bound *= min(share / ON_A_BOUNDARY, 1.0)
-            count += lit.gain_bound > least_gain and (is_corner or passed_to_the_ray(work.openings[0]) < 1.0)
+            count += lit.gain_bound > least_gain and (is_corner or passed_to_the_ray(work.openings[0]) != 1.0)
     return size_needed(count, illuminations)
 
 

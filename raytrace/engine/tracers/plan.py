@@ -59,7 +59,7 @@ class PlanTracer(Tracer):
         sample_step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays
         settings = self._search_settings(trace, thresholds, budget)
         softens = are_softened(trace, self.settings)
-        scenery = scenery_of(self.layout, self.opaque, world.bounds, self.mostly_slabs) if softens else None
+        scenery = scenery_of(trace, self.layout, self.opaque, world.bounds, self.mostly_slabs) if softens else None
         search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, sectors = search.run(trace.secondaries, receivers)
         index = index_sectors(forest.nodes, sectors, world.faces.lines, world.bounds, search.halo)

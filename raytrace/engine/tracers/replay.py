@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.channel.local_mean import local_mean_power
 from raytrace.engine.field.along_path import compute_fields
 from raytrace.engine.field.radio import Radio
+from raytrace.engine.field.window import mean_powers
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, PathBuffer, Terminal
 from raytrace.engine.records.paths import DIFFUSE, Diffraction, Interaction, Path, PathTable, merged, selected
 from raytrace.engine.tracers.tracer import Source, Tracer
@@ -43,12 +43,7 @@ class Replay(NamedTuple):
 
     def mean_power(self, radio: Radio) -> Array:
         """The local mean of the power gain at each receiver."""
-        paths = self._paths_under(radio)
-        starts = np.searchsorted(paths["receiver"], np.arange(len(self.receivers) + 1))
-        arrivals = paths["arrival"][:, :2] + paths["turned_in_the_mean"][:, :2]
-        departures = paths["departure"][:, :2] + paths["turned_in_the_mean"][:, 2:]
-        gains = paths["gain"] * paths["in_the_mean"]
-        return self.boosts * local_mean_power(starts, gains, departures, arrivals, paths["group"])
+        return self.boosts * mean_powers(self._paths_under(radio), len(self.receivers))
 
     def thinned(self, radio: Radio, most: int) -> "Replay":
         """With only the `most` strongest paths of each link."""

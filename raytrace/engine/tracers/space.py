@@ -99,7 +99,7 @@ class SpaceTracer(Tracer):
         sample_step = max(self.layout.size / _SAMPLES_ACROSS, 1.0) * math.sqrt(self._default_rays() / trace.rays)
         settings = self._search_settings(trace, thresholds, budget)
         softens = are_softened(trace, self.settings)
-        scenery = scenery_of(self.layout, self.opaque, bounds, self.mostly_slabs) if softens else None
+        scenery = scenery_of(trace, self.layout, self.opaque, bounds, self.mostly_slabs) if softens else None
         search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, beams = search.run(trace.secondaries, receivers)
         candidates_of = functools.partial(find_candidates, self.space.faces, forest.nodes, beams)

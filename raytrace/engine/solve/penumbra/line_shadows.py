@@ -53,7 +53,7 @@ def shade_by_line(panels: Panels, track: Track, number: int, side: int, sight: S
         if side != WHOLE:
             open_wide(shaded)
         run = math.inf, -math.inf
-        run_passes = 0.0
+        run_passes = 0j
         piece = piece_at(panels.faces, line, span[0])
         since = span[0]
         while since < span[1]:
@@ -64,7 +64,7 @@ def shade_by_line(panels: Panels, track: Track, number: int, side: int, sight: S
                 part = _part_met(panels, course, side, (since, until), height, sight)
                 if is_skipped or not part[0] < part[1]:
                     continue
-                passes = _passed_by_course(panels, track, line, course) if side == WHOLE else 0.0
+                passes = _passed_by_course(panels, track, line, course) if side == WHOLE else 0j
                 if abs(part[0] - run[1]) > _SEAM or passes != run_passes:  # so that seams are not taken for edges
                     _shade_run(sight, track, along, aside, run, run_passes, shaded)
                     run = part
@@ -87,13 +87,13 @@ def _first_course(panels: Panels, piece: int, side: int) -> int:
 
 
 @inlined
-def _passed_by_course(panels: Panels, track: Track, line: Line, course: Course) -> float:
+def _passed_by_course(panels: Panels, track: Track, line: Line, course: Course) -> complex:
     """The share of a leg's field."""
     if course.surface == OPAQUE:
-        return 0.0
+        return 0j
     head_on = leftward_part(line, track.dx, track.dy) / track.secant
     normal = head_on, line.ux * track.dx + line.uy * track.dy, head_on * track.climb
-    return passed_by(panels.amplitudes, as_int64(course.surface), normal)
+    return passed_by(panels.slabs, as_int64(course.surface), normal)
 
 
 @inlined
@@ -168,7 +168,7 @@ def _between_mirrors(panels: Panels, track: Track, line: Line, span: Span, toler
 
 @inlined
 def _shade_run(
-    sight: Sight, track: Track, along: Linear, aside: Linear, run: Span, passed: float, openings: Openings
+    sight: Sight, track: Track, along: Linear, aside: Linear, run: Span, passed: complex, openings: Openings
 ) -> None:
     """Shade what lies between the ends of a run of like courses, if there is one."""
     if run[0] < run[1]:

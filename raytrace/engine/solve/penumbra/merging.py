@@ -10,7 +10,7 @@ from raytrace.kernels.compiler import compiled, inlined
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import distance_between, vector
 
-_UNTOUCHED = -1.0  # in place of what is passed, for a path that is not softened
+_UNTOUCHED = -1
 _SAME_LENGTH = 1e-6  # m
 _SAME_DIRECTION = 1e-5  # rad
 _ROUND_THE_SLABS = 2.0  # how many times its own ray's share a path then has
@@ -20,8 +20,8 @@ class _Sum(Record):
     """The shares of all soft paths that are one ray."""
 
     factor: complex
-    passed: float  # the most, or _UNTOUCHED
-    index: int  # of the first of them
+    passed: complex  # by the one whose own ray gets through
+    index: int  # of the first of them, or _UNTOUCHED
 
 
 def with_softened(hard: Table[Path], soft: Table[Path], shares: Table[Share], receiver_count: int) -> Table[Path]:
@@ -55,7 +55,7 @@ def _merge(
         first = count
         for index in range(hard_starts[receiver], hard_starts[receiver + 1]):
             paths[count] = hard[index]
-            sums[count].passed = _UNTOUCHED
+            sums[count].index = _UNTOUCHED
             count += 1
         hard_end = count
         for index in order[soft_starts[receiver] : soft_starts[receiver + 1]]:
@@ -64,16 +64,16 @@ def _merge(
             while place < count and not _is_same_ray(paths[place], soft[index]):
                 place += 1
             if place == count:
-                sums[place].passed = _UNTOUCHED
+                sums[place].index = _UNTOUCHED
                 count += 1
             total = sums[place]
-            if total.passed == _UNTOUCHED:
-                total.factor = total.passed = 0.0
+            if total.index == _UNTOUCHED:
+                total.factor = total.passed = 0j
                 total.index = index
             total.factor += share.factor
-            total.passed = max(total.passed, share.passed)
+            total.passed = share.passed if share.passed else total.passed
         for place in range(first, count):
-            if sums[place].passed != _UNTOUCHED:
+            if sums[place].index != _UNTOUCHED:
                 _soften(paths, place, place < hard_end, soft, sums[place])
     return count
 
@@ -81,11 +81,11 @@ def _merge(
 @inlined
 def _soften(paths: Table[Path], place: int, is_hard: bool, soft: Table[Path], total: _Sum) -> None:
     """Weigh the hard path at a place, or put the soft one there if most of the field comes round the slabs."""
-    if is_hard and abs(total.factor) < _ROUND_THE_SLABS * total.passed:
+    if is_hard and abs(total.factor) < _ROUND_THE_SLABS * abs(total.passed):
         weigh(paths[place], total.factor / total.passed)
         return
     paths[place] = soft[total.index]
-    was_left_out = not is_hard and total.passed < 1.0  # by a limit or by the dynamic range, and so it stays
+    was_left_out = not is_hard and total.passed != 1.0  # by a limit or by the dynamic range, and so it stays
     weigh(paths[place], total.factor - total.passed if was_left_out else total.factor)
 
 

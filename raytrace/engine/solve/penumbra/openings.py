@@ -1,16 +1,18 @@
 """Openings: the places across a ray, in zone units, at which a ray beside it would get through, and how well."""
 
+import math
 from typing import Annotated
 
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array, Record
+from raytrace.physics.complexes import power
 from raytrace.physics.penumbra import PENUMBRA, share_between, share_bound_beside
 
 OPENINGS = 3  # that a sight needs: one for each ribbon, and a spare
 
 _MOST = 12
 _SEAM = 1e-6  # a narrower opening is only rounding, between two obstacles that touch
-_FAINTEST = 1e-4  # of the field, under which an opening counts as closed
+_FAINTEST = 1e-8  # of the power, under which an opening counts as closed
 
 
 class Openings(Record):
@@ -19,7 +21,7 @@ class Openings(Record):
     count: int
     lows: Annotated[Array, float, _MOST]
     highs: Annotated[Array, float, _MOST]
-    passed: Annotated[Array, float, _MOST]  # the share of the field that the slabs in each leave
+    passed: Annotated[Array, complex, _MOST]  # the share of the field that the slabs in each leave
     has_overflowed: bool  # whether one was lost for want of room
 
 
@@ -33,7 +35,7 @@ def open_wide(openings: Openings) -> None:
 
 
 @kernel
-def shade_between(openings: Openings, low: float, high: float, passed: float) -> None:
+def shade_between(openings: Openings, low: float, high: float, passed: complex) -> None:
     """Leave an interval only a share of its field, which is 0 behind what is opaque."""
     for index in range(openings.count - 1, -1, -1):
         start, end = openings.lows[index], openings.highs[index]
@@ -48,9 +50,9 @@ def shade_between(openings: Openings, low: float, high: float, passed: float) ->
 
 
 @inlined
-def _add(openings: Openings, low: float, high: float, passed: float) -> None:
+def _add(openings: Openings, low: float, high: float, passed: complex) -> None:
     """Append an interval, unless it is empty or dark."""
-    if high - low > _SEAM and passed > _FAINTEST:
+    if high - low > _SEAM and power(passed) > _FAINTEST:
         openings.has_overflowed |= openings.count == _MOST
         place = min(openings.count, _MOST - 1)
         openings.lows[place], openings.highs[place] = low, high
@@ -59,9 +61,9 @@ def _add(openings: Openings, low: float, high: float, passed: float) -> None:
 
 
 @inlined
-def passed_to_the_ray(openings: Openings) -> float:
+def passed_to_the_ray(openings: Openings) -> complex:
     """The share of its field that the ray itself keeps, as if its shadows were hard."""
-    passed = 0.0
+    passed = 0j
     for index in range(openings.count):
         if openings.lows[index] < 0.0 < openings.highs[index]:
             passed = openings.passed[index]
@@ -70,10 +72,10 @@ def passed_to_the_ray(openings: Openings) -> float:
 
 @inlined
 def most_passed(openings: Openings) -> float:
-    """By any of them."""
+    """The share of the power, by any of them."""
     most = 0.0
     for index in range(openings.count):
-        most = max(most, openings.passed[index])
+        most = max(most, power(openings.passed[index]))
     return most
 
 
@@ -92,7 +94,7 @@ def share_bound_through(openings: Openings) -> float:
     share = 0.0
     for index in range(openings.count):
         low, high = openings.lows[index], openings.highs[index]
-        share += openings.passed[index] * (1.0 if low < 0.0 < high else share_bound_beside(low, high))
+        share += math.sqrt(power(openings.passed[index])) * (1.0 if low < 0.0 < high else share_bound_beside(low, high))
     return min(share, 1.0)
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.solve.penumbra.slabs import Slabs
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.intervals import expand, offsets
 from raytrace.geometry.lines import points_along
@@ -39,16 +40,16 @@ class Panels(NamedTuple):
     undersides: Array  # m: the heights of those over the ground
     floor: float  # m: the height of the ground, or -inf
     ceiling: float  # m, or inf
-    amplitudes: Array  # that slabs pass: see slabs.py
+    slabs: Slabs
 
 
-def panels_of(plan: Plan, opaque: Array, amplitudes: Array, floor: float, ceiling: float) -> Panels:
+def panels_of(plan: Plan, opaque: Array, slabs: Slabs, floor: float, ceiling: float) -> Panels:
     """Those of a plan whose open space lies between two heights."""
     courses, owners = _with_images(*_courses_of(plan.faces, opaque), floor, ceiling)
     courses, owners = _joined_in_height(courses, owners)
     heights = plan.horizontal_faces["z"][plan.horizontal_faces["undersides"]]
     starts = offsets(owners, 3 * len(plan.faces.pieces))
-    return Panels(plan.faces, courses, starts, plan.prisms, heights[heights > floor], floor, ceiling, amplitudes)
+    return Panels(plan.faces, courses, starts, plan.prisms, heights[heights > floor], floor, ceiling, slabs)
 
 
 def _courses_of(faces: Faces, opaque: Array) -> tuple[Table[Course], Array]:

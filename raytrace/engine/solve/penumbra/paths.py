@@ -39,7 +39,7 @@ ON_A_BOUNDARY = 0.25  # the share of its power that a path has where it ends
 
 _NO_EDGE = 1e3  # zone units from a boundary, for a path that has none
 _BEYOND_A_PLANE = 1e-3  # m
-_UNCHANGED = 1e-3  # of a field
+_UNCHANGED = 1e-6  # of a power
 
 
 class Claim(Record):
@@ -53,7 +53,7 @@ class Share(Record):
     """What is left of a path that was solved in the open."""
 
     factor: complex  # on its field
-    passed: float  # the share of that field which its own ray keeps through slabs, or 0 if it is blocked
+    passed: complex  # the share of that field which its own ray keeps through slabs, or 0 if it is blocked
     gained: float  # 1/m²: the power that its receiver has more than with hard shadows
 
 
@@ -89,19 +89,19 @@ def add_softly(
     path = buffer.paths[place]
     path.receiver = receiver
     open_power = compute_fields(problem.radio, secondaries, buffer, place)
-    factor, passed = 0j, 0.0
+    factor, passed = 0j, 0j
     if least <= open_power < claim.most:
         least_share = ON_A_BOUNDARY * claim.least / open_power
         from_boundary = _from_boundary(problem, work, buffer, path)
         factor, passed = _share_left(panels, triangles, problem, work, count, softened, from_boundary, least_share)
-    if passed < 1.0 and abs(factor - passed) <= _UNCHANGED * passed:
+    if passed != 1.0 and power(factor - passed) <= _UNCHANGED * power(passed):
         buffer.used[PATHS], buffer.used[INTERACTIONS] = place, path.first
         return open_power
     if _take_surfaces(work, count, buffer, path):
         open_power = compute_fields(problem.radio, secondaries, buffer, place)
     job.shares[place].factor = factor
     job.shares[place].passed = passed
-    job.shares[place].gained = open_power * (power(factor) - passed**2)
+    job.shares[place].gained = open_power * (power(factor) - power(passed))
     return open_power
 
 
@@ -115,19 +115,19 @@ def _share_left(
     softened: int,
     from_boundary: float,
     least_share: float,
-) -> tuple[complex, float]:
+) -> tuple[complex, complex]:
     """The factor on a fixed chain's field, and the share that its own ray keeps. If it is too weak, both are 0."""
     sight = work.sights[0]
     factor = 1 + 0j
-    passed = 1.0
+    passed = 1 + 0j
     for index in range(count - 1, -1, -1):
-        if not look_along(panels, triangles, problem.forest, work, index, softened, math.sqrt(least_share)):
-            return 0j, 0.0
+        if not look_along(panels, triangles, problem.forest, work, index, softened, least_share):
+            return 0j, 0j
         share, passed_here = share_seen(sight, work.openings, from_boundary)
         factor *= share
         passed *= passed_here
-        if max(power(factor), passed**2) <= least_share:
-            return 0j, 0.0
+        if max(power(factor), power(passed)) <= least_share:
+            return 0j, 0j
     return factor, passed
 
 

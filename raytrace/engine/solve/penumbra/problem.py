@@ -15,6 +15,7 @@ from raytrace.engine.solve.penumbra.openings import OPENINGS, Openings
 from raytrace.engine.solve.penumbra.panels import Panels
 from raytrace.engine.solve.penumbra.ribbons import Cuts, new_cuts
 from raytrace.engine.solve.penumbra.sight import Sight
+from raytrace.engine.solve.penumbra.slabs import Slabs
 from raytrace.engine.solve.penumbra.triangles import Triangles
 from raytrace.geometry.space import Face
 from raytrace.kernels.records import Array, Table
@@ -65,6 +66,14 @@ class Workspace(NamedTuple):
     openings: Table[Openings]
     cuts: Cuts
     scratch: Array  # for the search for obstacles
+
+
+def with_slabs(scenery: Scenery, slabs: Slabs) -> Scenery:
+    """The same at another frequency."""
+    _, panels, triangles, _ = scenery
+    return scenery._replace(
+        panels=panels and panels._replace(slabs=slabs), triangles=triangles and triangles._replace(slabs=slabs)
+    )
 
 
 def brightest_surfaces(bounds: GainBounds, face_count: int, faces: Array, surfaces: Array) -> Array:

@@ -32,7 +32,7 @@ class Cut(Record):
     face: int
     ribbon: int
     role: int
-    passed: float  # the share of a field, if it SHADES
+    passed: complex  # the share of a field, if it SHADES
 
 
 class Sheet(NamedTuple):
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
     normal: Vector
     role: int
     surface: int  # that a leg meets
-    passed: float  # as in a cut
+    passed: complex  # as in a cut
 
 
 class Cuts(NamedTuple):

@@ -48,7 +48,7 @@ class Sight(Record):
     noted_edges: Annotated[Array, int, 2]  # those whose wedges follow
     wedges: Annotated[Array, float, (2, 4, 3)]
     are_solid: Annotated[Array, int, 2]  # whether each of those is
-    faintest: float  # the share of its field under which it is not worth looking on
+    faintest: float  # the share of its power under which it is not worth looking on
     corners: Annotated[Array, float, (4, 3)]  # m: of the polygon in hand
     is_undecided: bool  # whether it meets what only the other solvers can judge, so that its shadows must stay hard
 
@@ -132,10 +132,10 @@ def is_own_body(sight: Sight, side: int, count: int) -> bool:
 def close_beside_mirror(sight: Sight, missed: Openings, openings: Openings) -> None:
     """Close in one ribbon what a mirror does not catch."""
     if sight.softened in (ALL_IN_THE_WAY, TOPS_IN_THE_WAY):
-        openings.count *= not passed_to_the_ray(missed)
+        openings.count *= passed_to_the_ray(missed) == 0
         return
     for index in range(missed.count):
-        shade_between(openings, missed.lows[index], missed.highs[index], 0.0)
+        shade_between(openings, missed.lows[index], missed.highs[index], 0j)
 
 
 @inlined
@@ -148,7 +148,7 @@ def power_seen_at_most(sight: Sight, openings: Table[Openings]) -> float:
 
 
 @inlined
-def share_seen(sight: Sight, openings: Table[Openings], from_boundary: float) -> tuple[complex, float]:
+def share_seen(sight: Sight, openings: Table[Openings], from_boundary: float) -> tuple[complex, complex]:
     """The share of its field that the subpath keeps, and that which its own ray does."""
     share = 0j
     for ribbon in range(sight.ribbon_count):

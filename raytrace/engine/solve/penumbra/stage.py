@@ -8,6 +8,7 @@ import numpy as np
 from raytrace.engine.bounds.faces import GainBounds
 from raytrace.engine.field.along_path import relative_power
 from raytrace.engine.field.radio import Radio
+from raytrace.engine.field.window import mean_powers
 from raytrace.engine.records.candidates import Candidate
 from raytrace.engine.records.path_buffer import INTERACTIONS, PATHS, SOURCE, Terminal, new_path_buffer
 from raytrace.engine.records.paths import Path, PathTable, merged, selected
@@ -16,16 +17,16 @@ from raytrace.engine.settings import Limits
 from raytrace.engine.solve.pending import PendingPaths
 from raytrace.engine.solve.penumbra.merging import with_softened
 from raytrace.engine.solve.penumbra.paths import Claim, Job, Share
-from raytrace.engine.solve.penumbra.problem import Problem, Scenery, new_workspace
-from raytrace.engine.solve.penumbra.slabs import amplitudes_through
+from raytrace.engine.solve.penumbra.problem import Problem, Scenery, new_workspace, with_slabs
+from raytrace.engine.solve.penumbra.slabs import slabs_under
 from raytrace.engine.solve.penumbra.solver import solve_softly
 from raytrace.kernels.compiler import compiled
 from raytrace.kernels.records import Array, Table, joined
-from raytrace.physics.antennas import vertical_share
 
 _NOTABLE = 0.1  # of a link's power: a weaker path makes a step of under 0.5 dB where it ends
 _NOTABLE_UNDER_A_CEILING = 0.025  # its twins by the floor and the ceiling end with it, and add as fields
 _DEEPEST_FALL = 4.0  # by which softening may lower a link's power, and so bring weaker paths to notice
+_DEEPEST_CANCELLING = 0.2  # in a deeper null the steps are not worth the time
 _BATCH = 1 << 17  # paths that are softened together
 _BUFFER = 4096  # paths
 
@@ -67,17 +68,19 @@ class Softening:
         hard = joined([np.zeros(0, Path), *(table.paths for table in batch)])
         totals = np.zeros(len(receivers))
         _add_powers(radio, int(source["antenna"]), receivers, hard, totals)
+        left = _left_in_the_mean(hard, len(receivers))
+        totals *= left
         notable = _NOTABLE if self.scenery.mirrors.heights[1] == np.inf else _NOTABLE_UNDER_A_CEILING
         lowest = notable * totals / _DEEPEST_FALL
         candidates = self.candidates_near(receivers["point"][members], lowest[members])
         candidates["receiver"] += members.start
 
-        scenery = self._scenery_under(radio, source)
+        scenery = with_slabs(self.scenery, slabs_under(radio, source, self.limits))
         claims = np.zeros(len(receivers), Claim)
         claims["least"], claims["most"] = notable * totals, np.inf
         tables, shares = self._solved(scenery, radio, receivers, claims, candidates, pending)
         owners = np.concatenate([table.paths["receiver"] for table in tables])
-        softened_totals = totals + np.bincount(owners, shares["gained"], len(receivers))
+        softened_totals = totals + left * np.bincount(owners, shares["gained"], len(receivers))
         claims["most"] = claims["least"]
         claims["least"] = np.where(2 * softened_totals < totals, np.maximum(notable * softened_totals, lowest), np.inf)
         more_tables, more_shares = self._solved(scenery, radio, receivers, claims, candidates, pending)
@@ -88,16 +91,6 @@ class Softening:
             hard, soft = whole.paths[: len(hard)], whole.paths[len(hard) :]
         paths = with_softened(hard, soft, joined([shares, more_shares]), len(receivers))
         return (whole or tables[0])._replace(paths=paths)
-
-    def _scenery_under(self, radio: Radio, source: Array) -> Scenery:
-        """With what its slabs pass of that Terminal's field."""
-        _, panels, triangles, _ = self.scenery
-        amplitudes = amplitudes_through(radio.surfaces, vertical_share(radio.antennas.table[source["antenna"]]))
-        amplitudes *= self.limits.transmissions > 0
-        return self.scenery._replace(
-            panels=panels and panels._replace(amplitudes=amplitudes),
-            triangles=triangles and triangles._replace(amplitudes=amplitudes),
-        )
 
     def _solved(
         self,
@@ -135,6 +128,13 @@ def _copied(table: PathTable, with_interactions: bool) -> PathTable:
     if with_interactions:
         return selected(table, np.arange(len(table.paths)))
     return PathTable(joined([table.paths]), table.interactions[:0])
+
+
+def _left_in_the_mean(paths: Table[Path], receiver_count: int) -> Array:
+    """By receiver: the share of the sum of its paths' powers that its local mean is, where they partly cancel."""
+    sums = np.bincount(paths["receiver"], np.abs(paths["gain"]) ** 2, receiver_count)
+    shares = np.divide(mean_powers(paths, receiver_count), sums, out=np.ones(receiver_count), where=sums > 0)
+    return np.clip(shares, _DEEPEST_CANCELLING, 1.0)
 
 
 @compiled

@@ -89,7 +89,7 @@ def _close_beside_mirror(sight: Sight, length: float, cuts: Cuts, openings: Tabl
         for cut in cuts.table[1, : cuts.counts[1]]:
             if cut.ribbon == ribbon:
                 low, high = _places_of(sight, length, segment_of(cut))
-                shade_between(missed, low, high, 0.0)
+                shade_between(missed, low, high, 0j)
         close_beside_mirror(sight, missed, openings[ribbon])
 
 

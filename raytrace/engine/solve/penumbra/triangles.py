@@ -7,7 +7,7 @@ import numpy as np
 from raytrace.engine.solve.penumbra.legs import ACROSS, ALONG, UP, Leg, in_axes_of
 from raytrace.engine.solve.penumbra.ribbons import LONE, REFLECTS, SHADES, TERRAIN, Cuts, Sheet, add_polygon
 from raytrace.engine.solve.penumbra.sight import END, START, Sight
-from raytrace.engine.solve.penumbra.slabs import passed_by
+from raytrace.engine.solve.penumbra.slabs import Slabs, passed_by
 from raytrace.geometry.bvh import aimed
 from raytrace.geometry.layout import Layout
 from raytrace.geometry.panels import INSIDE
@@ -27,10 +27,10 @@ class Triangles(NamedTuple):
 
     space: Space
     ends: Array  # m, as [face, _FOOT or _HEAD]: beyond that its vertices touch the ground or the ceiling; or infinite
-    amplitudes: Array  # that slabs pass: see slabs.py
+    slabs: Slabs
 
 
-def triangles_of(layout: Layout, amplitudes: Array, floor: float, ceiling: float) -> Triangles:
+def triangles_of(layout: Layout, slabs: Slabs, floor: float, ceiling: float) -> Triangles:
     """Those of a layout that has a space, which is open between two heights."""
     assert layout.space is not None
     faces = layout.space.faces[layout.space.plane_count :]
@@ -44,7 +44,7 @@ def triangles_of(layout: Layout, amplitudes: Array, floor: float, ceiling: float
     own_ends = ends[layout.space.plane_count :]
     own_ends[:, _FOOT] = np.where(rises & (lowest <= floors), lowest + _TOUCHING, -np.inf)
     own_ends[:, _HEAD] = np.where(rises & (highest >= ceiling - _TOUCHING), highest - _TOUCHING, np.inf)
-    return Triangles(layout.space, ends, amplitudes)
+    return Triangles(layout.space, ends, slabs)
 
 
 def surfaces_on(space: Space) -> tuple[Array, Array]:
@@ -80,9 +80,9 @@ def add_triangles(triangles: Triangles, leg: Leg, found: Array, sight: Sight, cu
             role = as_int64(TERRAIN)
         if role == REFLECTS and surface == INSIDE:
             continue
-        passed = 0.0
+        passed = 0j
         if role == SHADES and min(space.surfaces[triangle, 0], space.surfaces[triangle, 1]) != INSIDE:
-            passed = passed_by(triangles.amplitudes, surface, in_axes_of(leg, normal))
+            passed = passed_by(triangles.slabs, surface, in_axes_of(leg, normal))
         for corner in range(3):
             store(sight.corners[corner], vector(space.tree.triangles[triangle, corner]))
         # Beyond a horizontal mirror only a vertical face is where it was, so the others are told apart by leg.

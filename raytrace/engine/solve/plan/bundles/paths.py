@@ -150,7 +150,7 @@ def _hold_lane(problem: Problem, group: Group, lane: int, written: int, is_direc
     path.spreading = group.spreading[lane]
     path.is_direct = is_direct
     store(path.arrival, vector(group.arrival[:, lane]))
-    fit_to_window(problem.radio.surfaces.wavenumber, problem.forest.secondaries, pending.buffer, path)
+    fit_to_window(problem.radio.surfaces, problem.forest.secondaries, pending.buffer, path)
     rows = group.matrix
     matrix = complex_in(rows[0], lane), complex_in(rows[1], lane), complex_in(rows[2], lane), complex_in(rows[3], lane)
     path_power = apply_media_and_antennas(problem.radio, pending.buffer, path, matrix)
