@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from raytrace.engine.field.radio import Radio, radio_of
 from raytrace.engine.search.budget import Report, no_report, reporting_on
+from raytrace.engine.tracers.depth import Depth, depth_warnings
 from raytrace.engine.tracers.fitting import GIGABYTE, cut_warnings
 from raytrace.engine.tracers.replay import Replay
 from raytrace.engine.tracers.tracer import Source
@@ -48,12 +49,15 @@ class Fit:
         ]
         bytes_per_link = _PATHS_SHARE * setup.study.trace.memory_gb * GIGABYTE / max(int(is_wanted.sum()), 1)
         self._replays = []
+        depths_by_source = {}
         cuts_by_source = {}
         for number, rows in enumerate(self._rows_by_sender):
             name = f"transmitter {setup.study.transmitters[number].name!r}"
             source = Source(setup.senders[number], setup.receivers[survey.rx[rows]], reporting_on(name, report))
             self._replays.append(Replay.traced(tracer, source, bytes_per_link))
+            depths_by_source[name] = source.depth or Depth(0, 0.0)
             cuts_by_source[name] = source.cuts
+        setup.warnings.extend(depth_warnings(depths_by_source, setup.study.trace))
         setup.warnings.extend(cut_warnings(cuts_by_source, setup.study.trace))
         setup.warnings.extend(_thinning_warnings(self._replays, setup.study.trace.memory_gb))
         self.is_reached = np.ones(len(survey.tx), bool)  # so that the next line sees every row
