@@ -31,6 +31,7 @@ def run(
         from raytrace.report.folder import check_outputs, write_results
         from raytrace.runs.checkpoints import clear
         from raytrace.runs.run import run as run_study
+        from raytrace.runs.variables import counted_statuses
         from raytrace.study.study_file import load_study
 
         started = time.perf_counter()
@@ -53,10 +54,11 @@ def run(
             result, out, paths=paths, report=not no_report, gltf=gltf, geotiff=geotiff, dxf=dxf, show=show
         )
         clear(out / _UNFINISHED)
-    counts = ", ".join(f"{count:,} {status}" for status, count in result.links["status"].value_counts().items())
+    status_counts = counted_statuses(result._data["status"])
+    counts = ", ".join(f"{count:,} {status}" for status, count in status_counts.items())
     method = result.settings["method"]
     seconds = result.seconds["trace"]
-    typer.echo(f"Traced {len(result.links):,} links by {method} in {seconds:.2f} s: {counts}.")
+    typer.echo(f"Traced {sum(status_counts.values()):,} links by {method} in {seconds:.2f} s: {counts}.")
     if result.study.network:
         show_table(result.network_summary.astype({"band_hz": int}), "{:.1f}")
     typer.echo(f"Results are in {out}: {', '.join(file.name for file in files)}")

@@ -141,11 +141,11 @@ def _paths_of(result: Result, sender: int, receivers: tuple[int, ...]) -> list[l
         return [result.link_paths(sender, receiver) for receiver in receivers]
     retraced = _RETRACED.setdefault(result, {})
     if (sender, receivers) not in retraced:
-        from raytrace.runs.run import run  # a stored result can be written out without loading the tracers
+        from raytrace.runs.run import run_for_paths  # a stored result is written out without loading the tracers
 
         study = result.study
         points = np.column_stack([result._data[axis][list(receivers)] for axis in "xyz"])
         chosen = dataclasses.replace(study.receivers, points=points, names=None, route=None, grid=None)
-        rerun = run(dataclasses.replace(study, transmitters=[study.transmitters[sender]], receivers=chosen))
+        rerun = run_for_paths(dataclasses.replace(study, transmitters=[study.transmitters[sender]], receivers=chosen))
         retraced[sender, receivers] = [rerun.link_paths(0, index) for index in range(len(receivers))]
     return retraced[sender, receivers]

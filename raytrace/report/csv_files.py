@@ -1,6 +1,7 @@
 """CSV files. pandas takes longer to write a map than the engine to trace it, so whole columns are spelled at once."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,15 @@ _NOTHING = 0xFF  # fills a cell up to its column's width; no UTF-8 text holds it
 
 def write_csv(table: pd.DataFrame, file: Path) -> None:
     """Numbers to four decimals, an empty cell for one that does not exist, and names that stay text."""
+    write_csv_rows(lambda rows: table.iloc[rows], len(table), file)
+
+
+def write_csv_rows(table_of: Callable[[slice], pd.DataFrame], row_count: int, file: Path) -> None:
+    """The same for a table that is never held whole, but made a slice of its rows at a time."""
     with file.open("wb") as stream:
-        stream.write(",".join(_quoted(str(name)) for name in table).encode() + b"\n")
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            rows = table.iloc[first : first + _ROWS_AT_ONCE]
+        stream.write(",".join(_quoted(str(name)) for name in table_of(slice(0, 0))).encode() + b"\n")
+        for first in range(0, row_count, _ROWS_AT_ONCE):
+            rows = table_of(slice(first, first + _ROWS_AT_ONCE))
             commas = np.full((len(rows), 1), ord(","), np.uint8)
             cells = []
             for name, column in rows.items():

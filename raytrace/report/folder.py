@@ -10,7 +10,7 @@ from pathlib import Path
 
 from raytrace.drafts import check_writable, drafted
 from raytrace.report.chosen_links import Chosen, check_chosen
-from raytrace.report.csv_files import write_csv
+from raytrace.report.csv_files import write_csv, write_csv_rows
 from raytrace.report.mimo_table import has_arrays, mimo_table
 from raytrace.runs.result import Result
 from raytrace.runs.store import write_netcdf
@@ -50,9 +50,9 @@ def write_results(
     """
     started = time.perf_counter()
     with drafted(Path(folder), _earlier_optional_files(Path(folder))) as (draft, written):
-        write_csv(result.links, draft / "links.csv")
+        write_csv_rows(result._link_rows, result._data["status"].size, draft / "links.csv")
         if paths:
-            write_csv(result.paths, draft / "paths.csv")
+            write_csv_rows(result._path_rows, int(result._data["paths"].sum()), draft / "paths.csv")
         write_netcdf(result, draft / "result.nc")
         if result.has_paths and has_arrays(result.study):
             write_csv(mimo_table(result), draft / "mimo.csv")

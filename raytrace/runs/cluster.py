@@ -30,7 +30,7 @@ def pieces_from_cluster(
         import distributed
 
     with _connected(distributed, client) as client:
-        recipe = pickle.dumps((type(job), job.setup.study, job.options))
+        recipe = pickle.dumps((type(job), job.setup.study, job.options, job.budget.rule))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a large map makes a large graph
             packed = client.submit(bytes, recipe, key=f"study-{job.fingerprint}")
         waiting = iter(tasks)
@@ -89,8 +89,9 @@ def _piece(packed: bytes, fingerprint: str, number: int) -> Piece:
     with _LOCK:
         if fingerprint not in _JOBS:
             _JOBS.clear()
-            job_class, study, options = pickle.loads(packed)
+            job_class, study, options, rule = pickle.loads(packed)
             job = job_class(set_up(study), *options, get_worker().state.nthreads)
+            job.limit_paths(rule)
             if job.fingerprint != fingerprint:
                 raise InputError("a worker has another version of raytrace. Install the same one everywhere.")
             _JOBS[fingerprint] = job

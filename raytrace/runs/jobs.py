@@ -4,22 +4,26 @@ import functools
 import hashlib
 import json
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from raytrace.engine.records.paths import PathTable, merged, reversed_paths, selected
+from raytrace.engine.records.paths import PathTable, reversed_paths
 from raytrace.engine.search.budget import Report, no_report, reporting_on
 from raytrace.engine.settings import Limits
 from raytrace.engine.tracers.depth import Depth, depth_warnings
 from raytrace.engine.tracers.fitting import cut_warnings, lowest_cuts
 from raytrace.engine.tracers.links import Link
+from raytrace.engine.tracers.tiles import Tile
 from raytrace.engine.tracers.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
 from raytrace.errors import check_count
 from raytrace.kernels.cache import kernel_digest
 from raytrace.kernels.records import Array, as_bytes
+from raytrace.runs.batches import traced_batches
+from raytrace.runs.path_budget import Forecast, PathBudget, PathRule, forecast_from, sample_of, size_of
+from raytrace.runs.path_variables import OF_INTERACTIONS, OF_PATHS, Conversion, Part, joined_parts
 from raytrace.runs.setup import Setup
 from raytrace.runs.stored_study import study_arrays, study_tables
 from raytrace.study.receivers import MOST_RECEIVERS
@@ -75,9 +79,16 @@ class Job:
         self.depths = [Depth(0, 0.0)] * len(self._sources)  # of each site's first source, once a piece is entered
         self.cuts: dict[int, dict[str, int]] = {}  # likewise, the limits that were lowered to fit the memory
         self.report: Report = no_report  # is told how far each search is
+        self._site_numbers = {site: number for number, site in enumerate(sites)}
+        self.limit_paths(PathRule())
+        self._conversion = Conversion(setup)
+        self._parts: dict[Task, Part] = {}  # the paths of the entered pieces
+        self._forecasts: dict[tuple[int, ...], Forecast | None] = {}  # by site
+        self._unsampled_sizes: dict[int, list[int]] = {}  # bytes of paths, by site and entered piece
         self._tracers: dict[tuple[float, ...], Tracer] = {}  # by their frequencies
         self._searched: dict[tuple[int, ...], Source] = {}  # by site
         self._lock = threading.Lock()
+        self._forecast_locks = {site: threading.Lock() for site in sites}
         self._task_threads = Workers(min(self._workers.threads, 2))  # each leads a task, and hands work to the others
 
     def __enter__(self) -> Self:
@@ -107,30 +118,50 @@ class Job:
                 digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()
 
+    def limit_paths(self, rule: PathRule) -> None:
+        """Set the memory that kept paths may take, before any task is done."""
+        self.budget = PathBudget(rule, self._wanted.size, len(self._site_numbers))
+
     def tracer_for(self, task: Task) -> Tracer:
         """The tracer for the frequencies of a task's sources."""
         study_frequencies = self.setup.study.frequencies
         frequencies = tuple(study_frequencies[0 if self.is_backward else source] for source in task.sources)
-        if frequencies not in self._tracers:
-            self._tracers[frequencies] = self.setup.tracer(frequencies, self._workers)
-        return self._tracers[frequencies]
+        with self._lock:
+            if frequencies not in self._tracers:
+                self._tracers[frequencies] = self.setup.tracer(frequencies, self._workers)
+            return self._tracers[frequencies]
 
     def piece(self, task: Task, advance: Callable[[int], None] = lambda _: None) -> Piece:
-        """Does a task, and gives its links and each source's paths. `advance` is told how many links were just done."""
-        links, tables, notes = self._traced(task, advance)
-        piece = {"links": links} | notes
-        for row, table in enumerate(tables):
-            for name, values in table._asdict().items():
-                if values is not None:
-                    piece[f"{name}{row}"] = values
-        return piece
+        """Does a task, and gives its links, and its paths if they are kept. `advance` is told of each link done."""
+        source = self._source_for(task)
+        forecast = self._forecast(task, source) if self._keeps_paths() else None
+        if forecast:
+            self.budget.foresee(self._site_numbers[task.sources], forecast)
+        links = np.zeros((len(task.sources), task.end - task.first), Link)
+        parts = [self._conversion.of_nothing()]
+        size = 0
+        for row, tile in self._traced(task, source, links, self._keeps_paths, advance):
+            size += sum(size_of(table) for table in tile.tables)
+            self.budget.count(task, size)
+            if self._keeps_paths():
+                parts += [self._part_of(table, task.sources[row]) for table in tile.tables]
+            else:
+                parts.clear()
+        piece = {"links": links} | notes_on(source)
+        if self.keep_paths:
+            piece |= {"path_bytes": np.array(size), "forecast": np.array(forecast or (), float)}
+        return piece | joined_parts(parts) if self._keeps_paths() else piece
+
+    def can_use(self, piece: Piece) -> bool:
+        """Whether a saved piece will do. The run that saved it may have given up paths that this one must keep."""
+        return "gain" in piece or not self.keep_paths or self.budget.rule.is_optional
 
     def pieces(self, tasks: Iterable[Task], advance: Callable[[int], None]) -> Iterator[Piece]:
         """In order. Two are under way at a time, so that the threads need not wait between them."""
         return self._task_threads.map(lambda task: self.piece(task, advance), tasks, lead=1)
 
-    def enter(self, task: Task, piece: Piece, links: Array, tables: Sequence[list[PathTable]]) -> None:
-        """Put a piece among the links of all transmitters and receivers, and among each transmitter's paths."""
+    def enter(self, task: Task, piece: Piece, links: Array) -> None:
+        """Put a piece among the links of all transmitters and receivers, and keep its paths while all fit."""
         self.enter_notes(task, piece)
         links_by_source = links.T if self.is_backward else links
         for row, source in enumerate(task.sources):
@@ -138,14 +169,20 @@ class Job:
             as_bytes(tile_links)[:] = as_bytes(piece["links"][row])
             if self.is_backward:  # arrival and departure change places
                 tile_links["angles"] = tile_links["angles"][:, ::-1].copy()
-            if not self.keep_paths:
-                continue
-            table = PathTable(piece[f"paths{row}"].copy(), piece[f"interactions{row}"])
-            table.paths["receiver"] += task.first
-            if self.is_backward:
-                _enter_backward_paths(table, source, tables)
-            else:
-                tables[source].append(table)
+        if self._keeps_paths():
+            self._count_paths(task, piece)
+        if self._keeps_paths():
+            self._parts[task] = {name: piece[name] for name in OF_PATHS + OF_INTERACTIONS}
+        else:
+            self._parts.clear()
+
+    def take_paths(self) -> Part:
+        """The variables of the paths of all entered pieces, if they were kept. The job holds them no longer."""
+        parts = list(self._parts.values())
+        self._parts.clear()
+        if not self._keeps_paths():
+            return {}
+        return parts[0] if len(parts) == 1 else joined_parts(parts)
 
     def enter_notes(self, task: Task, piece: Piece) -> None:
         """Take in how deep a piece's search went."""
@@ -192,46 +229,70 @@ class Job:
 
     def _source_for(self, task: Task) -> Source:
         """It holds the site's search. That is large, and tasks come site by site, so only the last two are kept."""
-        if task.sources not in self._searched:
-            self._searched = dict(list(self._searched.items())[-1:])
-            report = reporting_on(self.source_name(task.sources[0]), self.report)
-            self._searched[task.sources] = Source(self._sources[task.sources[0]], self._targets, report)
-        return self._searched[task.sources]
-
-    def _traced(self, task: Task, advance: Callable[[int], None]) -> tuple[Array, list[PathTable], Piece]:
-        """Links by source and target, each source's paths, and notes. Targets count from the task's first."""
         with self._lock:
-            source = self._source_for(task)
-            tracer = self.tracer_for(task)
-        wanted = np.flatnonzero(self._wanted[task.sources[0], task.first : task.end])
-        links = np.zeros((len(task.sources), task.end - task.first), Link)
-        tables = [list[PathTable]() for _ in task.sources]
+            if task.sources not in self._searched:
+                self._searched = dict(list(self._searched.items())[-1:])
+                report = reporting_on(self.source_name(task.sources[0]), self.report)
+                self._searched[task.sources] = Source(self._sources[task.sources[0]], self._targets, report)
+            return self._searched[task.sources]
+
+    def _traced(
+        self, task: Task, source: Source, links: Array, keeps_paths: Callable[[], bool], advance: Callable[[int], None]
+    ) -> Iterator[tuple[int, Tile]]:
+        """Fills in `links`, by source and target. Meanwhile it gives each batch with the row of its source."""
+        tracer = self.tracer_for(task)
+        wanted = task.first + np.flatnonzero(self._wanted[task.sources[0], task.first : task.end])
         links_left = task.size
-        for tiles in tracer.trace(source, self._targets.take(task.first + wanted), self.keep_paths):
+        for tiles in traced_batches(tracer, source, wanted, keeps_paths, advance):
             for row, tile in enumerate(tiles):  # one for each frequency
-                as_bytes(links[row])[wanted[tile.receivers]] = as_bytes(tile.links)
-                for table in tile.tables:
-                    table.paths["receiver"] = wanted[table.paths["receiver"]]
-                tables[row] += tile.tables
-            links_done = len(tiles) * len(tiles[0].receivers)
-            links_left -= links_done
-            advance(links_done)
+                as_bytes(links[row])[tile.receivers - task.first] = as_bytes(tile.links)
+                links_left -= len(tile.links)
+                yield row, tile
         advance(links_left)  # those that were not wanted
-        notes = {
-            "depth": np.array(source.depth or Depth(0, 0.0), float),
-            "cuts": np.array([source.cuts.get(key, -1) for key in _CUT_KEYS]),
-        }
-        return links, [merged(source_tables) for source_tables in tables if self.keep_paths], notes
+
+    def _keeps_paths(self) -> bool:
+        return self.keep_paths and self.budget.fits
+
+    def _forecast(self, task: Task, source: Source) -> Forecast | None:
+        """That of the task's site, if it has enough targets for a sample."""
+        tracer = self.tracer_for(task)
+        with self._forecast_locks[task.sources]:
+            if task.sources not in self._forecasts:
+                wanted = np.flatnonzero(self._wanted[task.sources[0]])
+                sample = sample_of(wanted)
+                batches = traced_batches(tracer, source, sample, lambda: True, lambda _: None)
+                tables = (table for tiles in batches for tile in tiles for table in tile.tables)
+                self._forecasts[task.sources] = forecast_from(sample, tables, len(wanted)) if len(sample) else None
+            return self._forecasts[task.sources]
+
+    def _count_paths(self, task: Task, piece: Piece) -> None:
+        """Tell the budget of a piece, which may have been made elsewhere."""
+        site = self._site_numbers[task.sources]
+        if "gain" not in piece:  # whoever made it knew that they do not fit
+            self.budget.fits = False
+            return
+        self.budget.count(task, int(piece["path_bytes"]))
+        if piece["forecast"].size:
+            self.budget.foresee(site, Forecast(*piece["forecast"]))
+            return
+        sizes = self._unsampled_sizes.setdefault(site, [])
+        sizes.append(int(piece["path_bytes"]))
+        if len(sizes) * len(self._site_numbers) == len(self.tasks):  # all the site's pieces are in
+            self.budget.foresee(site, Forecast(sum(sizes), sum(sizes)))
+
+    def _part_of(self, table: PathTable, source: int) -> Part:
+        targets = table.paths["receiver"]
+        if self.is_backward:
+            return self._conversion.of_table(reversed_paths(table), targets, source)
+        return self._conversion.of_table(table, source, targets)
 
 
-def _enter_backward_paths(table: PathTable, receiver: int, tables: Sequence[list[PathTable]]) -> None:
-    """Turn round the paths that were launched from a receiver, and add each to the tables of its transmitter."""
-    table = reversed_paths(table)
-    senders = table.paths["receiver"]
-    for sender in np.unique(senders):
-        link_table = selected(table, np.flatnonzero(senders == sender))
-        link_table.paths["receiver"] = receiver
-        tables[sender].append(link_table)
+def notes_on(source: Source) -> Piece:
+    """How deep its search went."""
+    return {
+        "depth": np.array(source.depth or Depth(0, 0.0), float),
+        "cuts": np.array([source.cuts.get(key, -1) for key in _CUT_KEYS]),
+    }
 
 
 def _sites_of(study: Study) -> list[tuple[int, ...]]:

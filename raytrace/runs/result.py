@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +60,7 @@ class Result:
         self.settings = dict(settings)
         self.seconds = dict(seconds)
         self._data = data  # arrays by their names in VARIABLES
+        self._trace_again: Callable[[], Result] | None = None  # for paths that were given up, but may fit
 
     def __repr__(self) -> str:
         transmitters, receivers = self._data["status"].shape
@@ -73,38 +74,12 @@ class Result:
     @functools.cached_property
     def links(self) -> pd.DataFrame:
         """A row for each transmitter and receiver, with the columns of links.csv."""
-        data = self._data
-        sender_count, receiver_count = data["status"].shape
-        columns = {"tx": np.repeat(data["tx"], receiver_count)}
-        columns |= {name: np.tile(data[name], sender_count) for name in ("rx", "x", "y", "z")}
-        columns |= {name: data[name].ravel() for name in LINK_QUANTITIES}
-        if "time_s" in data:
-            columns["time_s"] = np.tile(data["time_s"], sender_count)
-        if np.ptp(data["frequency_hz"]):
-            columns["frequency_hz"] = np.repeat(data["frequency_hz"], receiver_count)
-        columns["status"] = np.array(list(STATUS), object)[columns["status"]]
-        columns["los"] = columns["los"] != 0
-        return pd.DataFrame(columns)
+        return self._link_rows(slice(None))
 
     @functools.cached_property
     def paths(self) -> pd.DataFrame:
         """A row for each path, by link and then by delay, with the columns of paths.csv."""
-        data = self._with_paths()
-        gains = np.where(data["gain"] == 0, np.nan, data["gain"])  # only a second polarisation receives those
-        columns: dict[str, Any] = {
-            "tx": data["tx"][data["path_tx"]],
-            "rx": data["rx"][data["path_rx"]],
-            "delay_ns": data["delay_ns"],
-            "gain_db": 20 * np.log10(np.abs(gains)),
-            "phase_deg": np.angle(gains, deg=True),
-        }
-        columns["aod_azimuth_deg"], columns["aod_elevation_deg"] = np.degrees(angles_of(data["departure"]))
-        columns["aoa_azimuth_deg"], columns["aoa_elevation_deg"] = np.degrees(angles_of(data["arrival"]))
-        columns["doppler_hz"] = data["doppler_hz"]
-        letters = data["interaction_kind"].tobytes().decode()
-        spans = itertools.pairwise(self._first_interactions.tolist())
-        columns["interactions"] = pd.Series([letters[first:end] for first, end in spans], dtype=str)
-        return pd.DataFrame(columns)
+        return self._path_rows(slice(None))
 
     def link_paths(self, tx: str | int = 0, rx: str | int = 0) -> list[RayPath]:
         """The paths of one link, by delay. Each end is given by its name, or by its index as an integer."""
@@ -195,6 +170,43 @@ class Result:
         axes = {"tx": self._data["tx"], "y": ("y", y, {"units": "m"}), "x": ("x", x, {"units": "m"})}
         return xarray.DataArray(values, axes, ("tx", "y", "x"), quantity, {"units": VARIABLES[quantity].units})
 
+    def _link_rows(self, rows: slice) -> pd.DataFrame:
+        """Some of `links`."""
+        data = self._data
+        senders, receivers = np.divmod(np.arange(*rows.indices(data["status"].size)), len(data["rx"]))
+        columns = {"tx": data["tx"][senders]}
+        columns |= {name: data[name][receivers] for name in ("rx", "x", "y", "z")}
+        columns |= {name: data[name][senders, receivers] for name in LINK_QUANTITIES}
+        if "time_s" in data:
+            columns["time_s"] = data["time_s"][receivers]
+        if np.ptp(data["frequency_hz"]):
+            columns["frequency_hz"] = data["frequency_hz"][senders]
+        columns["status"] = np.array(list(STATUS), object)[columns["status"]]
+        columns["los"] = columns["los"] != 0
+        return pd.DataFrame(columns)
+
+    def _path_rows(self, rows: slice) -> pd.DataFrame:
+        """Some of `paths`."""
+        data = self._with_paths()
+        gains = data["gain"][rows]
+        gains = np.where(gains == 0, np.nan, gains)  # only a second polarisation receives those
+        columns: dict[str, Any] = {
+            "tx": data["tx"][data["path_tx"][rows]],
+            "rx": data["rx"][data["path_rx"][rows]],
+            "delay_ns": data["delay_ns"][rows],
+            "gain_db": 20 * np.log10(np.abs(gains)),
+            "phase_deg": np.angle(gains, deg=True),
+        }
+        columns["aod_azimuth_deg"], columns["aod_elevation_deg"] = np.degrees(angles_of(data["departure"][rows]))
+        columns["aoa_azimuth_deg"], columns["aoa_elevation_deg"] = np.degrees(angles_of(data["arrival"][rows]))
+        columns["doppler_hz"] = data["doppler_hz"][rows]
+        first_row, end_row, _ = rows.indices(len(data["gain"]))
+        starts = self._first_interactions[first_row : end_row + 1]
+        letters = data["interaction_kind"][starts[0] : starts[-1]].tobytes().decode()
+        spans = itertools.pairwise((starts - starts[0]).tolist())
+        columns["interactions"] = pd.Series([letters[first:end] for first, end in spans], dtype=str)
+        return pd.DataFrame(columns)
+
     @functools.cached_property
     def _first_interactions(self) -> Array:
         """Where the interactions of each path start, and where the last path's end."""
@@ -212,8 +224,13 @@ class Result:
         return sending, receiving
 
     def _with_paths(self) -> Mapping[str, Array]:
+        if not self.has_paths and self._trace_again:
+            self._data = self._trace_again()._data
         if not self.has_paths:
-            raise InputError("this run kept no paths. Run it with keep_paths=True, or with --paths.")
+            raise InputError(
+                "this run kept no paths. Run it with keep_paths=True, or with --paths. "
+                "If it warned that they do not fit, raise memory_gb too."
+            )
         return self._data
 
     def _index(self, end: str, key: str | int) -> int:

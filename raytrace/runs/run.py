@@ -1,5 +1,6 @@
 """Runs a study: sets it up, has its tasks done, and joins their pieces into a result."""
 
+import functools
 import os
 import time
 from pathlib import Path
@@ -7,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.engine.records.paths import PathTable
 from raytrace.engine.tracers.links import Link
 from raytrace.kernels.records import Array
 from raytrace.runs import variables
 from raytrace.runs.checkpoints import Checkpoints
 from raytrace.runs.jobs import TILE, Job
+from raytrace.runs.memory import asked_room, machine_room, stated_room
+from raytrace.runs.path_budget import PathRule
 from raytrace.runs.position_checks import shut_in
 from raytrace.runs.result import Result
 from raytrace.runs.schedule import finished_pieces
 from raytrace.runs.setup import Setup, set_up
-from raytrace.study.receivers import velocities
 from raytrace.study.study import Study
+
+_WITHOUT_PATHS = "Leave out --paths or keep_paths=True, use fewer receivers"
 
 
 def run(
@@ -33,33 +36,59 @@ def run(
 ) -> Result:
     """Trace every link of a study, a `tile` of receivers at a time.
 
-    Paths are kept unless the receivers are a grid, whose memory should not grow with them; `keep_paths` overrides that.
+    Paths are kept unless the receivers are a grid or they would not fit in `memory_gb`; `keep_paths` overrides that.
     `threads` defaults to all cores, and `client` is a dask Client or its scheduler's address. Finished tiles are kept
     in the folder `checkpoints`, and a later run goes on from them. None of these changes the result.
     """
-    if keep_paths is None:
-        keep_paths = study.receivers.grid is None
-    setup = set_up(study, progress, compiles=client is None)
+    room = asked_room(study.trace)
+    rule = None
+    if keep_paths:
+        rule = PathRule(room, way_out=_WITHOUT_PATHS)
+    elif keep_paths is None and study.receivers.grid is None:
+        rule = PathRule(stated_room(study.trace), is_optional=True)
+    setup = set_up(study, progress, compiles=client is None, room=room)
+    result = _traced(setup, rule, threads, progress, checkpoints, client, tile)
+    if rule and not result.has_paths and room.size > rule.room.size:
+        # Only a default stood in their way, so a program that goes on to use them still gets them.
+        result._trace_again = functools.partial(run_for_paths, result.study, threads, progress)
+    return result
+
+
+def run_for_paths(study: Study, threads: int | None = None, progress: bool = False) -> Result:
+    """A run for a caller that cannot do without the paths. They may take all that the machine has."""
+    room = machine_room()
+    return _traced(set_up(study, progress, room=room), PathRule(room), threads, progress, None, None, TILE)
+
+
+def _traced(
+    setup: Setup,
+    rule: PathRule | None,
+    threads: int | None,
+    progress: bool,
+    checkpoints: str | os.PathLike[str] | None,
+    client: Any,
+    tile: int,
+) -> Result:
+    """With no `rule` for them, no paths are kept."""
     started = time.perf_counter()
     study = setup.study
     warnings = setup.warnings
 
     links = np.zeros(setup.too_close.shape, Link)
-    path_tables = [list[PathTable]() for _ in setup.senders]
-    with Job(setup, keep_paths, tile, threads) as job:
+    with Job(setup, rule is not None, tile, threads) as job:
+        job.limit_paths(rule or PathRule())
         saved = None
         if checkpoints is not None and len(job.tasks) > 1:
             saved = Checkpoints(Path(checkpoints or ""), job.fingerprint, warnings)
         for task, piece in finished_pieces(job, client, saved, progress):
-            job.enter(task, piece, links, path_tables)
+            job.enter(task, piece, links)
         tracer = job.tracer_for(job.tasks[0])
 
     status = _link_statuses(setup, links, tracer.opaque)
     data = variables.of_links(study, setup.names, setup.points, status, links)
-    if keep_paths:
-        receiver_velocities = velocities(study.receivers, setup.points)
-        data |= variables.of_paths(study, path_tables, receiver_velocities, setup.layout.plan.origin)
+    data |= job.take_paths()
     warnings += job.search_warnings()
+    warnings += job.budget.warnings(int(data["paths"].sum()))
     seconds = setup.seconds | {"trace": time.perf_counter() - started}
     return Result(study, data, warnings, job.searched_settings(), seconds)
 

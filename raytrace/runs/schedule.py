@@ -16,7 +16,7 @@ def finished_pieces(
     remaining = {}
     for number, task in enumerate(job.tasks):
         piece = saved.load(number) if saved else None
-        if piece is None:
+        if piece is None or not job.can_use(piece):
             remaining[number] = task
         else:
             yield task, piece

@@ -19,6 +19,7 @@ from raytrace.geometry.scene import Scene
 from raytrace.kernels.records import Array
 from raytrace.physics.materials import Catalogue
 from raytrace.runs.earth_warnings import earth_warnings
+from raytrace.runs.memory import NO_LIMIT, Room
 from raytrace.runs.position_checks import check_transmitters, position_warnings
 from raytrace.runs.progress import compile_notice
 from raytrace.runs.study_warnings import air_warnings, antenna_warnings, scene_warnings
@@ -59,8 +60,11 @@ class Setup:
         return tracer_kind(self.in_space)(self.layout, radios, self.study.trace, workers, can_replay)
 
 
-def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup:
-    """Lays out the scene, settles the study and checks it. It `compiles` the engine unless a cluster will trace."""
+def set_up(study: Study, progress: bool = False, compiles: bool = True, room: Room = NO_LIMIT) -> Setup:
+    """Lays out the scene, settles the study and checks it. It `compiles` the engine unless a cluster will trace.
+
+    A caller that is to hold all the links gives the `room` for them.
+    """
     started = time.perf_counter()
     in_space = needs_space(study.scene, study.trace.method)
     with compile_notice(progress), collector_paused():
@@ -69,6 +73,7 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True) -> Setup
         study = settled(study, layout.terrain, warnings)
         catalogues = [Catalogue(study.materials, frequency) for frequency in sorted(set(study.frequencies))]
         points = positions(study.receivers, layout.terrain)
+        room.check_links(len(study.transmitters), len(points))
         names = np.arange(len(points)) if study.receivers.names is None else np.array(study.receivers.names, object)
         mounts = [*study.transmitters, study.receivers]
         radios = {

@@ -1,13 +1,10 @@
 """The variables of a result, as it is held in memory and stored, and how they follow from the engine's records."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.engine.records.paths import PathTable, merged, selected
 from raytrace.kernels.records import Array
-from raytrace.physics.constants import SPEED_OF_LIGHT
 from raytrace.study.study import Study
 from raytrace.study.transmitters import fed_dbm
 
@@ -68,6 +65,12 @@ def statuses(indoors: Array, too_close: Array, unreached: Array) -> Array:
     return np.select([indoors, too_close, unreached], codes, np.int8(STATUS["ok"]))
 
 
+def counted_statuses(status: Array) -> dict[str, int]:
+    """How many links have each status that occurs, the commonest first."""
+    counts = {name: int(np.count_nonzero(status == code)) for name, code in STATUS.items()}
+    return {name: counts[name] for name in sorted(counts, key=lambda name: -counts[name]) if counts[name]}
+
+
 def of_links(study: Study, names: Array, points: Array, status: Array, links: Array) -> dict[str, Array]:
     """The variables of transmitters, receivers and links. `status` and the Links are by transmitter and receiver."""
     data = {
@@ -101,31 +104,3 @@ def of_links(study: Study, names: Array, points: Array, status: Array, links: Ar
     angles_deg = np.degrees(links["angles"]).reshape(*links.shape, -1)
     statistics |= zip(_ANGLES, np.moveaxis(angles_deg, -1, 0), strict=True)
     return data | {name: (values + nan_unless_ok).astype(np.float32) for name, values in statistics.items()}
-
-
-def of_paths(
-    study: Study, tables: Sequence[list[PathTable]], receiver_velocities: Array, origin: Array
-) -> dict[str, Array]:
-    """The variables of paths, by transmitter, receiver and delay. `tables` holds those of each transmitter."""
-    path_counts = [sum(len(table.paths) for table in sender_tables) for sender_tables in tables]
-    senders = np.repeat(np.arange(len(tables)), path_counts)
-    everything = merged([table for sender_tables in tables for table in sender_tables])
-    paths, interactions, _ = selected(everything, np.lexsort((everything.paths["receiver"], senders)))
-
-    sender_velocities = np.array([transmitter.velocity for transmitter in study.transmitters])
-    closing_speed = (paths["arrival"] * receiver_velocities[paths["receiver"]]).sum(axis=1)
-    closing_speed += (paths["departure"] * sender_velocities[senders]).sum(axis=1)
-    offset_factor = 10 ** (-study.scene.offset_db / 20)
-    return {
-        "path_tx": senders.astype(np.int32),
-        "path_rx": paths["receiver"].astype(np.int32),
-        "delay_ns": paths["length"] * (1e9 / SPEED_OF_LIGHT),
-        "gain": paths["gain"] * offset_factor,
-        "jones": paths["jones"] * offset_factor,
-        "departure": paths["departure"].copy(),
-        "arrival": paths["arrival"].copy(),
-        "doppler_hz": closing_speed * (np.array(study.frequencies) / SPEED_OF_LIGHT)[senders],
-        "interaction_count": (paths["end"] - paths["first"]).astype(np.int32),
-        "interaction_kind": interactions["kind"].copy(),
-        "interaction_point": np.column_stack([interactions[axis] for axis in "xyz"]) + origin,
-    }

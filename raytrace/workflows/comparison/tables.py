@@ -13,7 +13,7 @@ from raytrace.geometry.terrain import terrain_of
 from raytrace.kernels.records import Array
 from raytrace.models.p1816 import UNCONFIRMED
 from raytrace.runs.result import Result
-from raytrace.runs.run import run
+from raytrace.runs.run import run_for_paths
 from raytrace.study.frequencies import in_hertz
 from raytrace.study.receivers import positions
 from raytrace.study.settle import settled
@@ -55,7 +55,7 @@ def compare(
     warnings: list[str] = []
     survey = None if measured is None else read_survey(study, measured, warnings)
     study = survey.study if survey else _thinned(study, warnings)
-    result = run(study, keep_paths=True, threads=threads, progress=progress)
+    result = run_for_paths(study, threads, progress)
     warnings = result.warnings + warnings
     links = _usable_links(result, survey, warnings)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from raytrace.drafts import check_writable, disk_errors
 from raytrace.errors import InputError, check_choice, check_count, check_number, needs_extra
-from raytrace.physics.antennas import Mount, element_fields
 from raytrace.runs.checkpoints import Checkpoints, clear
 from raytrace.runs.jobs import NOTES, Piece
 from raytrace.runs.schedule import finished_pieces
@@ -18,7 +17,7 @@ from raytrace.runs.setup import set_up
 from raytrace.study.frequencies import in_hertz
 from raytrace.study.study import Study
 from raytrace.workflows.datasets.arrays import FORMAT, create_arrays
-from raytrace.workflows.datasets.responses import DatasetJob, Sounding
+from raytrace.workflows.datasets.responses import DatasetJob, Sounding, element_counts
 from raytrace.workflows.sampling import sampled_study
 
 _VALUES_PER_TILE = 1 << 22
@@ -58,7 +57,7 @@ def write_dataset(
     if sample is not None:
         study = sampled_study(study, sample, seed)
     setup = set_up(study, progress, compiles=client is None)
-    response_shape = (*_element_counts(setup.study), tones)
+    response_shape = (*element_counts(setup.study), tones)
     values_per_link = math.prod(response_shape)
     check_count("the number of values of each link", values_per_link, 1, _MOST_VALUES_PER_LINK)
     if tile is None:
@@ -120,18 +119,6 @@ def _check_store(store: Path) -> None:
     if store.exists() and not (attributes.is_file() and FORMAT in attributes.read_text()):
         raise InputError(f"{store} is there already, and is no data set of raytrace. Choose another name.")
     check_writable(store.parent)
-
-
-def _element_counts(study: Study) -> tuple[int, int]:
-    """Those of the receivers and of every transmitter."""
-    sending = {_element_count(transmitter) for transmitter in study.transmitters}
-    if len(sending) > 1:
-        raise InputError("the transmitters of one data set need equally many elements. Make a data set for each kind.")
-    return _element_count(study.receivers), sending.pop()
-
-
-def _element_count(mount: Mount) -> int:
-    return element_fields(mount, np.zeros((0, 3))).shape[1]
 
 
 def _is_made_by(draft: Path, fingerprint: str) -> bool:
