@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 from builders import FREQUENCY, as_mesh, at_the_defaults, block, free_space_db, generators, spelled, wall
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -90,6 +91,51 @@ def test_rays_through_doors_end_without_a_step(rng, method):
     jumps = jumps_where_rays_end(scene, source, (1, 1, 1.5), (15, 0.5, 1.5), method=method, rays=20_000)
     assert len(jumps)
     assert jumps.max() < 1.5
+
+
+def floor(rng, material):
+    """Two rows of three rooms with open doors, along a corridor from y = 5 to 7; and the x of the southern doors."""
+    xs = np.append(0, np.cumsum(rng.uniform(3.5, 6, 3)))
+    lines = [[(0, 0), (xs[-1], 0), (xs[-1], 12), (0, 12), (0, 0)]]
+    for front, back in ((7, 12), (5, 0)):
+        jambs = xs[:-1] + rng.uniform(0.5, 2, 3)
+        piers = np.r_[0, np.column_stack([jambs, jambs + 0.9]).ravel(), xs[-1]].reshape(-1, 2)
+        lines += [[(start, front), (end, front)] for start, end in piers] + [[(x, front), (x, back)] for x in xs[1:-1]]
+    walls = [wall(*line, material=material, thickness=0.2) for line in lines]
+    return rt.Scene(walls=walls, ground="concrete", ceiling=rt.Ceiling(3)), jambs + 0.45
+
+
+def walk_into_a_room(rng, material, frequency, **settings):
+    """From the corridor's far end. For each step over 3 dB: its distance from the walls, and its worst 5 mm."""
+    scene, doors = floor(rng, material)
+    source = (*rng.uniform((7, 8), (10, 11)), 2.5)
+    route = rt.Receivers(route=rt.Route([(doors[-1], 6.1), (doors[0], 6.1), (doors[0], 1)], 0.1, 1.2))
+    coarse = at_the_defaults(scene, source, route, frequency, **settings)
+    points = coarse.links[["x", "y", "z"]].to_numpy()
+    steep = np.flatnonzero(np.abs(np.diff(losses(coarse))) > 3)
+    if not len(steep):
+        return np.zeros(0), np.zeros(0)
+    fine_points = np.vstack([np.linspace(points[rx], points[rx + 1], 21) for rx in steep])
+    fine = losses(at_the_defaults(scene, source, fine_points, frequency, **settings)).reshape(len(steep), -1)
+    walls = shapely.union_all([one.line for one in scene.walls])
+    return shapely.distance(walls, shapely.points(points[steep, :2])), np.abs(np.diff(fine)).max(axis=1)
+
+
+@settings(max_examples=6)
+@given(generators, st.sampled_from(["concrete", "brick", "plasterboard"]), st.sampled_from(["plan", "sbr"]))
+def test_a_walk_through_a_floor_has_steps_only_close_behind_a_wall_and_no_jumps(rng, material, method):
+    """There a penumbra is narrower than a few steps."""
+    from_walls, jumps = walk_into_a_room(rng, material, 2.4e9, method=method)
+    assert from_walls.max(initial=0) < 1.5
+    assert jumps.max(initial=0) <= 3
+
+
+def test_with_hard_shadows_that_walk_has_jumps():
+    hard, soft = (
+        walk_into_a_room(np.random.default_rng(1), "concrete", 5.2e9, soft_shadows=on)[1] for on in (False, True)
+    )
+    assert hard.max() > 6
+    assert soft.max(initial=0) <= 3
 
 
 @settings(max_examples=3)

@@ -56,3 +56,12 @@ def test_a_slab_of_vacuum_changes_nothing():
 
 def test_thick_metal_is_a_mirror_without_overflow():
     assert response([(1 - 1e12j, 1.0)], 0.5) == pytest.approx((-1, 1, 0, 0), abs=1e-5)
+
+
+@pytest.mark.parametrize("stack", [[(2.7 - 0.01j, 0.0125)], [(6 - 0.001j, 30.0)], [(1.001 + 0j, 0.001)]])
+def test_polynomials_stand_in_only_where_they_fit(stack):
+    """A usual board, a slab hundreds of wavelengths thick, and a film that reflects only at grazing."""
+    surfaces = pack_surfaces([tuple(stack)], FREQUENCY, [Finish()])
+    for cosine in np.append(np.geomspace(1e-5, 0.1, 50), np.linspace(0.1, 1, 91)):
+        np.testing.assert_allclose(coefficients(surfaces, 0, cosine), stack_response(stack, cosine), atol=1e-8)
+    assert surfaces.segments["is_fitted"].any() == (stack[0][1] < 1)

@@ -62,3 +62,14 @@ def test_a_stand_scatters_only_if_it_has_an_albedo():
 
 def test_clutter_without_scattering_is_warned_about():
     assert any("diffuse" in warning for warning in trace(rt.Scene(clutter="urban"), (0, 0, 5), [(9, 0, 1)]).warnings)
+
+
+@pytest.mark.parametrize("height", [3, 2.7, 1])
+def test_the_bounds_count_on_no_more_clutter_than_a_path_meets(height):
+    scene = replace(row_of_rooms(4), clutter=rt.Clutter(extinction_per_m=0.4, height=height))
+    points = [(x, 1.3, z) for x in (3, 9, 15) for z in (1, 2.9)]
+    limited, whole = (
+        trace(scene, (1, 2, 2.5), points, max_reflections=4, dynamic_range_db=db).paths for db in (25, 300)
+    )
+    is_in_range = whole["gain_db"] > whole.groupby("rx")["gain_db"].transform("max") - 25
+    assert len(limited) >= 0.99 * is_in_range.sum() > 50

@@ -49,3 +49,16 @@ def test_the_shadow_of_a_partition_has_no_step_beyond_the_wall_that_it_meets(met
     assert just_lit == pytest.approx(just_shaded, abs=0.2)
     back = at_the_defaults(scene, points[3], [source], method=method, rooftop=False)
     assert losses(back, "coherent_loss_db")[0] == pytest.approx(shaded, abs=0.05)
+
+
+def test_the_mean_has_no_dip_where_a_light_wall_turns_the_phase_round():
+    """The point field has a null on the boundary, which is narrower than the window."""
+    half_wave = {"half_wave": rt.Material(4, 0, thickness=C / 3.5e9 / 2)}
+    scene = rt.Scene(walls=[wall((0, 0), (0, -300), height=400, material="half_wave")], ground="none")
+    ys = np.linspace(-5, 5, 1001) + 1e-4
+    result = at_the_defaults(scene, (-200, 0, 200), [(1, y, 200) for y in ys], materials=half_wave, rooftop=False)
+    coherent = losses(result, "coherent_loss_db")
+    weights = np.exp(-0.5 * ((ys[400:600, None] - ys) / (10 * C / 3.5e9)) ** 2)
+    right = -10 * np.log10(weights @ 10 ** (-coherent / 10) / weights.sum(axis=1))
+    assert coherent[500] > right[100] + 20
+    assert losses(result)[400:600] == pytest.approx(right, abs=1.5)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from builders import WAVELENGTH, as_mesh, at_the_defaults, block, free_space_db, generators, spelled
+from builders import WAVELENGTH, as_mesh, at_the_defaults, block, free_space_db, generators, spelled, wall
 from hypothesis import given, settings
 from scipy import special
 
@@ -118,3 +118,46 @@ def test_a_study_that_fixes_its_depth_keeps_hard_shadows_unless_it_asks():
     assert [result.settings["soft_shadows"] for result in (hard, soft)] == [False, True]
     with pytest.raises(rt.InputError, match="soft_shadows must be true or false"):
         rt.TraceSettings(soft_shadows="yes")
+
+
+def past_a_slab(clearance, before, after, passed):
+    round_it = past_an_edge(clearance, before, after)
+    return round_it + passed * (1 - round_it)
+
+
+@pytest.mark.parametrize("method", ["plan", "sbr"])
+@pytest.mark.parametrize("material", ["board", "stone"])
+def test_a_diffracted_wave_passes_the_end_of_a_slab_both_round_it_and_through_it(method, material):
+    slab = wall((40, 0), (40, -60), height=2 * HEIGHT, material=material, thickness=0.1)
+    ys = np.linspace(-0.6, 0.6, 12)
+
+    def fields(walls, **settings):
+        scene = rt.Scene([blade(0, 0, -1)], walls, ground="none")
+        result = traced(scene, (-20, -15), [(60, y) for y in (*ys, -4)], method=method, **settings)
+        return np.array([sum(path.gain for path in result.link_paths(0, rx)) for rx in range(len(ys) + 1)])
+
+    alone = fields([])
+    soft, hard = fields([slab]) / alone, fields([slab], soft_shadows=False) / alone
+    right = past_a_slab(ys * 40 / 60, 40, 20, hard[-1])
+    assert soft[:-1] == pytest.approx(right, abs=0.05)
+    assert np.abs(hard[:-1] - right).max() > 0.3
+
+
+@pytest.mark.parametrize("method", ["plan", "sbr"])
+def test_under_a_ceiling_a_path_and_its_twins_fade_alike(method):
+    """The walls fill the room's height, so the floor and the ceiling open no way over them or under."""
+    room = {"ground": "pec", "ceiling": rt.Ceiling(3, "pec")}
+    first = wall((0, 0), (0, -30), material="absorber")
+    second = wall((8, 0), (8, -30), material="absorber")
+    limits = {"max_reflections": 1, "max_corner_reflections": 1}
+    ys = np.linspace(-0.3, 0.3, 6)
+
+    def gains(walls):
+        points = [(12, y, 1.2) for y in ys]
+        result = at_the_defaults(rt.Scene(walls=walls, **room), (-4, -3, 2.5), points, method=method, **limits)
+        by_receiver = [sorted(result.link_paths(0, rx), key=lambda path: path.delay) for rx in range(len(ys))]
+        return np.array([[path.gain for path in paths[:3]] for paths in by_receiver])
+
+    if_alone = gains([first])
+    right = past_an_edge(ys * 8 / 12, 8, 4)
+    assert gains([first, second]) / if_alone == pytest.approx(np.tile(right, (3, 1)).T, abs=0.05)
