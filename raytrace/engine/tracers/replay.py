@@ -26,19 +26,20 @@ class Replay(NamedTuple):
     secondaries: Table[SecondarySource]
     source: Array  # a Terminal
     receivers: Table[Terminal]
-    boosts: Array  # by receiver: a factor on its power, which stands for the paths that there was no room for
+    boosts: (
+        Array  # by receiver: a factor on its power, for the paths that had no room, and for the dips of soft shadows
+    )
 
     @classmethod
     def traced(cls, tracer: Tracer, source: Source, bytes_per_link: float = math.inf) -> "Replay":
         """The paths that a tracer finds to all of a source's targets. It must have one radio, and `can_replay`."""
-        table, whole_power, is_whole = _strongest_paths(tracer, source, bytes_per_link)
+        table, whole_power = _strongest_paths(tracer, source, bytes_per_link)
         table = selected(table, np.argsort(table.paths["receiver"], kind="stable"))
         replay = cls(
-            table, tracer.secondaries(source.terminal), source.terminal, source.targets, np.ones(len(is_whole))
+            table, tracer.secondaries(source.terminal), source.terminal, source.targets, np.ones(len(whole_power))
         )
-        if not is_whole.all():
-            kept_power = replay.mean_power(tracer.radios[0])
-            np.divide(whole_power, kept_power, out=replay.boosts, where=~is_whole & (kept_power > 0))
+        kept_power = replay.mean_power(tracer.radios[0])
+        np.divide(whole_power, kept_power, out=replay.boosts, where=kept_power > 0)
         return replay
 
     def mean_power(self, radio: Radio) -> Array:
@@ -61,11 +62,10 @@ class Replay(NamedTuple):
         return paths
 
 
-def _strongest_paths(tracer: Tracer, source: Source, bytes_per_link: float) -> tuple[PathTable, Array, Array]:
-    """Those to each target that fit; and by target, the local mean by all its paths, and whether all are kept."""
+def _strongest_paths(tracer: Tracer, source: Source, bytes_per_link: float) -> tuple[PathTable, Array]:
+    """Those to each target that fit; and by target, the local mean by all its paths."""
     targets = source.targets
     whole_power = np.zeros(len(targets))
-    is_whole = np.ones(len(targets), bool)
     tables = []
     order = compact_order(targets["point"])
     batch_size = _LINKS_PER_THREAD * tracer.workers.threads
@@ -76,9 +76,8 @@ def _strongest_paths(tracer: Tracer, source: Source, bytes_per_link: float) -> t
             for table in tile.tables:
                 table.paths["receiver"] = batch[table.paths["receiver"]]
                 fits = _fits_in(table.paths, bytes_per_link)
-                is_whole[table.paths["receiver"][~fits]] = False
                 tables.append(selected(table, np.flatnonzero(fits)))
-    return merged(tables), whole_power, is_whole
+    return merged(tables), whole_power
 
 
 def _fits_in(paths: Table[Path], bytes_per_link: float) -> Array:

@@ -110,13 +110,21 @@ def _angle_about(image: EdgeImage, direction: Vector) -> float:
     return angle + math.tau * (angle < 0.0)
 
 
-@kernel
+@inlined
 def mirrors_bound(mirrors: Mirrors, bounds: GainBounds, sequence: Array, direction: Vector) -> float:
     """The power factor of a sequence of mirrors, for a ray that leaves the last of them in a unit direction."""
+    return surfaces_bound(mirrors, bounds, sequence, sequence[:0], direction)
+
+
+@kernel
+def surfaces_bound(mirrors: Mirrors, bounds: GainBounds, sequence: Array, surfaces: Array, direction: Vector) -> float:
+    """The same, where each has one of some `surfaces` in place of its brightest, if they are given."""
     gain = 1.0
     for place in range(len(sequence) - 1, -1, -1):
         normal = vector(mirrors.faces[sequence[place]].normal)
-        gain *= bounds.reflected[mirrors.surfaces[sequence[place]], angle_step(dot(direction, normal))]
+        is_known = len(surfaces) > 0 and surfaces[place] >= 0
+        surface = surfaces[place] if is_known else mirrors.surfaces[sequence[place]]
+        gain *= bounds.reflected[surface, angle_step(dot(direction, normal))]
         direction = mirrored(direction, normal)
     return gain
 

@@ -13,6 +13,7 @@ from raytrace.kernels.vectors import distance_between, vector
 _UNTOUCHED = -1
 _SAME_LENGTH = 1e-6  # m
 _SAME_DIRECTION = 1e-5  # rad
+_DEEPEST_DIP = 30.0  # a factor on the field, up to which the local mean fills one
 _ROUND_THE_SLABS = 2.0  # how many times its own ray's share a path then has
 
 
@@ -20,6 +21,7 @@ class _Sum(Record):
     """The shares of all soft paths that are one ray."""
 
     factor: complex
+    in_phase: complex
     passed: complex  # by the one whose own ray gets through
     index: int  # of the first of them, or _UNTOUCHED
 
@@ -68,9 +70,10 @@ def _merge(
                 count += 1
             total = sums[place]
             if total.index == _UNTOUCHED:
-                total.factor = total.passed = 0j
+                total.factor = total.in_phase = total.passed = 0j
                 total.index = index
             total.factor += share.factor
+            total.in_phase += share.in_phase
             total.passed = share.passed if share.passed else total.passed
         for place in range(first, count):
             if sums[place].index != _UNTOUCHED:
@@ -81,12 +84,16 @@ def _merge(
 @inlined
 def _soften(paths: Table[Path], place: int, is_hard: bool, soft: Table[Path], total: _Sum) -> None:
     """Weigh the hard path at a place, or put the soft one there if most of the field comes round the slabs."""
-    if is_hard and abs(total.factor) < _ROUND_THE_SLABS * abs(total.passed):
-        weigh(paths[place], total.factor / total.passed)
-        return
-    paths[place] = soft[total.index]
-    was_left_out = not is_hard and total.passed != 1.0  # by a limit or by the dynamic range, and so it stays
-    weigh(paths[place], total.factor - total.passed if was_left_out else total.factor)
+    factor, in_phase = total.factor, abs(total.in_phase)
+    if is_hard and in_phase < _ROUND_THE_SLABS * abs(total.passed):
+        weigh(paths[place], factor / total.passed)
+    else:
+        if not is_hard and total.passed != 1.0:  # its own ray was left out by a limit or the range, and so it stays
+            factor -= total.passed
+            in_phase = abs(total.in_phase - abs(total.passed))
+        paths[place] = soft[total.index]
+        weigh(paths[place], factor)
+    paths[place].in_the_mean *= in_phase / max(abs(factor), in_phase / _DEEPEST_DIP, 1e-300)
 
 
 @inlined

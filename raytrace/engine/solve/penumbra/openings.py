@@ -99,9 +99,11 @@ def share_bound_through(openings: Openings) -> float:
 
 
 @kernel
-def share_through(openings: Openings, from_boundary: float) -> complex:
-    """That of a ray's field which they let by."""
-    share = 0j
+def share_through(openings: Openings, from_boundary: float) -> tuple[complex, complex]:
+    """That of a ray's field which they let by, and the same if slabs shifted no phase."""
+    share = in_phase = 0j
     for index in range(openings.count):
-        share += openings.passed[index] * share_between(openings.lows[index], openings.highs[index], from_boundary)
-    return share
+        unshaded = share_between(openings.lows[index], openings.highs[index], from_boundary)
+        share += openings.passed[index] * unshaded
+        in_phase += math.sqrt(power(openings.passed[index])) * unshaded
+    return share, in_phase

@@ -21,6 +21,7 @@ from raytrace.engine.solve.penumbra.panels import Panels
 from raytrace.engine.solve.penumbra.problem import Problem, Workspace
 from raytrace.engine.solve.penumbra.sight import (
     END,
+    Kept,
     begin_sight,
     is_closed,
     share_seen,
@@ -52,8 +53,9 @@ class Claim(Record):
 class Share(Record):
     """What is left of a path that was solved in the open."""
 
-    factor: complex  # on its field
-    passed: complex  # the share of that field which its own ray keeps through slabs, or 0 if it is blocked
+    factor: complex  # these three are as in Kept
+    in_phase: complex
+    passed: complex
     gained: float  # 1/m²: the power that its receiver has more than with hard shadows
 
 
@@ -89,19 +91,21 @@ def add_softly(
     path = buffer.paths[place]
     path.receiver = receiver
     open_power = compute_fields(problem.radio, secondaries, buffer, place)
-    factor, passed = 0j, 0j
+    kept = Kept(0j, 0j, 0j)
     if least <= open_power < claim.most:
         least_share = ON_A_BOUNDARY * claim.least / open_power
         from_boundary = _from_boundary(problem, work, buffer, path)
-        factor, passed = _share_left(panels, triangles, problem, work, count, softened, from_boundary, least_share)
+        kept = _share_left(panels, triangles, problem, work, count, softened, from_boundary, least_share)
+    factor, in_phase, passed = kept
     if passed != 1.0 and power(factor - passed) <= _UNCHANGED * power(passed):
         buffer.used[PATHS], buffer.used[INTERACTIONS] = place, path.first
         return open_power
     if _take_surfaces(work, count, buffer, path):
         open_power = compute_fields(problem.radio, secondaries, buffer, place)
     job.shares[place].factor = factor
+    job.shares[place].in_phase = in_phase
     job.shares[place].passed = passed
-    job.shares[place].gained = open_power * (power(factor) - power(passed))
+    job.shares[place].gained = open_power * (power(in_phase) - power(passed))
     return open_power
 
 
@@ -115,20 +119,20 @@ def _share_left(
     softened: int,
     from_boundary: float,
     least_share: float,
-) -> tuple[complex, complex]:
-    """The factor on a fixed chain's field, and the share that its own ray keeps. If it is too weak, both are 0."""
+) -> Kept:
+    """What a fixed chain keeps of its field, or nothing if that is too little."""
     sight = work.sights[0]
-    factor = 1 + 0j
-    passed = 1 + 0j
+    factor = in_phase = passed = 1 + 0j
     for index in range(count - 1, -1, -1):
         if not look_along(panels, triangles, problem.forest, work, index, softened, least_share):
-            return 0j, 0j
-        share, passed_here = share_seen(sight, work.openings, from_boundary)
-        factor *= share
-        passed *= passed_here
-        if max(power(factor), power(passed)) <= least_share:
-            return 0j, 0j
-    return factor, passed
+            return Kept(0j, 0j, 0j)
+        here = share_seen(sight, work.openings, from_boundary)
+        factor *= here.factor
+        in_phase *= here.in_phase
+        passed *= here.passed
+        if max(power(in_phase), power(passed)) <= least_share:
+            return Kept(0j, 0j, 0j)
+    return Kept(factor, in_phase, passed)
 
 
 @kernel

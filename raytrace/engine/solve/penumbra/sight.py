@@ -4,7 +4,7 @@ Unfolded, a subpath is one straight line. A ribbon holds that line, and runs off
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from raytrace.engine.solve.penumbra.openings import (
     OPENINGS,
@@ -33,6 +33,14 @@ OFF_THE_ENDS = 1e-4  # m, where a zone has no width
 _ALL_BUT_UPRIGHT = 1e-6  # m across for each metre up
 _ORIGIN, _AXIS, _NORMAL_0, _NORMAL_N = range(4)  # the rows of a wedge
 _OWN_REACH = math.sqrt(2.0) * WIDEST_FACE  # m from an edge, within which what lies in its wedge is its own body
+
+
+class Kept(NamedTuple):
+    """Factors on the field that a ray would have in the open."""
+
+    factor: complex  # what is left of it
+    in_phase: complex  # the same if slabs shifted no phase. The local mean has its size, since such dips are narrow
+    passed: complex  # what the ray itself keeps through slabs, or 0 if it is blocked
 
 
 class Sight(Record):
@@ -148,9 +156,11 @@ def power_seen_at_most(sight: Sight, openings: Table[Openings]) -> float:
 
 
 @inlined
-def share_seen(sight: Sight, openings: Table[Openings], from_boundary: float) -> tuple[complex, complex]:
-    """The share of its field that the subpath keeps, and that which its own ray does."""
-    share = 0j
+def share_seen(sight: Sight, openings: Table[Openings], from_boundary: float) -> Kept:
+    """What the subpath keeps of its field."""
+    share = in_phase = 0j
     for ribbon in range(sight.ribbon_count):
-        share += share_through(openings[ribbon], from_boundary)
-    return share / sight.ribbon_count, passed_to_the_ray(openings[0])
+        own_share, own_in_phase = share_through(openings[ribbon], from_boundary)
+        share += own_share
+        in_phase += own_in_phase
+    return Kept(share / sight.ribbon_count, in_phase / sight.ribbon_count, passed_to_the_ray(openings[0]))

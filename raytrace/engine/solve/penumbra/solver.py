@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from raytrace.engine.bounds.faces import GENTLE, TWIN_MARGIN
+from raytrace.engine.bounds.faces import GENTLE, TWIN_MARGIN, left_by_clutter
 from raytrace.engine.records.candidates import Candidate
 from raytrace.engine.records.illuminations import Root
 from raytrace.engine.records.path_buffer import (
@@ -12,15 +12,17 @@ from raytrace.engine.records.path_buffer import (
     has_room,
 )
 from raytrace.engine.settings import DEEPEST
-from raytrace.engine.solve.mirrors import follow_node
+from raytrace.engine.solve.mirrors import follow_node, image_in_face
 from raytrace.engine.solve.penumbra.estimates import (
     EdgeImage,
     bounces_bound,
     image_of,
     is_plain_corner,
     may_reach,
+    mirrors_bound,
     onward_from,
     round_corner,
+    surfaces_bound,
 )
 from raytrace.engine.solve.penumbra.panel_shadows import look_among_panels
 from raytrace.engine.solve.penumbra.panels import Panels
@@ -33,6 +35,7 @@ from raytrace.engine.solve.penumbra.sight import (
     TOPS,
     TOPS_IN_THE_WAY,
     begin_sight,
+    is_closed,
     power_seen_at_most,
 )
 from raytrace.engine.solve.penumbra.triangles import Triangles
@@ -41,6 +44,7 @@ from raytrace.engine.solve.subpaths import ANTENNA, Ends
 from raytrace.geometry.secondary_sources import TILE
 from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.records import Table
+from raytrace.kernels.vectors import unit
 
 _MOST_TWINS = 9  # of one sequence: each of two subpaths goes straight, or by either plane
 _HARD = -1  # in place of the shadows that are softened
@@ -95,15 +99,47 @@ def _solve_specular(panels: Panels | None, triangles: Triangles | None, job: Job
     """Add the path of the node in hand, and its twins by either plane, if they reflect too often for an edge."""
     problem = job.problem
     onward = job.work.chain[-1]
+    ends = ends_of(job.buffer)
+    least = job.claims[receiver].least
+    if _softened_on(problem, 0, onward.mirror_count + 1) == _HARD:
+        return
+    power_bound, across = _specular_bound(panels, problem, ends, least, job.work)
     for option, plane in enumerate(planes_of(problem.mirrors)):
-        if option and plane == NO_PLANE:
+        if power_bound < least or (option and plane == NO_PLANE):
             continue
         bounces = plane, as_int64(NO_PLANE)
+        if across and power_bound * bounces_bound(problem, bounces, (ends[0][2], ends[1][2]), across) < least:
+            continue
         reflections = onward.mirror_count + (plane != NO_PLANE)
         softened = _softened_on(problem, 0, reflections)
         is_wanted = softened != _HARD and reflections <= problem.limits.reflections
-        if is_wanted and unfold(problem, job.work, onward.node, as_int64(-1), bounces, ends_of(job.buffer)):
-            add_softly(panels, triangles, job, receiver, as_int64(1), softened, job.claims[receiver].least)
+        if is_wanted and unfold(problem, job.work, onward.node, as_int64(-1), bounces, ends):
+            add_softly(panels, triangles, job, receiver, as_int64(1), softened, least)
+
+
+@inlined
+def _specular_bound(
+    panels: Panels | None, problem: Problem, ends: Ends, least: float, work: Workspace
+) -> tuple[float, float]:
+    """A bound on the power of the node in hand before any bounce, and its length in plan view; or inf and 0."""
+    if panels is None or problem.exhaustive:
+        return math.inf, 0.0
+    mirrors = work.mirrors[-1, : work.chain[-1].mirror_count]
+    x, y, z = ends[0]
+    for number in mirrors:
+        x, y, z = image_in_face(problem.mirrors.faces[number], (x, y, z))
+    direction = unit((ends[1][0] - x, ends[1][1] - y, 0.0))
+    across = math.hypot(ends[1][0] - x, ends[1][1] - y)
+    unreflected = left_by_clutter(problem.bounds, across) / across**2
+    power_bound = unreflected * mirrors_bound(problem.mirrors, problem.bounds, mirrors, direction)
+    if power_bound < least:
+        return power_bound, across
+    start = x, y, max(z, ends[1][2])
+    share = _power_left_aside(panels, problem, (start, ends[1]), ON_A_BOUNDARY * least / power_bound, work)
+    if not share:
+        return 0.0, across
+    reflected = surfaces_bound(problem.mirrors, problem.bounds, mirrors, work.surfaces[-1], direction)
+    return unreflected * reflected * min(share / ON_A_BOUNDARY, 1.0), across
 
 
 @inlined
@@ -127,7 +163,10 @@ def _solve_round_corner(
         power_bound = round_corner(problem, lit, onward, heights, least)
         if not is_looked_at and power_bound >= least:
             is_looked_at = True
-            share = _power_left_aside(panels, problem, image, ends, job.work)
+            top = min(problem.forest.secondaries[root.secondary].high, max(ends[0][2], ends[1][2]))
+            start = image.origin[0], image.origin[1], top
+            faintest = ON_A_BOUNDARY * least * lit.distance**2 / (lit.gain_bound * onward.gain_bound)
+            share = _power_left_aside(panels, problem, (start, ends[1]), faintest, job.work)
             least = least / min(share / ON_A_BOUNDARY, 1.0) if share else math.inf
         if power_bound >= least:
             wanted = _Wanted(as_int64(illumination), least, power_bound, lit.distance + onward.distance)
@@ -172,18 +211,20 @@ def _solve_illumination(
 
 
 @inlined
-def _power_left_aside(panels: Panels | None, problem: Problem, image: EdgeImage, ends: Ends, work: Workspace) -> float:
-    """A bound on the share of its power that any path keeps from the corner in hand on, at whatever height."""
+def _power_left_aside(panels: Panels | None, problem: Problem, ends: Ends, faintest: float, work: Workspace) -> float:
+    """A bound on the share of its power that the node in hand keeps at whatever height, or 0 if under the `faintest`.
+
+    Its `ends` are the image of its start, as high as that may be, and the receiver.
+    """
     if panels is None:
         return 1.0
     onward = work.chain[-1]
     sight = work.sights[0]
-    edge = problem.forest.secondaries[onward.source]
-    start = image.origin[0], image.origin[1], min(edge.high, max(ends[0][2], ends[1][2]))
-    begin_sight(problem.forest.secondaries, (onward.source, onward.target), as_int64(SIDES), 0.0, sight, work.openings)
+    edges = onward.source, onward.target
+    begin_sight(problem.forest.secondaries, edges, as_int64(SIDES), faintest, sight, work.openings)
     mirrors = work.mirrors[-1, : onward.mirror_count]
-    look_among_panels(panels, mirrors, start, ends[1], sight, work.openings, work.scratch, work.surfaces[-1])
-    return power_seen_at_most(sight, work.openings)
+    look_among_panels(panels, mirrors, ends[0], ends[1], sight, work.openings, work.scratch, work.surfaces[-1])
+    return 0.0 if is_closed(sight, work.openings) else power_seen_at_most(sight, work.openings)
 
 
 @inlined

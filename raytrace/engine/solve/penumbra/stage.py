@@ -23,7 +23,7 @@ from raytrace.engine.solve.penumbra.solver import solve_softly
 from raytrace.kernels.compiler import compiled
 from raytrace.kernels.records import Array, Table, joined
 
-_NOTABLE = 0.1  # of a link's power: a weaker path makes a step of under 0.5 dB where it ends
+_NOTABLE = 0.1  # of a link's local mean: a weaker path makes a step of under 0.5 dB where it ends
 _NOTABLE_UNDER_A_CEILING = 0.025  # its twins by the floor and the ceiling end with it, and add as fields
 _DEEPEST_FALL = 4.0  # by which softening may lower a link's power, and so bring weaker paths to notice
 _DEEPEST_CANCELLING = 0.2  # in a deeper null the steps are not worth the time
