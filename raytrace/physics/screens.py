@@ -130,6 +130,15 @@ def pass_over(rows: Rows, count: int, wavenumber: float) -> None:
 
 
 @inlined
+def horizon_of(rows: Rows, row: int, side: int) -> float:
+    """The x of the bend nearest to one side on a solved row's base string, or if it has none, of the other antenna."""
+    if rows.sizes[row].bends == 2:
+        return rows.ends[row, END - side, 0, 0]
+    bend = 1 if side == START else rows.sizes[row].bends - 2
+    return rows.xs[row, rows.bends[0, row, bend].point]
+
+
+@inlined
 def _exists(rows: Rows, row: int, start: int, end: int) -> bool:
     """Whether a row has that start and that end."""
     return start < rows.sizes[row].ends[START] and end < rows.sizes[row].ends[END]

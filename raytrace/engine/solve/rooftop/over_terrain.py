@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from raytrace.engine.solve.ground.mirror import WHOLE_CHORD, Stretch, find_mirror
 from raytrace.engine.solve.ground.survey import Survey, hilly_weights, survey_relief
-from raytrace.engine.solve.rooftop.skyline import Ray, Sightline, merge_screens, summit_of
+from raytrace.engine.solve.rooftop.corridor import Ray
+from raytrace.engine.solve.rooftop.skyline import Sightline, add_crests, summit_of
 from raytrace.engine.solve.rooftop.variants import Footing, Profile
 from raytrace.geometry.land import ground_at
 from raytrace.kernels.compiler import as_int64, inlined, kernel
@@ -32,11 +33,14 @@ class LinkLanes(NamedTuple):
     profiles: Table[Profile]
     footings: Table[Footing]  # as [lane, START or END]
     first: int
+    crests: Array  # (hills, 2): room for their distances and heights
 
 
 @kernel
-def draw_over_terrain(survey: Survey, sight: Sightline, wavenumber: float, lanes: LinkLanes, weights: Array) -> int:
-    """Fill one lane or two, or none if nothing screens, and return how many.
+def draw_over_terrain(
+    survey: Survey, sight: Sightline, wavenumber: float, lanes: LinkLanes, weights: Array
+) -> tuple[int, int]:
+    """Fill one lane or two, or none if nothing screens. Returns how many, and how many crests.
 
     `weights` gets the factors on the link's direct path and on its twin.
     """
@@ -75,7 +79,7 @@ def draw_over_terrain(survey: Survey, sight: Sightline, wavenumber: float, lanes
         weights[1] += relief.smooth_reflected
     if relief.is_blocked:
         weights[0] = weights[1] = 0j
-    return as_int64(needs_lane) + as_int64(relief.hill_count > 0)
+    return as_int64(needs_lane) + as_int64(relief.hill_count > 0), as_int64(relief.hill_count)
 
 
 @inlined
@@ -111,17 +115,13 @@ def _write_route(survey: Survey, ray: Ray, length: float) -> None:
 def _add_hills(survey: Survey, hill_count: int, sight: Sightline, lanes: LinkLanes, lane: int) -> None:
     """Make a lane the link's first with the survey's hills among its screens. It may be the first itself."""
     rows, first = lanes.rows, lanes.first
-    top = rows.sizes[first].screens
-    count = top + hill_count
-    hill = hill_count - 1
-    for place in range(count, 0, -1):
-        if hill >= 0 and (top == 0 or survey.hills[hill].x > rows.xs[first, top]):
-            rows.xs[lane, place], rows.zs[lane, place] = survey.hills[hill].x, survey.hills[hill].z
-            hill -= 1
-        else:
-            rows.xs[lane, place], rows.zs[lane, place] = rows.xs[first, top], rows.zs[first, top]
-            top -= 1
-    rows.sizes[lane].screens = merge_screens(rows.xs[lane], rows.zs[lane], count, sight.length)
+    for hill in range(hill_count):
+        lanes.crests[hill, 0], lanes.crests[hill, 1] = survey.hills[hill].x, survey.hills[hill].z
+    count = as_int64(rows.sizes[first].screens)
+    xs, zs = rows.xs[lane], rows.zs[lane]
+    for place in range(1, count + 1):
+        xs[place], zs[place] = rows.xs[first, place], rows.zs[first, place]
+    rows.sizes[lane].screens = add_crests(lanes.crests[:hill_count], xs, zs, count, sight.length)
     lanes.profiles[lane] = lanes.profiles[first]
     for side in (START, END):
         lanes.footings[lane, side] = lanes.footings[first, side]

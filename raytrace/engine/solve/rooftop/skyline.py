@@ -7,10 +7,11 @@ roofs beside it. So a top that rises into their line of sight is lowered, the mo
 import math
 from typing import Annotated, NamedTuple
 
+from raytrace.engine.solve.rooftop.corridor import Ray, Screen, is_crossed, stands_at
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.land import Land
-from raytrace.geometry.walk import Crossing, panel_at
+from raytrace.geometry.walk import panel_at
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.kernels.vectors import Vector
@@ -26,8 +27,7 @@ _PENUMBRA_RADII = 1.5  # likewise: the depth at which a shadow is full
 _LEEWAY = 1.0  # m: added to those two, so that nothing changes quickly where the zones are narrow
 _PER_HIDDEN = 3.0  # the most metres by which a top is lowered, for each metre that it is out of sight
 _SAME_SCREEN = 0.3  # m
-
-Ray = tuple[float, float, float, float]  # in plan view: a point and a unit direction
+_PAST_A_CORNER = 0.01  # m
 
 
 class Roofs(NamedTuple):
@@ -50,11 +50,13 @@ class Sightline(NamedTuple):
     climb: float  # m/m
 
 
-class Screen(Record):
-    """What is known of one crossing while a skyline is drawn."""
+class Top(Record):
+    """What is known of one screen while a skyline is drawn."""
 
-    rise: float  # m by which its top is higher than at the middle of its line
-    radius: float  # m: of the first Fresnel zone there
+    at: float  # m from the START
+    z: float  # m
+    screen: int  # index
+    line: int  # index
     as_horizon: Annotated[Array, float, 2]  # from 0 to 1: how far it is that of the START and of the END
 
 
@@ -70,7 +72,7 @@ def rounded_top(roofs: Roofs, piece: int, ray: Ray, base: float, ramp: tuple[flo
         return top
     for end in range(2):
         corner = as_int64(roofs.corners.of_pieces[piece, end])
-        to_the_left = left_of_ray(roofs.corners, corner, ray)
+        to_the_left = _left_of_ray(roofs.corners, corner, ray)
         side = math.copysign(1.0, to_the_left)
         aside = abs(to_the_left)
         for _ in range(_LONGEST_CHAIN):
@@ -96,112 +98,129 @@ def _tallest_further_out(
     for index in range(roofs.corners.starts[corner], roofs.corners.starts[corner + 1]):
         spoke = roofs.corners.spokes[index]
         far_corner = as_int64(spoke.far_corner)
-        far_aside = side * left_of_ray(roofs.corners, far_corner, ray)
+        far_aside = side * _left_of_ray(roofs.corners, far_corner, ray)
         if far_aside > aside and roofs.faces.pieces[spoke.piece].top > tallest[0]:
             tallest = roofs.faces.pieces[spoke.piece].top, far_corner, far_aside
     return tallest
 
 
 @inlined
-def left_of_ray(corners: Corners, corner: int, ray: Ray) -> float:
+def _left_of_ray(corners: Corners, corner: int, ray: Ray) -> float:
     """The signed distance of a corner from a ray."""
     x, y, dx, dy = ray
     return (corners.points[corner, 1] - y) * dx - (corners.points[corner, 0] - x) * dy
 
 
 @inlined
-def rise_at(faces: Faces, crossing: Crossing, ray: Ray) -> float:
-    """How much higher than at its middle a line's panels are where a ray crosses it, as under a sloping ridge."""
-    x, y, dx, dy = ray
-    line = faces.lines[crossing.line]
-    along = (x + crossing.at * dx - line.x) * line.ux + (y + crossing.at * dy - line.y) * line.uy
-    return line.rise * (along - 0.5 * line.length)
+def height_on_piece(screen: Screen, sight: Sightline) -> float:
+    """The height at which a sightline passes a screen, as the panels of its piece count it."""
+    return sight.start_z + sight.climb * screen.at - screen.rise
 
 
 @inlined
-def height_on_piece(faces: Faces, crossing: Crossing, sight: Sightline) -> float:
-    """The height at which a sightline crosses a piece, as that piece's panels count it."""
-    return sight.start_z + sight.climb * crossing.at - rise_at(faces, crossing, sight.ray)
+def find_tops(roofs: Roofs, screens: Table[Screen], sight: Sightline) -> float:
+    """Fill in each screen's top, and return a factor on the field.
+
+    That is under 1 where all in the sightline's way is near its side, since the path round that corner then carries
+    the field.
+    """
+    presence = -1.0
+    for screen in screens:
+        z = height_on_piece(screen, sight)
+        top = _screening_top(roofs.faces, screen.piece, z)
+        screen.top = screen.rise + top
+        if presence < 1.0 and top > z and is_crossed(screen):
+            depth = rounded_top(roofs, as_int64(screen.piece), sight.ray, z, _STEEP_RAMP) - z
+            presence = max(presence, smooth_step(depth / min(top - z, _PENUMBRA_RADII * screen.radius + _LEEWAY)))
+    return presence if presence >= 0.0 else 1.0
 
 
-@inlined
+@kernel
 def draw_skyline(
     roofs: Roofs,
-    crossings: Table[Crossing],
     screens: Table[Screen],
     sight: Sightline,
     wavelength: float,
+    aside: float,
+    tops: Table[Top],
     xs: Array,
     zs: Array,
-) -> tuple[int, float]:
-    """Write the screens' distances and heights from place 1 of `xs` and `zs` on, and fill in one for each crossing.
+) -> tuple[int, int]:
+    """Write the distances and heights of the screens `aside` zone widths to the left, from place 1 of `xs` and `zs` on.
 
-    Returns how many are written, and a factor on the field. That is under 1 where all in the sightline's way is near
-    its side, since the path round that corner then carries the field.
+    Returns how many `tops` are filled in, and how many places are written.
     """
-    tops = zs[1 : len(crossings) + 1]
-    presence = -1.0
-    for index, crossing in enumerate(crossings):
-        screen = screens[index]
-        screen.rise = rise_at(roofs.faces, crossing, sight.ray)
-        screen.radius = math.sqrt(wavelength * crossing.at * (sight.length - crossing.at) / sight.length)
-        z = height_on_piece(roofs.faces, crossing, sight)
-        top = _screening_top(roofs.faces, crossing.piece, z)
-        xs[index + 1], tops[index] = crossing.at, screen.rise + top
-        if top > z and presence < 1.0:
-            depth = rounded_top(roofs, as_int64(crossing.piece), sight.ray, z, _STEEP_RAMP) - z
-            presence = max(presence, smooth_step(depth / min(top - z, _PENUMBRA_RADII * screen.radius + _LEEWAY)))
-    _lower_between_horizons(roofs, crossings, screens, sight, wavelength, tops)
-    return merge_screens(xs, zs, len(crossings), sight.length), presence if presence >= 0.0 else 1.0
+    count = as_int64(0)
+    for index, screen in enumerate(screens):
+        top = tops[count]
+        top.at, top.z = screen.at, screen.top
+        top.screen = index
+        top.line = screen.line
+        count += stands_at(screen, aside)
+    _lower_between_horizons(roofs, screens, sight, wavelength, tops[:count])
+    for index in range(count):
+        xs[index + 1], zs[index + 1] = tops[index].at, tops[index].z
+    return count, _merge_screens(xs, zs, count, sight.length)
 
 
 @inlined
-def _horizon_slopes(crossings: Table[Crossing], tops: Array, sight: Sightline) -> tuple[float, float]:
+def _horizon_slopes(tops: Table[Top], sight: Sightline) -> tuple[float, float]:
     """Those at which the START and the END see the tops that seem highest."""
     from_start = from_end = -1e9
-    for index, crossing in enumerate(crossings):
-        if 0.0 < crossing.at < sight.length:
-            from_start = max(from_start, (tops[index] - sight.start_z) / crossing.at)
-            from_end = max(from_end, (tops[index] - sight.end_z) / (sight.length - crossing.at))
+    for top in tops:
+        from_start = max(from_start, (top.z - sight.start_z) / top.at)
+        from_end = max(from_end, (top.z - sight.end_z) / (sight.length - top.at))
     return from_start, from_end
 
 
 @inlined
-def _over_horizons(sight: Sightline, slopes: tuple[float, float], at: float) -> tuple[float, float]:
+def over_horizons(sight: Sightline, slopes: tuple[float, float], at: float) -> tuple[float, float]:
     """The heights of the lines from the START and from the END to their horizons."""
     return sight.start_z + slopes[START] * at, sight.end_z + slopes[END] * (sight.length - at)
 
 
 @inlined
+def horizon_leeway(screen: Screen) -> float:
+    """The metres under the line from an antenna to its horizon, within which a top is partly one."""
+    return _NEAR_A_HORIZON * screen.radius + _LEEWAY
+
+
+@inlined
 def _lower_between_horizons(
-    roofs: Roofs, crossings: Table[Crossing], screens: Table[Screen], sight: Sightline, wavelength: float, tops: Array
+    roofs: Roofs, screens: Table[Screen], sight: Sightline, wavelength: float, tops: Table[Top]
 ) -> None:
     """Lower the tops that neither antenna sees. A horizon lies among all that seem about as high, so it never jumps."""
-    slopes = _horizon_slopes(crossings, tops, sight)
+    slopes = _horizon_slopes(tops, sight)
     near = far = 0.0
     near_weight = far_weight = 1e-30
-    for index, crossing in enumerate(crossings):
-        screen = screens[index]
-        for side, height in enumerate(_over_horizons(sight, slopes, crossing.at)):
-            screen.as_horizon[side] = smooth_step(
-                1.0 - (height - tops[index]) / (_NEAR_A_HORIZON * screen.radius + _LEEWAY)
-            )
-        near, near_weight = near + screen.as_horizon[START] * crossing.at, near_weight + screen.as_horizon[START]
-        far, far_weight = far + screen.as_horizon[END] * crossing.at, far_weight + screen.as_horizon[END]
+    for top in tops:
+        leeway = horizon_leeway(screens[top.screen])
+        for side, height in enumerate(over_horizons(sight, slopes, top.at)):
+            top.as_horizon[side] = smooth_step(1.0 - (height - top.z) / leeway) if height - top.z < leeway else 0.0
+        near, near_weight = near + top.as_horizon[START] * top.at, near_weight + top.as_horizon[START]
+        far, far_weight = far + top.as_horizon[END] * top.at, far_weight + top.as_horizon[END]
     near, far = near / near_weight, far / far_weight
-    near_z, far_z = _over_horizons(sight, slopes, near)[START], _over_horizons(sight, slopes, far)[END]
-    for index, crossing in enumerate(crossings):
-        screen = screens[index]
-        before, after = crossing.at - near, far - crossing.at
+    near_z, far_z = over_horizons(sight, slopes, near)[START], over_horizons(sight, slopes, far)[END]
+    for top in tops:
+        before, after = top.at - near, far - top.at
         if min(before, after) <= 0.0:
             continue
         between_horizons = (near_z * after + far_z * before) / (before + after)
         base = between_horizons - _CLEAR_RADII * math.sqrt(wavelength * before * after / (before + after))
-        if tops[index] > base:
-            piece = as_int64(crossing.piece)
-            lowered = screen.rise + rounded_top(roofs, piece, sight.ray, base - screen.rise, _GENTLE_RAMP)
-            hidden_by = min(_over_horizons(sight, slopes, crossing.at)) - tops[index]
-            tops[index] -= min(max(tops[index] - lowered, 0.0), _PER_HIDDEN * hidden_by)
+        if top.z > base:
+            screen = screens[top.screen]
+            ray = _ray_through(screen, sight.ray)
+            lowered = screen.rise + rounded_top(roofs, as_int64(screen.piece), ray, base - screen.rise, _GENTLE_RAMP)
+            hidden_by = min(over_horizons(sight, slopes, top.at)) - top.z
+            top.z -= min(max(top.z - lowered, 0.0), _PER_HIDDEN * hidden_by)
+
+
+@inlined
+def _ray_through(screen: Screen, ray: Ray) -> Ray:
+    """A ray, moved aside so far that it crosses a screen."""
+    x, y, dx, dy = ray
+    left = 0.0 if is_crossed(screen) else screen.left + math.copysign(_PAST_A_CORNER, screen.left)
+    return x - left * dy, y + left * dx, dx, dy
 
 
 @inlined
@@ -217,8 +236,23 @@ def _screening_top(faces: Faces, number: int, z: float) -> float:
     return top
 
 
+@kernel
+def add_crests(crests: Array, xs: Array, zs: Array, count: int, length: float) -> int:
+    """Put the (n, 2) distances and heights of hills among a row's `count` screens, and return the new count."""
+    top = count
+    hill = len(crests) - 1
+    for place in range(count + len(crests), 0, -1):
+        if hill >= 0 and (top == 0 or crests[hill, 0] > xs[top]):
+            xs[place], zs[place] = crests[hill, 0], crests[hill, 1]
+            hill -= 1
+        else:
+            xs[place], zs[place] = xs[top], zs[top]
+            top -= 1
+    return _merge_screens(xs, zs, count + len(crests), length)
+
+
 @inlined
-def merge_screens(xs: Array, zs: Array, count: int, length: float) -> int:
+def _merge_screens(xs: Array, zs: Array, count: int, length: float) -> int:
     """Keep the higher of tops that stand close together, drop those that screen nothing, and return the new count."""
     kept = 0
     for place in range(1, count + 1):

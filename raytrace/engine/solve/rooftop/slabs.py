@@ -2,10 +2,11 @@
 
 import math
 
+from raytrace.engine.solve.rooftop.corridor import Screen, is_crossed
 from raytrace.engine.solve.rooftop.skyline import Sightline, height_on_piece
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.walk import Crossing, panel_at
+from raytrace.geometry.walk import panel_at
 from raytrace.kernels.compiler import as_int64, inlined
 from raytrace.kernels.records import Table
 from raytrace.physics.fresnel import Surfaces, coefficients
@@ -13,32 +14,33 @@ from raytrace.physics.fresnel import Surfaces, coefficients
 
 @inlined
 def screened_shares(
-    faces: Faces, surfaces: Surfaces, crossings: Table[Crossing], sight: Sightline
+    faces: Faces, surfaces: Surfaces, screens: Table[Screen], sight: Sightline
 ) -> tuple[complex, complex]:
     """1 − T for V and for H, where T is that of all the screens in the sightline's way, or else of the nearest."""
     v = h = 1 + 0j
     is_blocked = False
     nearest = 0
     least_clearance = math.inf
-    for index in range(len(crossings)):
-        crossing = crossings[index]
-        z = height_on_piece(faces, crossing, sight)
-        top = faces.pieces[crossing.piece].top
-        panel = panel_at(faces, crossing.piece, z)
+    for index, screen in enumerate(screens):
+        if not is_crossed(screen):
+            continue
+        z = height_on_piece(screen, sight)
+        top = faces.pieces[screen.piece].top
+        panel = panel_at(faces, screen.piece, z)
         if panel >= 0:
-            te, tm = _transmission(faces, surfaces, panel, crossing.cosine)
+            te, tm = _transmission(faces, surfaces, panel, screen.cosine)
             v, h = v * te, h * tm
             is_blocked = True
             if v == 0.0:
                 break
         elif top <= z:
-            clearance = (z - top) ** 2 / (crossing.at * (sight.length - crossing.at))  # goes as the Fresnel zones
+            clearance = (z - top) ** 2 / (screen.at * (sight.length - screen.at))  # goes as the Fresnel zones
             if clearance < least_clearance:
                 nearest = index
                 least_clearance = clearance
     if not is_blocked:
-        top_panel = faces.pieces[crossings[nearest].piece].end - 1
-        v, h = _transmission(faces, surfaces, top_panel, crossings[nearest].cosine)
+        top_panel = faces.pieces[screens[nearest].piece].end - 1
+        v, h = _transmission(faces, surfaces, top_panel, screens[nearest].cosine)
     return 1.0 - v, 1.0 - h
 
 

@@ -2,7 +2,8 @@
 
 For each receiver it draws the profile of screens, finds the field behind them for each pair of the antennas' images in
 the ground and in the wall across the street, and writes each such variant as a pending path. Where the sightline is
-clear, the other solver has found that field already, and only the screens' share is added.
+clear, the other solver has found that field already, and only the screens' share is added. What stands beside the
+plane scales all the variants alike.
 """
 
 import math
@@ -16,15 +17,25 @@ from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import PATHS, RECEIVER, Terminal
 from raytrace.engine.solve.ground.survey import Survey, new_survey
 from raytrace.engine.solve.pending import PendingPaths, can_hold, hold_newest, with_more_room
+from raytrace.engine.solve.rooftop.corridor import Corridor, Screen, is_crossed, list_screens
 from raytrace.engine.solve.rooftop.over_terrain import LinkLanes, clear_share, draw_over_terrain
 from raytrace.engine.solve.rooftop.overlap import begin_roof_paths, note_walls, share_in_shade
-from raytrace.engine.solve.rooftop.skyline import Roofs, Screen, Sightline, draw_skyline, height_on_piece, summit_of
+from raytrace.engine.solve.rooftop.sideways import Surroundings, Sweep, new_sweep, sideways_factor
+from raytrace.engine.solve.rooftop.skyline import (
+    Roofs,
+    Sightline,
+    Top,
+    draw_skyline,
+    find_tops,
+    height_on_piece,
+    summit_of,
+)
 from raytrace.engine.solve.rooftop.slabs import screened_shares
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, facing_share, find_street_wall
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall
 from raytrace.engine.solve.rooftop.variants import End, Footing, Profile, wall_weight, write_variant
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.secondary_sources import SecondarySource
-from raytrace.geometry.walk import Crossing, panel_at, walk
+from raytrace.geometry.walk import panel_at
 from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.lanes.kinds import WIDTH
 from raytrace.kernels.records import Array, Table
@@ -33,7 +44,6 @@ from raytrace.physics.complexes import power
 from raytrace.physics.fresnel import Surfaces
 from raytrace.physics.screens import END, START, Rows, new_rows, pass_over
 
-_UNSTOPPED = (-math.inf, math.inf, 0.0)  # bounds on a walk's height that no building fills
 _IMAGES = 4  # of an antenna, with itself
 _MOST_INTERACTIONS = 5  # of a variant
 
@@ -41,8 +51,11 @@ _MOST_INTERACTIONS = 5  # of a variant
 class _Workspace(NamedTuple):
     """Room for the profiles to eight receivers, one in each lane."""
 
-    crossings: Table[Crossing]  # two rows: between the antennas, and behind one
-    screens: Table[Screen]  # beside the first of those
+    screens: Table[Screen]  # two rows: between the antennas, and behind one
+    visits: Array  # for `list_screens`
+    tops: Table[Top]  # of the middle of the first
+    sweep: Sweep
+    crests: Array  # (hills, 2): the distances and heights of those on one link
     profiles: Table[Profile]
     walls: Table[StreetWall]  # as [lane, START or END]
     footings: Table[Footing]  # likewise
@@ -64,12 +77,15 @@ def solve_roof_paths(
 ) -> PendingPaths:
     """The pending paths, with the variants that matter to each receiver that sees the sky as the source does."""
     begin_roof_paths(pending.roof_paths, footings, radio.surfaces.wavenumber)
-    most_points = roofs.faces.most_crossings + 2
+    most_points = 2 * roofs.faces.most_crossings + 2
     survey = None if roofs.land is None else new_survey(roofs.land, most_points)
     most_crests = 0 if survey is None else len(survey.hills)
     work = _Workspace(
-        crossings=workspace("roof crossings", (2, most_points), Crossing),
-        screens=workspace("screens", (most_points,), Screen),
+        screens=workspace("screens", (2, most_points - 2), Screen),
+        visits=np.zeros(len(roofs.faces.pieces) + 1, np.int64),
+        tops=workspace("roof tops", (most_points,), Top),
+        sweep=new_sweep(most_points + most_crests),
+        crests=workspace("roof crests", (most_crests, 2), float),
         profiles=np.empty(WIDTH, Profile),
         walls=np.empty((WIDTH, 2), StreetWall),
         footings=np.empty((WIDTH, 2), Footing),
@@ -133,10 +149,14 @@ def _draw_profiles(
     """Put a link's screens and images in lanes, and return how many it took: none with no screen, or two on terrain."""
     wavelength = math.tau / surfaces.wavenumber
     sight = _sightline(vector(source.point), vector(receiver.point))
-    crossing_count = _list_crossings(roofs.faces, sight, receiver.is_clear, work.crossings[0])
-    crossings = work.crossings[0, :crossing_count]
+    corridor = Corridor(sight.ray, sight.length, sight.length, wavelength)
+    listed = list_screens(roofs.faces, corridor, work.visits, work.screens[0])
+    if receiver.is_clear:
+        listed = _keep_passed_over(roofs.faces, sight, work.screens[0, :listed])
+    screens = work.screens[0, :listed]
     xs, zs = work.rows.xs[first_lane], work.rows.zs[first_lane]
-    screen_count, presence = draw_skyline(roofs, crossings, work.screens, sight, wavelength, xs, zs)
+    presence = find_tops(roofs, screens, sight)
+    top_count, screen_count = draw_skyline(roofs, screens, sight, wavelength, 0.0, work.tops, xs, zs)
     profile = work.profiles[first_lane]
     work.rows.sizes[first_lane].screens = screen_count
     _, _, profile.dx, profile.dy = sight.ray
@@ -144,29 +164,47 @@ def _draw_profiles(
     profile.weight = presence if survey is None else 1.0  # on terrain it may carry a hill's field too
     profile.is_shaded = False
     if screen_count:
-        profile.screened_v, profile.screened_h = screened_shares(roofs.faces, surfaces, crossings, sight)
+        profile.screened_v, profile.screened_h = screened_shares(roofs.faces, surfaces, screens, sight)
         store(profile.summit, summit_of(xs, zs, screen_count, sight))
     work.footings[first_lane, START] = source
     work.footings[first_lane, END] = receiver
     lane_count = as_int64(screen_count > 0)
+    crest_count = as_int64(0)
     if survey is not None:
-        lanes = LinkLanes(work.rows, work.profiles, work.footings, first_lane)
-        lane_count = draw_over_terrain(survey, sight, surfaces.wavenumber, lanes, ground_weights)
-    for lane in range(first_lane, first_lane + lane_count):
-        for side in (START, END):
-            footing = work.footings[lane, side]
-            outward = 1.0 if side == END else -1.0
-            x, y, z = vector(footing.point)
-            wall = work.walls[lane, side]
-            ray = x, y, outward * profile.dx, outward * profile.dy
-            find_street_wall(roofs, work.crossings[1], ray, z, wavelength, wall)
-            if wall.weight:
-                wall.weight *= facing_share(roofs, crossings, work.screens, side, sight.ray, wall)
-            shift = 2.0 * outward * wall.distance if wall.weight else 0.0
-            work.rows.sizes[lane].ends[side] = _place_images(
-                work.rows.ends[lane, side], side * sight.length, footing, shift
-            )
+        lanes = LinkLanes(work.rows, work.profiles, work.footings, first_lane, work.crests)
+        lane_count, crest_count = draw_over_terrain(survey, sight, surfaces.wavenumber, lanes, ground_weights)
+    if not lane_count:
+        return lane_count
+    last_lane = first_lane + lane_count - 1
+    for lane in range(first_lane, last_lane + 1):
+        _place_ends(roofs.faces, surfaces, sight, work.tops[:top_count], work, lane)
+    is_shaded = work.profiles[last_lane].is_shaded
+    link = Surroundings(
+        sight, screens, work.crests[:crest_count], is_shaded, work.footings[last_lane], work.walls[last_lane]
+    )
+    factor = sideways_factor(roofs, surfaces, link, work.sweep)
+    for lane in range(first_lane, last_lane + 1):
+        work.profiles[lane].weight *= factor
     return lane_count
+
+
+@inlined
+def _place_ends(
+    faces: Faces, surfaces: Surfaces, sight: Sightline, tops: Table[Top], work: _Workspace, lane: int
+) -> None:
+    """Give a lane the wall behind each antenna, and their images."""
+    _, _, dx, dy = sight.ray
+    for side in (START, END):
+        footing = work.footings[lane, side]
+        outward = 1.0 if side == END else -1.0
+        x, y, z = vector(footing.point)
+        wall = work.walls[lane, side]
+        ray = x, y, outward * dx, outward * dy
+        find_street_wall(faces, surfaces, ray, z, (tops, side), (work.visits, work.screens[1]), wall)
+        shift = 2.0 * outward * wall.image_distance if wall.weight else 0.0
+        work.rows.sizes[lane].ends[side] = _place_images(
+            work.rows.ends[lane, side], side * sight.length, footing, shift
+        )
 
 
 @inlined
@@ -178,16 +216,12 @@ def _sightline(start: Vector, end: Vector) -> Sightline:
 
 
 @inlined
-def _list_crossings(faces: Faces, sight: Sightline, is_clear: bool, crossings: Table[Crossing]) -> int:
-    """List the pieces along a sightline, and return their count. If it `is_clear`, none that hangs over it is kept."""
-    count, _ = walk(faces, sight.ray, (0.0, sight.length), (-1, -1), _UNSTOPPED, crossings, as_int64(0))
-    if not is_clear:
-        return count
+def _keep_passed_over(faces: Faces, sight: Sightline, screens: Table[Screen]) -> int:
+    """Keep the screens that a clear sightline crosses and that do not hang over it, and return their count."""
     kept = 0
-    for index in range(count):
-        crossing = crossings[index]
-        if panel_at(faces, crossing.piece, height_on_piece(faces, crossing, sight)) < 0:
-            crossings[kept] = crossing
+    for screen in screens:
+        if is_crossed(screen) and panel_at(faces, screen.piece, height_on_piece(screen, sight)) < 0:
+            screens[kept] = screen
             kept += 1
     return kept
 

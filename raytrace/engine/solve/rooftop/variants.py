@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 from raytrace.engine.records.path_buffer import INTERACTIONS, PathBuffer, add_path
 from raytrace.engine.records.paths import REFLECTION, ROOFTOP, Interaction, write_interaction
-from raytrace.engine.solve.rooftop.street_walls import StreetWall
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, share_under_top
 from raytrace.geometry.lines import Line
 from raytrace.geometry.walk import image_in
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Record, Table, Triple
 from raytrace.kernels.vectors import Vector, mirrored, vector
-from raytrace.physics.ramps import smooth_step
 
 
 class Footing(Record):
@@ -57,10 +56,10 @@ class End(NamedTuple):
 
 
 @inlined
-def _height_on_wall(end: End) -> float:
-    """Of the bounce, over the ground. It is negative if the ray from the antenna meets the wall before the ground."""
+def _height_on_wall(end: End, distance: float) -> float:
+    """Of the bounce on a wall so far away, over the ground. It is negative if the ray meets the wall first."""
     antenna_height = end.antenna.point[2] - end.antenna.ground
-    return antenna_height * (-1.0 if end.on_ground else 1.0) + end.slope * end.wall.distance
+    return antenna_height * (-1.0 if end.on_ground else 1.0) + end.slope * distance
 
 
 @inlined
@@ -68,9 +67,9 @@ def wall_weight(end: End) -> float:
     """The factor on the field by which a bounce on the wall fades as the ray goes over its top."""
     if not end.on_wall:
         return 1.0
-    height = _height_on_wall(end)
+    height = _height_on_wall(end, end.wall.image_distance)
     z = end.antenna.ground + (abs(height) if end.on_ground else height)
-    return end.wall.weight * smooth_step(0.5 + 0.5 * (end.wall.top - z) / end.wall.radius)
+    return end.wall.weight * share_under_top(end.wall, z)
 
 
 @inlined
@@ -117,7 +116,7 @@ def _write_bounces(lines: Table[Line], end: End, interactions: Table[Interaction
     """Write an end's bounces from the antenna on: the first at `place`, and any second `step` further."""
     x, y, z = vector(end.antenna.point)
     wall = end.wall
-    wall_height = _height_on_wall(end)
+    wall_height = _height_on_wall(end, wall.distance)
     ground_first = end.on_ground and not (end.on_wall and wall_height < 0.0)
     if end.on_wall:
         wall_z = end.antenna.ground + (abs(wall_height) if end.on_ground else wall_height)
