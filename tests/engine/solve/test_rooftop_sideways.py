@@ -86,10 +86,10 @@ def test_a_taller_building_starts_to_screen_without_a_step_and_from_either_end(f
 
 
 def test_a_tower_behind_a_hill_starts_to_screen_without_a_step():
-    x = np.arange(-100, 1101, 20)
-    heights = np.tile(np.maximum(30 - 0.3 * abs(x - 300), 0), (21, 1))
-    terrain = rt.Terrain(heights, origin=(-100, -200), cell=20)
-    scene = rt.Scene([block(700, 0, 720, 100, 40)], terrain=terrain)
+    profile = [(-100, 0), (200, 0), (300, 30), (400, 0), (1100, 0)]
+    vertices = np.array([(x, y, z) for x, z in profile for y in (-200, 200)], float)
+    triangles = np.array([np.add(corners, 2 * i) for i in range(4) for corners in ((0, 2, 3), (0, 3, 1))])
+    scene = rt.Scene([block(700, 0, 720, 100, 40)], meshes=[rt.Mesh(vertices, triangles, "soil", kind="terrain")])
     found = losses(scene, (0, 0, 10), [(1000, y, 10) for y in np.arange(-10, 10, 0.1)])
     assert found[-1] - found[0] > 10
     assert np.abs(np.diff(found)).max() < 3
@@ -97,7 +97,7 @@ def test_a_tower_behind_a_hill_starts_to_screen_without_a_step():
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_bounce_across_the_street_ends_gently_at_28_ghz(form):
-    scene = form(rt.Scene([block(60, -200, 90, 200, 18), block(100, 0, 120, 60, 25, "pec")], ground="none"))
-    found = losses(scene, (0, 0, 25), [(95, y, 1.5) for y in np.arange(-2, 2, 0.1)], 28e9)
+    scene = form(rt.Scene([block(60, -200, 90, 200, 18), block(105, 0, 120, 60, 25, "pec")], ground="none"))
+    found = losses(scene, (0, 0, 25), [(95, y, 1.5) for y in np.arange(-3, 3, 0.1)], 28e9)
     assert found[0] - found[-1] > 6
-    assert np.abs(np.diff(found)).max() < 2.5
+    assert np.abs(np.diff(found)).max() < 1.5

@@ -13,7 +13,8 @@ from raytrace.physics.screen_sides import REACH
 FREE_OF_NAN = True  # see kernels/compiler.py
 
 _BLUR = 4.0 * SPREAD_WAVELENGTHS  # wavelengths by which the local mean widens a penumbra, as in field/window.py
-_WIDEST = 2.5  # Fresnel radii, likewise
+_LEAST_BLUR = 2.0  # m, so that nothing changes quickly where the zones are narrow
+_WIDEST = 5.0  # Fresnel radii
 _AT_AN_END = 1e-6  # m
 
 Ray = tuple[float, float, float, float]  # in plan view: a point and a unit direction
@@ -84,7 +85,13 @@ def _cells_over(one: float, other: float, margin: float, side: float, cells: int
 def _widest_between(corridor: Corridor, near: float, far: float) -> float:
     """The most metres that a corridor reaches to either side, between two distances along it."""
     at = min(max(0.5 * corridor.path_length, near), far)
-    return REACH * math.sqrt(_radius_squared(corridor, at) + (_BLUR * corridor.wavelength) ** 2)
+    return REACH * math.sqrt(_radius_squared(corridor, at) + _blur(corridor) ** 2)
+
+
+@inlined
+def _blur(corridor: Corridor) -> float:
+    """The metres by which a zone is widened next to an antenna."""
+    return max(_BLUR * corridor.wavelength, _LEAST_BLUR)
 
 
 @inlined
@@ -98,7 +105,7 @@ def _in_zone_widths(corridor: Corridor, at: float, left: float) -> float:
     """A distance to the left. The zone closes on each antenna, so no wave passes behind one."""
     radius_squared = _radius_squared(corridor, at)
     share = at / corridor.path_length
-    blur_squared = (_BLUR * corridor.wavelength) ** 2 * (share**2 + (1.0 - share) ** 2)
+    blur_squared = _blur(corridor) ** 2 * (share**2 + (1.0 - share) ** 2)
     return left / math.sqrt(min(radius_squared + blur_squared, _WIDEST**2 * radius_squared))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from raytrace.engine.buffers import workspace
 from raytrace.engine.solve.rooftop.corridor import Screen
 from raytrace.engine.solve.rooftop.skyline import Roofs, Sightline, Top, add_crests, draw_skyline
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, facing_weight
+from raytrace.engine.solve.rooftop.street_walls import MOST_PARTS, StreetWall, weigh_parts
 from raytrace.engine.solve.rooftop.strength import strength_of
 from raytrace.engine.solve.rooftop.strips import MOST_STRIPS, Strip, find_strips
 from raytrace.engine.solve.rooftop.variants import Footing
@@ -40,7 +40,7 @@ class Sweep(NamedTuple):
     strips: Table[Strip]
     tops: Table[Top]
     rows: Rows  # a strip in each lane, with each antenna and its image in the wall
-    wall_weights: Array  # (lanes, START or END)
+    wall_weights: Array  # (lanes, START or END, parts)
 
 
 def new_sweep(points: int) -> Sweep:
@@ -49,7 +49,7 @@ def new_sweep(points: int) -> Sweep:
         strips=np.empty(MOST_STRIPS, Strip),
         tops=workspace("tops of a strip", (points,), Top),
         rows=new_rows(points, 2, lambda name, shape, dtype: workspace(f"{name} of strips", shape, dtype)),
-        wall_weights=np.empty((WIDTH, 2)),
+        wall_weights=np.empty((WIDTH, 2, MOST_PARTS)),
     )
 
 
@@ -87,10 +87,10 @@ def _draw_strip(roofs: Roofs, link: Surroundings, wavelength: float, aside: floa
     xs, zs = rows.xs[lane], rows.zs[lane]
     top_count, count = draw_skyline(roofs, link.screens, sight, wavelength, aside, sweep.tops, xs, zs)
     rows.sizes[lane].screens = add_crests(link.crests, xs, zs, count, sight.length) if len(link.crests) else count
+    tops = sweep.tops[:top_count]
     for side in (START, END):
         wall = link.walls[side]
-        weight = facing_weight(roofs.faces.lines, sweep.tops[:top_count], side, sight.ray, wall)
-        sweep.wall_weights[lane, side] = weight
+        weight = weigh_parts(roofs.faces.lines, tops, side, sight.ray, wall, sweep.wall_weights[lane, side])
         rows.sizes[lane].ends[side] = 2 if weight else 1
         images = rows.ends[lane, side]
         images[0, 0] = side * sight.length

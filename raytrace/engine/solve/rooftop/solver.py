@@ -31,7 +31,7 @@ from raytrace.engine.solve.rooftop.skyline import (
     summit_of,
 )
 from raytrace.engine.solve.rooftop.slabs import screened_shares
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, find_street_wall, widest_in_shade
 from raytrace.engine.solve.rooftop.variants import End, Footing, Profile, wall_weight, write_variant
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.secondary_sources import SecondarySource
@@ -176,12 +176,11 @@ def _draw_profiles(
     if not lane_count:
         return lane_count
     last_lane = first_lane + lane_count - 1
-    for lane in range(first_lane, last_lane + 1):
-        _place_ends(roofs.faces, surfaces, sight, work.tops[:top_count], work, lane)
+    crests = work.crests[:crest_count]
     is_shaded = work.profiles[last_lane].is_shaded
-    link = Surroundings(
-        sight, screens, work.crests[:crest_count], is_shaded, work.footings[last_lane], work.walls[last_lane]
-    )
+    link = Surroundings(sight, screens, crests, is_shaded, work.footings[last_lane], work.walls[last_lane])
+    for lane in range(first_lane, last_lane + 1):
+        _place_ends(roofs.faces, surfaces, link, work.tops[:top_count], work, lane)
     factor = sideways_factor(roofs, surfaces, link, work.sweep)
     for lane in range(first_lane, last_lane + 1):
         work.profiles[lane].weight *= factor
@@ -190,9 +189,10 @@ def _draw_profiles(
 
 @inlined
 def _place_ends(
-    faces: Faces, surfaces: Surfaces, sight: Sightline, tops: Table[Top], work: _Workspace, lane: int
+    faces: Faces, surfaces: Surfaces, link: Surroundings, tops: Table[Top], work: _Workspace, lane: int
 ) -> None:
     """Give a lane the wall behind each antenna, and their images."""
+    sight = link.sight
     _, _, dx, dy = sight.ray
     for side in (START, END):
         footing = work.footings[lane, side]
@@ -200,7 +200,9 @@ def _place_ends(
         x, y, z = vector(footing.point)
         wall = work.walls[lane, side]
         ray = x, y, outward * dx, outward * dy
-        find_street_wall(faces, surfaces, ray, z, (tops, side), (work.visits, work.screens[1]), wall)
+        lowest_z = min(2.0 * footing.ground - z, z) if footing.surface >= 0 else z
+        widest = math.inf if link.is_shaded else widest_in_shade(link.screens, sight, side, lowest_z)
+        find_street_wall(faces, surfaces, ray, z, widest, (tops, side), (work.visits, work.screens[1]), wall)
         shift = 2.0 * outward * wall.image_distance if wall.weight else 0.0
         work.rows.sizes[lane].ends[side] = _place_images(
             work.rows.ends[lane, side], side * sight.length, footing, shift

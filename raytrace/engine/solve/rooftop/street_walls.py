@@ -5,7 +5,7 @@ from typing import Annotated
 
 from raytrace.engine.bounds.faces import surface_met
 from raytrace.engine.solve.rooftop.corridor import Corridor, Ray, Screen, list_screens
-from raytrace.engine.solve.rooftop.skyline import Top
+from raytrace.engine.solve.rooftop.skyline import Sightline, Top
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.lines import Line
 from raytrace.geometry.panels import INSIDE
@@ -13,12 +13,15 @@ from raytrace.geometry.walk import panel_at
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Record, Table
 from raytrace.physics.fresnel import Surfaces, coefficients
-from raytrace.physics.ramps import smooth_step
+from raytrace.physics.ramps import ramp, smooth_step
 from raytrace.physics.screen_sides import REACH, share_beyond
+from raytrace.physics.screens import END
+
+MOST_PARTS = 16
 
 _WIDEST_STREET = 100.0  # m: a wall fades out between half of this and all of it
+_PAST_THE_SHADE = 1.25  # times the distance at which an image leaves the shade, where its wall has faded out
 _FAR_AWAY = 1e9  # m to the other antenna, which hardly narrows the Fresnel zone at this one
-_MOST_PARTS = 16
 
 
 class StreetWall(Record):
@@ -26,17 +29,34 @@ class StreetWall(Record):
 
     weight: float  # a factor on its reflected field, which is 0 if there is no wall
     part_count: int
-    part_lines: Annotated[Array, int, _MOST_PARTS]
-    part_shares: Annotated[Array, float, _MOST_PARTS]  # of the field
+    lines: Annotated[Array, int, MOST_PARTS]
+    shares: Annotated[Array, float, MOST_PARTS]  # of the field
+    weights: Annotated[Array, float, MOST_PARTS]  # those, as far as each part faces the horizon
+    distances: Annotated[Array, float, MOST_PARTS]  # m from the antenna
+    tops: Annotated[Array, float, MOST_PARTS]  # m
+    radii: Annotated[Array, float, MOST_PARTS]  # m: of the first Fresnel zone there
     # These are means over the parts.
     image_distance: float  # m, at which it mirrors the antenna in the profile
-    top: float  # m
-    radius: float  # m: that of the first Fresnel zone there
     reflection: float  # the magnitude of its coefficient, head on
-    # These are of the part that reflects the most.
-    distance: float  # m from the antenna
+    # These are of the part with the most weight.
+    distance: float  # m
     line: int
     surface: int
+
+
+@inlined
+def widest_in_shade(screens: Table[Screen], sight: Sightline, side: int, image_z: float) -> float:
+    """The furthest that a wall can be behind one antenna, for its image at some height to be hidden from the other.
+
+    A wall beyond that has paths of its own, and must not pull the image of a nearer one into the light.
+    """
+    other_z = sight.start_z if side == END else sight.end_z
+    slope = -math.inf
+    for screen in screens:
+        slope = max(slope, (screen.top - other_z) / (screen.at if side == END else sight.length - screen.at))
+    if slope >= 0.0 or slope == -math.inf:
+        return _WIDEST_STREET
+    return max(0.5 * ((image_z - other_z) / slope - sight.length), 1e-3)
 
 
 @kernel
@@ -45,24 +65,26 @@ def find_street_wall(
     surfaces: Surfaces,
     ray: Ray,
     z: float,
+    widest: float,
     facing: tuple[Table[Top], int],
     work: tuple[Array, Table[Screen]],
     wall: StreetWall,
 ) -> None:
-    """Fill in the wall on a ray at height z.
+    """Fill in the wall on a ray at height z. One that is further away than `widest` fades out.
 
     `facing` is the tops before the antenna and its side of them, and `work` is what `list_screens` needs.
     """
     tops, side = facing
     visits, screens = work
     wavelength = math.tau / surfaces.wavenumber
-    count = list_screens(faces, Corridor(ray, _WIDEST_STREET, _FAR_AWAY, wavelength), visits, screens)
+    farthest = min(_PAST_THE_SHADE * widest, _WIDEST_STREET)
+    count = list_screens(faces, Corridor(ray, farthest, _FAR_AWAY, wavelength), visits, screens)
     count = _keep_standing(faces, screens[:count], z)
     wall.part_count = 0
-    wall.weight = wall.image_distance = wall.top = wall.reflection = 0.0
-    total = largest = 0.0
+    wall.weight = 0.0
+    total = reflection = nearness = largest = 0.0
     border = -REACH
-    while border < REACH and wall.part_count < _MOST_PARTS:
+    while border < REACH and wall.part_count < MOST_PARTS:
         nearest, next_border = _nearest_from(screens[:count], border)
         share = share_beyond(border) - share_beyond(next_border)
         border = next_border
@@ -71,42 +93,62 @@ def find_street_wall(
         screen = screens[nearest]
         surface = surface_met(faces.panels[panel_at(faces, screen.piece, z - screen.rise)], screen.cosine)
         share *= smooth_step(2.0 - 2.0 * screen.at / _WIDEST_STREET)
+        share *= ramp(screen.at / widest, (_PAST_THE_SHADE, 1.0))
         if share <= 0.0 or surface == INSIDE:
             continue
-        wall.part_lines[wall.part_count] = screen.line
-        wall.part_shares[wall.part_count] = share
-        wall.part_count += 1
-        total += share
-        wall.image_distance += share * screen.at
-        wall.top += share * (screen.rise + faces.pieces[screen.piece].closed_top)
-        wall.reflection += share * abs(coefficients(surfaces, as_int64(surface), 1.0)[0])
         weight = share * _facing_share(faces.lines, tops, side, ray, faces.lines[screen.line])
-        wall.weight += weight
+        _add_part(faces, screen, share, weight, wall)
+        total += share
+        nearness += share / screen.at
+        reflection += share * abs(coefficients(surfaces, as_int64(surface), 1.0)[0])
         if weight > largest:
             largest = weight
             wall.distance = screen.at
             wall.line = screen.line
             wall.surface = surface
-    if total:
-        wall.image_distance /= total
-        wall.top /= total
-        wall.reflection /= total
-        wall.radius = math.sqrt(wavelength * wall.image_distance)
+    # The harmonic mean, so that a glimpse of a far wall hardly moves a near one.
+    wall.image_distance = total / nearness if total else 0.0
+    wall.reflection = reflection / total if total else 0.0
 
 
 @inlined
-def facing_weight(lines: Table[Line], tops: Table[Top], side: int, ray: Ray, wall: StreetWall) -> float:
-    """The weight that a wall would have behind other tops."""
-    weight = 0.0
+def _add_part(faces: Faces, screen: Screen, share: float, weight: float, wall: StreetWall) -> None:
+    """Make a screen one more part of a wall."""
+    part = wall.part_count
+    wall.lines[part] = screen.line
+    wall.shares[part] = share
+    wall.weights[part] = weight
+    wall.distances[part] = screen.at
+    wall.tops[part] = screen.rise + faces.pieces[screen.piece].closed_top
+    wall.radii[part] = screen.radius
+    wall.weight += weight
+    wall.part_count += 1
+
+
+@inlined
+def weigh_parts(lines: Table[Line], tops: Table[Top], side: int, ray: Ray, wall: StreetWall, weights: Array) -> float:
+    """Fill in the weights that a wall's parts would have behind other tops, and return their sum."""
+    total = 0.0
     for part in range(wall.part_count):
-        weight += wall.part_shares[part] * _facing_share(lines, tops, side, ray, lines[wall.part_lines[part]])
-    return weight
+        weights[part] = wall.shares[part] * _facing_share(lines, tops, side, ray, lines[wall.lines[part]])
+        total += weights[part]
+    return total
 
 
-@inlined
-def share_under_top(wall: StreetWall, z: float) -> float:
-    """That of the field which a wall reflects, of a ray that meets it at height z."""
-    return smooth_step(0.5 + 0.5 * (wall.top - z) / wall.radius)
+@kernel
+def reflected_share(
+    wall: StreetWall, weights: Array, ground: float, height: float, slope: float, is_mirrored: bool
+) -> float:
+    """The sum of those weights of a wall's parts, each of which fades as a ray goes over its top.
+
+    The ray climbs from a height over the ground. If it `is_mirrored` in that, the height is its image's.
+    """
+    total = 0.0
+    for part in range(wall.part_count):
+        climbed = height + slope * wall.distances[part]
+        z = ground + (abs(climbed) if is_mirrored else climbed)
+        total += weights[part] * smooth_step(0.5 + 0.5 * (wall.tops[part] - z) / wall.radii[part])
+    return total
 
 
 @inlined

@@ -1,10 +1,10 @@
-"""How strong the variants of one strip's profile are together, as the local mean would have it, whatever the antennas."""
+"""How strong the variants of one strip's profile are together in the local mean, whatever the antennas."""
 
 import math
 
 from raytrace.channel.local_mean import SPREAD_WAVELENGTHS
 from raytrace.engine.solve.rooftop.overlap import share_in_shade
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, share_under_top
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, reflected_share
 from raytrace.engine.solve.rooftop.variants import Footing
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Table
@@ -30,8 +30,8 @@ def strength_of(
                 wall = walls[side]
                 slope = passage.slopes[side]
                 if image:
-                    under_top = share_under_top(wall, footings[side].point[2] + slope * wall.image_distance)
-                    weight *= wall_weights[side] * wall.reflection * under_top
+                    share = reflected_share(wall, wall_weights[side], 0.0, footings[side].point[2], slope, False)
+                    weight *= share * wall.reflection
                 if weight and passage.blocked:
                     distance = abs(horizon_of(rows, lane, side) - rows.ends[lane, side, image, 0])
                     weight *= _gain_by_ground(surfaces, footings[side], distance, slope)

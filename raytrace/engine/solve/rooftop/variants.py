@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from raytrace.engine.records.path_buffer import INTERACTIONS, PathBuffer, add_path
 from raytrace.engine.records.paths import REFLECTION, ROOFTOP, Interaction, write_interaction
-from raytrace.engine.solve.rooftop.street_walls import StreetWall, share_under_top
+from raytrace.engine.solve.rooftop.street_walls import StreetWall, reflected_share
 from raytrace.geometry.lines import Line
 from raytrace.geometry.walk import image_in
 from raytrace.kernels.compiler import inlined, kernel
@@ -56,20 +56,17 @@ class End(NamedTuple):
 
 
 @inlined
-def _height_on_wall(end: End, distance: float) -> float:
-    """Of the bounce on a wall so far away, over the ground. It is negative if the ray meets the wall first."""
-    antenna_height = end.antenna.point[2] - end.antenna.ground
-    return antenna_height * (-1.0 if end.on_ground else 1.0) + end.slope * distance
+def _image_height(end: End) -> float:
+    """Of the antenna over the ground, or of its image if the path bounces on that."""
+    return (end.antenna.point[2] - end.antenna.ground) * (-1.0 if end.on_ground else 1.0)
 
 
 @inlined
 def wall_weight(end: End) -> float:
-    """The factor on the field by which a bounce on the wall fades as the ray goes over its top."""
+    """The factor on the field by which a bounce on the wall fades as the ray goes past its sides or over its top."""
     if not end.on_wall:
         return 1.0
-    height = _height_on_wall(end, end.wall.image_distance)
-    z = end.antenna.ground + (abs(height) if end.on_ground else height)
-    return end.wall.weight * share_under_top(end.wall, z)
+    return reflected_share(end.wall, end.wall.weights, end.antenna.ground, _image_height(end), end.slope, end.on_ground)
 
 
 @inlined
@@ -116,7 +113,7 @@ def _write_bounces(lines: Table[Line], end: End, interactions: Table[Interaction
     """Write an end's bounces from the antenna on: the first at `place`, and any second `step` further."""
     x, y, z = vector(end.antenna.point)
     wall = end.wall
-    wall_height = _height_on_wall(end, wall.distance)
+    wall_height = _image_height(end) + end.slope * wall.distance  # negative if the ray meets the wall first
     ground_first = end.on_ground and not (end.on_wall and wall_height < 0.0)
     if end.on_wall:
         wall_z = end.antenna.ground + (abs(wall_height) if end.on_ground else wall_height)
