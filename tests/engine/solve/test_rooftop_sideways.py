@@ -97,7 +97,7 @@ def test_a_tower_behind_a_hill_starts_to_screen_without_a_step():
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_bounce_across_the_street_ends_gently_at_28_ghz(form):
-    scene = form(rt.Scene([block(60, -200, 90, 200, 18), block(105, 0, 120, 60, 25, "pec")], ground="none"))
+    scene = form(rt.Scene([block(60, -200, 90, 200, 18), block(110, 0, 120, 60, 25, "pec")], ground="none"))
     found = losses(scene, (0, 0, 25), [(95, y, 1.5) for y in np.arange(-3, 3, 0.1)], 28e9)
     assert found[0] - found[-1] > 6
     assert np.abs(np.diff(found)).max() < 1.5

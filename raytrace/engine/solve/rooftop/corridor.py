@@ -12,10 +12,13 @@ from raytrace.physics.screen_sides import REACH
 
 FREE_OF_NAN = True  # see kernels/compiler.py
 
+SAME_SIDE = 0.01  # zone widths, within which pieces are taken to start or end together
+
 _BLUR = 4.0 * SPREAD_WAVELENGTHS  # wavelengths by which the local mean widens a penumbra, as in field/window.py
 _LEAST_BLUR = 2.0  # m, so that nothing changes quickly where the zones are narrow
 _WIDEST = 5.0  # Fresnel radii
 _AT_AN_END = 1e-6  # m
+_SHORT_OF_AN_END = 0.01  # m
 
 Ray = tuple[float, float, float, float]  # in plan view: a point and a unit direction
 
@@ -35,6 +38,8 @@ class Screen(Record):
     at: float  # m along the corridor
     left: float  # m from its middle, which is 0 for a piece that is crossed
     span: Annotated[Array, float, 2]  # zone widths to the left, from which and up to which it stands
+    ends: Annotated[Array, float, (2, 2)]  # m along and to the left, of its right end and of its left end
+    width: float  # m: one zone width there
     radius: float  # m: of the first Fresnel zone there
     rise: float  # m by which its top is higher there than at the middle of its line
     cosine: float  # of the ray's angle from its normal; negative if the ray comes from the line's left
@@ -101,12 +106,12 @@ def _radius_squared(corridor: Corridor, at: float) -> float:
 
 
 @inlined
-def _in_zone_widths(corridor: Corridor, at: float, left: float) -> float:
-    """A distance to the left. The zone closes on each antenna, so no wave passes behind one."""
+def _zone_width(corridor: Corridor, at: float) -> float:
+    """In metres. The zone closes on each antenna, so no wave passes behind one."""
     radius_squared = _radius_squared(corridor, at)
     share = at / corridor.path_length
     blur_squared = _blur(corridor) ** 2 * (share**2 + (1.0 - share) ** 2)
-    return left / math.sqrt(min(radius_squared + blur_squared, _WIDEST**2 * radius_squared))
+    return math.sqrt(min(radius_squared + blur_squared, _WIDEST**2 * radius_squared))
 
 
 @inlined
@@ -133,8 +138,9 @@ def _add_block(
         if visits[piece] == visits[-1]:
             continue
         visits[piece] = visits[-1]
-        start = lane_of(start_at, lane), lane_of(start_left, lane)
-        end = lane_of(end_at, lane), lane_of(end_left, lane)
+        one = lane_of(start_at, lane), lane_of(start_left, lane)
+        other = lane_of(end_at, lane), lane_of(end_left, lane)
+        start, end = _within_length(corridor, one, other), _within_length(corridor, other, one)
         at, left, span = _place_piece(corridor, start, end)
         has_room = left == 0.0 or count < len(screens) - faces.most_crossings
         if span[0] < REACH and span[1] > -REACH and has_room:
@@ -142,6 +148,9 @@ def _add_block(
             count += 1
             screen.left = left
             screen.span[0], screen.span[1] = span
+            screen.ends[0, 0], screen.ends[0, 1] = start if start[1] < end[1] else end
+            screen.ends[1, 0], screen.ends[1, 1] = end if start[1] < end[1] else start
+            screen.width = _zone_width(corridor, at)
             screen.cosine = -lane_of(across, lane)
             screen.line = block.line[lane]
             screen.piece = piece
@@ -155,10 +164,10 @@ def _place_piece(
     corridor: Corridor, start: tuple[float, float], end: tuple[float, float]
 ) -> tuple[float, float, tuple[float, float]]:
     """A screen's `at`, `left` and `span`, from how far along and to the left the two ends of its piece are."""
-    one_at, one_left = _within_length(corridor, start, end)
-    other_at, other_left = _within_length(corridor, end, start)
-    one = _in_zone_widths(corridor, one_at, one_left)
-    other = _in_zone_widths(corridor, other_at, other_left)
+    one_at, one_left = start
+    other_at, other_left = end
+    one = one_left / _zone_width(corridor, one_at)
+    other = other_left / _zone_width(corridor, other_at)
     if (one > 0.0) != (other > 0.0):
         at, left = one_at + (other_at - one_at) * one_left / (one_left - other_left), 0.0
     elif abs(one) < abs(other):
@@ -209,3 +218,16 @@ def is_crossed(screen: Screen) -> bool:
 def stands_at(screen: Screen, aside: float) -> bool:
     """Whether a screen stands in the way that is `aside` zone widths to the left."""
     return (screen.span[0] <= aside) & (aside < screen.span[1])
+
+
+@inlined
+def place_at(screen: Screen, aside: float) -> tuple[float, float]:
+    """The metres along and to the left at which a screen is met `aside` zone widths to the left, short of its ends."""
+    if aside == 0.0:
+        return screen.at, 0.0
+    right_at, rightmost = screen.ends[0, 0], screen.ends[0, 1]
+    left_at, leftmost = screen.ends[1, 0], screen.ends[1, 1]
+    extent = leftmost - rightmost + 1e-12
+    margin = min(_SHORT_OF_AN_END / extent, 0.5)
+    share = min(max((aside * screen.width - rightmost) / extent, margin), 1.0 - margin)
+    return right_at + share * (left_at - right_at), rightmost + share * extent

@@ -55,12 +55,12 @@ def new_sweep(points: int) -> Sweep:
 
 @kernel
 def sideways_factor(roofs: Roofs, surfaces: Surfaces, link: Surroundings, sweep: Sweep) -> float:
-    """The mean strength of the strips in the shade, over that of the middle one.
+    """The mean strength of the strips in the shade, over that of the profile in the middle.
 
     Where a strip is not in the shade, the path round the corner has its field.
     """
     count = find_strips(link.screens, link.sight, 1.0 if link.is_shaded else 0.0, sweep.strips)
-    if count < 2:
+    if count <= 2:
         return 1.0
     middle = weighted = total = 0.0
     for first in range(0, count, WIDTH):

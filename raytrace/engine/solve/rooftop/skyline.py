@@ -7,7 +7,7 @@ roofs beside it. So a top that rises into their line of sight is lowered, the mo
 import math
 from typing import Annotated, NamedTuple
 
-from raytrace.engine.solve.rooftop.corridor import Ray, Screen, is_crossed, stands_at
+from raytrace.engine.solve.rooftop.corridor import Ray, Screen, is_crossed, place_at, stands_at
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.land import Land
@@ -27,7 +27,6 @@ _PENUMBRA_RADII = 1.5  # likewise: the depth at which a shadow is full
 _LEEWAY = 1.0  # m: added to those two, so that nothing changes quickly where the zones are narrow
 _PER_HIDDEN = 3.0  # the most metres by which a top is lowered, for each metre that it is out of sight
 _SAME_SCREEN = 0.3  # m
-_PAST_A_CORNER = 0.01  # m
 
 
 class Roofs(NamedTuple):
@@ -54,6 +53,7 @@ class Top(Record):
     """What is known of one screen while a skyline is drawn."""
 
     at: float  # m from the START
+    left: float  # m from the sightline
     z: float  # m
     screen: int  # index
     line: int  # index
@@ -152,11 +152,14 @@ def draw_skyline(
     """
     count = as_int64(0)
     for index, screen in enumerate(screens):
-        top = tops[count]
-        top.at, top.z = screen.at, screen.top
-        top.screen = index
-        top.line = screen.line
-        count += stands_at(screen, aside)
+        if stands_at(screen, aside):
+            at, left = place_at(screen, aside)
+            top = _insert_top(tops, count, at)
+            top.left = left
+            top.z = screen.top
+            top.screen = index
+            top.line = screen.line
+            count += 1
     _lower_between_horizons(roofs, screens, sight, wavelength, tops[:count])
     for index in range(count):
         xs[index + 1], zs[index + 1] = tops[index].at, tops[index].z
@@ -164,12 +167,24 @@ def draw_skyline(
 
 
 @inlined
+def _insert_top(tops: Table[Top], count: int, at: float) -> Top:
+    """A new top at a distance, in its place among the sorted `tops[:count]`, for the caller to fill."""
+    spot = count
+    while spot and tops[spot - 1].at > at:
+        tops[spot] = tops[spot - 1]
+        spot -= 1
+    tops[spot].at = at
+    return tops[spot]
+
+
+@inlined
 def _horizon_slopes(tops: Table[Top], sight: Sightline) -> tuple[float, float]:
     """Those at which the START and the END see the tops that seem highest."""
     from_start = from_end = -1e9
     for top in tops:
-        from_start = max(from_start, (top.z - sight.start_z) / top.at)
-        from_end = max(from_end, (top.z - sight.end_z) / (sight.length - top.at))
+        if 0.0 < top.at < sight.length:
+            from_start = max(from_start, (top.z - sight.start_z) / top.at)
+            from_end = max(from_end, (top.z - sight.end_z) / (sight.length - top.at))
     return from_start, from_end
 
 
@@ -201,6 +216,7 @@ def _lower_between_horizons(
         far, far_weight = far + top.as_horizon[END] * top.at, far_weight + top.as_horizon[END]
     near, far = near / near_weight, far / far_weight
     near_z, far_z = over_horizons(sight, slopes, near)[START], over_horizons(sight, slopes, far)[END]
+    x, y, dx, dy = sight.ray
     for top in tops:
         before, after = top.at - near, far - top.at
         if min(before, after) <= 0.0:
@@ -209,18 +225,10 @@ def _lower_between_horizons(
         base = between_horizons - _CLEAR_RADII * math.sqrt(wavelength * before * after / (before + after))
         if top.z > base:
             screen = screens[top.screen]
-            ray = _ray_through(screen, sight.ray)
+            ray = x - top.left * dy, y + top.left * dx, dx, dy
             lowered = screen.rise + rounded_top(roofs, as_int64(screen.piece), ray, base - screen.rise, _GENTLE_RAMP)
             hidden_by = min(over_horizons(sight, slopes, top.at)) - top.z
             top.z -= min(max(top.z - lowered, 0.0), _PER_HIDDEN * hidden_by)
-
-
-@inlined
-def _ray_through(screen: Screen, ray: Ray) -> Ray:
-    """A ray, moved aside so far that it crosses a screen."""
-    x, y, dx, dy = ray
-    left = 0.0 if is_crossed(screen) else screen.left + math.copysign(_PAST_A_CORNER, screen.left)
-    return x - left * dy, y + left * dx, dx, dy
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from raytrace.engine.bounds.faces import surface_met
-from raytrace.engine.solve.rooftop.corridor import Corridor, Ray, Screen, list_screens
+from raytrace.engine.solve.rooftop.corridor import SAME_SIDE, Corridor, Ray, Screen, list_screens, place_at, stands_at
 from raytrace.engine.solve.rooftop.skyline import Sightline, Top
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.lines import Line
@@ -53,7 +53,10 @@ def widest_in_shade(screens: Table[Screen], sight: Sightline, side: int, image_z
     other_z = sight.start_z if side == END else sight.end_z
     slope = -math.inf
     for screen in screens:
-        slope = max(slope, (screen.top - other_z) / (screen.at if side == END else sight.length - screen.at))
+        # A top sinks as it leaves the corridor, so that the result does not jump.
+        aside = max(screen.span[0], -screen.span[1], 0.0)
+        top = screen.top - screen.radius * aside / (REACH - aside)
+        slope = max(slope, (top - other_z) / (screen.at if side == END else sight.length - screen.at))
     if slope >= 0.0 or slope == -math.inf:
         return _WIDEST_STREET
     return max(0.5 * ((image_z - other_z) / slope - sight.length), 1e-3)
@@ -165,13 +168,19 @@ def _keep_standing(faces: Faces, screens: Table[Screen], z: float) -> int:
 @inlined
 def _nearest_from(screens: Table[Screen], aside: float) -> tuple[int, float]:
     """The screen that is seen just left of some zone widths, or -1, and how far to the left it stays in sight."""
-    border = REACH
+    aside += SAME_SIDE
+    nearest = -1
+    distance = math.inf
     for index, screen in enumerate(screens):
-        if screen.span[0] > aside:
-            border = min(border, screen.span[0])
-        elif screen.span[1] > aside:
-            return index, min(border, screen.span[1])
-    return -1, border
+        if stands_at(screen, aside) and place_at(screen, aside)[0] < distance:
+            nearest = index
+            distance = place_at(screen, aside)[0]
+    border = REACH if nearest < 0 else min(screens[nearest].span[1], REACH)
+    for screen in screens:
+        start = screen.span[0]
+        if aside < start < border and (nearest < 0 or screen.ends[0, 0] < place_at(screens[nearest], start)[0]):
+            border = start
+    return nearest, border
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Sweeps the vertical plane across its corridor. That falls into *strips*, in each of which the horizons stay."""
 
-from raytrace.engine.solve.rooftop.corridor import Screen, stands_at
+from raytrace.engine.solve.rooftop.corridor import SAME_SIDE, Screen, stands_at
 from raytrace.engine.solve.rooftop.skyline import Sightline, horizon_leeway, over_horizons
 from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Record, Table
@@ -9,7 +9,6 @@ from raytrace.physics.screen_sides import REACH, share_beyond
 
 MOST_STRIPS = 65
 
-_SAME_SIDE = 0.01  # zone widths, within which pieces are taken to start or end together
 _SHADED = 0.1  # Fresnel radii over the sightline, from which a top leaves no path that only goes round a corner
 
 
@@ -23,29 +22,33 @@ class Strip(Record):
 
 @kernel
 def find_strips(screens: Table[Screen], sight: Sightline, least_shade: float, strips: Table[Strip]) -> int:
-    """Fill in the strips in the shade, from the middle one, and return their count: 0 if that one is not."""
+    """Fill in the strips in the shade, and return their count: 0 if the middle of the corridor is not.
+
+    The first is that middle itself, which has no width.
+    """
     shade, right, left = _strip_at(screens, sight, least_shade, 0.0)
     if not shade:
         return 0
-    _write_strip(strips[0], 0.0, shade, right, left)
-    count = as_int64(1)
+    _write_strip(strips[0], shade, 0.0, 0.0)
+    _write_strip(strips[1], shade, right, left)
+    count = as_int64(2)
     while left < REACH and count <= MOST_STRIPS // 2:
         border = left
-        shade, _, left = _strip_at(screens, sight, least_shade, border + _SAME_SIDE)
-        _write_strip(strips[count], border + _SAME_SIDE, shade, border, left)
+        shade, _, left = _strip_at(screens, sight, least_shade, border + SAME_SIDE)
+        _write_strip(strips[count], shade, border, left)
         count += shade > 0.0
     while right > -REACH and count < MOST_STRIPS:
         border = right
-        shade, right, _ = _strip_at(screens, sight, least_shade, border - _SAME_SIDE)
-        _write_strip(strips[count], border - _SAME_SIDE, shade, right, border)
+        shade, right, _ = _strip_at(screens, sight, least_shade, border - SAME_SIDE)
+        _write_strip(strips[count], shade, right, border)
         count += shade > 0.0
     return count
 
 
 @inlined
-def _write_strip(strip: Strip, aside: float, shade: float, right: float, left: float) -> None:
+def _write_strip(strip: Strip, shade: float, right: float, left: float) -> None:
     """Fill in a strip between two borders."""
-    strip.aside = aside
+    strip.aside = 0.5 * (right + left)
     strip.shade = shade
     strip.share = shade * (share_beyond(right) - share_beyond(left))
 
