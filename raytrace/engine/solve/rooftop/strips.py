@@ -9,7 +9,7 @@ from raytrace.physics.screen_sides import REACH, share_beyond
 
 MOST_STRIPS = 65
 
-_SHADED = 0.1  # Fresnel radii over the sightline, from which a top leaves no path that only goes round a corner
+_SHADED = 0.6  # Fresnel radii over the sightline, from which a top leaves no path that only goes round a corner
 
 
 class Strip(Record):
