@@ -1,7 +1,7 @@
 """Finds the edges of a plan that diffract: convex corners, ends of slabs, and joints and tees of slabs.
 
-Hidden edges, flat joints of solids, concave corners and whatever lies in the ground or the ceiling are not among them.
-wedges.py does the same for a scene in space.
+Hidden edges, flat joints of solids, concave corners and whatever lies in the ground, a floor or the ceiling are not
+among them. wedges.py does the same for a scene in space.
 """
 
 import math
@@ -26,7 +26,8 @@ def find_edges(plan: Plan, corners: Corners) -> Table[SecondarySource]:
     """The vertical edges of a plan, and then the horizontal ones."""
     vertical = _vertical_edges(plan.faces, corners)
     horizontal = _horizontal_edges(plan.faces, plan.planes["z"])
-    return joined([_merged(vertical), _merged(horizontal)])
+    is_in_a_floor = np.isin(horizontal["origin"][:, 2], plan.floors.table["top"]) & (horizontal["kind"] != SOLID)
+    return joined([_merged(vertical), _merged(horizontal.compress(~is_in_a_floor))])
 
 
 def _vertical_edges(faces: Faces, corners: Corners) -> Table[SecondarySource]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raytrace.geometry.floors import is_stacked
 from raytrace.geometry.plan import Plan, Surface, build_plan, surface_number
-from raytrace.geometry.scene import Mesh, Scene
+from raytrace.geometry.scene import Mesh, Scene, floors_of
 from raytrace.geometry.space import Space, build_space
 from raytrace.geometry.terrain import Terrain, standing_on, terrain_of
 from raytrace.geometry.triangles import plan_triangles
@@ -44,7 +45,7 @@ def lay_out(scene: Scene, in_space: bool) -> Layout:
     terrain = terrain_of(scene)
     if terrain:
         scene = standing_on(terrain, scene)
-    plan = build_plan(scene)
+    plan = build_plan(scene, floors_of(scene) if is_stacked(scene) and not in_space else ())
     if not in_space:
         return Layout(scene, plan, plan.surfaces, terrain, None)
     space, surfaces = _space_of(plan, scene.meshes)
@@ -53,7 +54,7 @@ def lay_out(scene: Scene, in_space: bool) -> Layout:
 
 def space_of(layout: Layout) -> Space:
     """A layout's own space, or else one of its plan, whose surfaces have the same numbers."""
-    return layout.space if layout.space is not None else _space_of(layout.plan, ())[0]
+    return layout.space if layout.space is not None else _space_of(layout.plan, floors_of(layout.scene))[0]
 
 
 def _space_of(plan: Plan, meshes: Sequence[Mesh]) -> tuple[Space, list[Surface]]:

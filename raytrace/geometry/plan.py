@@ -1,7 +1,7 @@
 """An extruded scene as flat arrays: vertical faces on lines in plan view, and horizontal faces by height.
 
-A *horizontal face* is all that lies flat at one height: the roofs there, the undersides of raised buildings, or an
-infinite *plane*, which is the ground or the ceiling.
+A *horizontal face* is all that lies flat at one height: the roofs there, the undersides of raised buildings, the floor
+of a storey, or an infinite *plane*, which is the ground or the ceiling.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from raytrace.geometry.face_index import Faces, index_faces
+from raytrace.geometry.floors import Core, core_of, height_of, outline_of
 from raytrace.geometry.intervals import offsets
 from raytrace.geometry.lines import TOLERANCE, Arrangement, arrange
 from raytrace.geometry.panels import INSIDE, Extrusions, Panel, Piece, stack_panels
@@ -29,7 +30,8 @@ class HorizontalFace(Record):
     above: Int32  # a plane's surface as it is met from above, or -1 if this is no plane
     below: Int32  # likewise from below
     roofs: bool  # whether a building's top is at this height
-    undersides: bool  # whether a building's bottom is
+    undersides: bool  # whether a building's bottom is. A floor is both
+    slab: Int32  # the surface of a floor at this height, or -1
 
 
 @inlined
@@ -60,6 +62,8 @@ class Plan:
     faces: Faces  # the vertical ones
     prisms: Prisms
     footprints: Array  # of the prisms, as shapely polygons
+    floors: Prisms  # of no thickness, unless the scene is traced in space
+    core: Core
     horizontal_faces: Table[HorizontalFace]  # from the lowest up
     surfaces: Sequence[Surface]
     disputed: Array  # (n, 2) places, in the scene's coordinates, where walls of different surfaces overlap
@@ -70,8 +74,8 @@ class Plan:
         return self.horizontal_faces[self.horizontal_faces["above"] >= 0]
 
 
-def build_plan(scene: Scene) -> Plan:
-    """The plan of a scene's buildings, walls, ground and ceiling."""
+def build_plan(scene: Scene, floors: Sequence[Mesh] = ()) -> Plan:
+    """The plan of a scene's buildings, walls, ground and ceiling, and of some level floors."""
     x0, y0, x1, y1 = scene.bounds or (0, 0, 0, 0)
     origin = np.array([round((x0 + x1) / 2), round((y0 + y1) / 2), 0.0])
     surfaces: dict[Surface, int] = {}
@@ -83,16 +87,20 @@ def build_plan(scene: Scene) -> Plan:
     wall_lines, wall_of = _parts([wall.line for wall in scene.walls], origin)
     wall_segments, segment_lines = segments_of(wall_lines)
     slabs = _extrusions(scene.walls, wall_of[segment_lines], scene.mode, surfaces)
-    solids, slabs = _share_heights(scene, solids, slabs)
+    solids, slabs = _share_heights(scene, floors, solids, slabs)
+    outlines = [shapely.transform(outline_of(floor), lambda points: points - origin[:2]) for floor in floors]
+    floor_prisms = _floor_prisms(floors, outlines, surfaces)
 
     arrangement = arrange(np.concatenate([wall_segments, sides]))
     panels, panel_pieces, disputed_pieces = stack_panels(arrangement, footprints, solids, slabs)
-    horizontal_faces = _horizontal_faces(scene, solids, surfaces)
+    horizontal_faces = _horizontal_faces(scene, solids, floor_prisms, surfaces)
     return Plan(
         origin=origin,
         faces=_vertical_faces(arrangement, panels, panel_pieces, horizontal_faces),
         prisms=index_prisms(footprints, solids, sides, ring_footprints[side_rings]),
         footprints=footprints,
+        floors=floor_prisms,
+        core=core_of(outlines, np.concatenate([wall_lines, footprints])),
         horizontal_faces=horizontal_faces,
         surfaces=list(surfaces),
         disputed=arrangement.piece_middles[disputed_pieces] + origin[:2],
@@ -135,9 +143,22 @@ def _extrusions(items: Sequence[Building | Wall], owners: Array, mode: str, surf
     return Extrusions(bottoms, tops, lefts.astype(int), rights.astype(int), ranks.astype(int))
 
 
-def _share_heights(scene: Scene, solids: Extrusions, slabs: Extrusions) -> tuple[Extrusions, Extrusions]:
+def _floor_prisms(floors: Sequence[Mesh], outlines: list[shapely.Geometry], surfaces: dict[Surface, int]) -> Prisms:
+    """One for each polygon of the floors' outlines."""
+    polygons, owners = shapely.get_parts(np.array(outlines, object), return_index=True)
+    rings, ring_polygons = shapely.get_rings(polygons, return_index=True)
+    sides, side_rings = segments_of(rings)
+    heights = np.array([height_of(floor) for floor in floors])[owners]
+    slabs = np.array([surface_number(surfaces, Surface.of_mesh(floor)) for floor in floors], int)[owners]
+    return index_prisms(polygons, Extrusions(heights, heights, slabs, slabs, slabs), sides, ring_polygons[side_rings])
+
+
+def _share_heights(
+    scene: Scene, floors: Sequence[Mesh], solids: Extrusions, slabs: Extrusions
+) -> tuple[Extrusions, Extrusions]:
     """Make heights that differ only by rounding (0.8 + 2.2 and 3.0) equal, so that they can be compared exactly."""
     planes = [0.0, scene.ceiling.height] if scene.ceiling else [0.0]
+    planes += map(height_of, floors)
     heights = np.unique(np.concatenate([planes, solids.bottom, slabs.bottom, solids.top, slabs.top]))
     starts_cluster = np.append(True, heights[1:] > heights[:-1] + TOLERANCE)
     cluster = np.cumsum(starts_cluster) - 1
@@ -153,23 +174,26 @@ def _share_heights(scene: Scene, solids: Extrusions, slabs: Extrusions) -> tuple
     return snapped(solids), snapped(slabs)
 
 
-def _horizontal_faces(scene: Scene, solids: Extrusions, surfaces: dict[Surface, int]) -> Table[HorizontalFace]:
+def _horizontal_faces(
+    scene: Scene, solids: Extrusions, floors: Prisms, surfaces: dict[Surface, int]
+) -> Table[HorizontalFace]:
     planes = []  # the height and the material of each, and whether it faces down
     if scene.ground != "none":
         planes.append((0.0, scene.ground, False))
     if scene.ceiling:
         planes.append((scene.ceiling.height, scene.ceiling.material, True))
-    heights = np.unique(np.concatenate([solids.bottom, solids.top, [z for z, _, _ in planes]]))
+    heights = np.unique(np.concatenate([solids.bottom, solids.top, floors.table["top"], [z for z, _, _ in planes]]))
     heights = heights[np.isfinite(heights)]
     faces = np.zeros(len(heights), HorizontalFace)
     faces["z"] = heights
-    faces["above"] = faces["below"] = -1
-    faces["roofs"] = np.isin(heights, solids.top)
-    faces["undersides"] = np.isin(heights, solids.bottom)
+    faces["above"] = faces["below"] = faces["slab"] = -1
+    faces["slab"][np.searchsorted(heights, floors.table["top"])] = floors.table["surface"]
+    faces["roofs"] = np.isin(heights, solids.top) | (faces["slab"] >= 0)
+    faces["undersides"] = np.isin(heights, solids.bottom) | (faces["slab"] >= 0)
     for z, material, faces_down in planes:
         above = surface_number(surfaces, Surface(material, "plane", from_back=faces_down))
         below = surface_number(surfaces, Surface(material, "plane", from_back=not faces_down))
-        faces[np.searchsorted(heights, z)] = z, above, below, False, False
+        faces[np.searchsorted(heights, z)] = z, above, below, False, False, -1
     return faces
 
 

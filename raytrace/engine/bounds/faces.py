@@ -34,6 +34,9 @@ class GainBounds(NamedTuple):
     reflected: Array  # by a wall
     transmitted: Array
     bounced: Array  # reflected by a horizontal face
+    through_floor: Array  # passed by a horizontal face
+    bounced_or_steeper: Array  # the most of those two, at that angle or any steeper
+    through_floor_or_steeper: Array
     scattered: Array  # by surface alone: per steradian and square metre
     wavenumber: float  # rad/m: the lowest, at which edges diffract most
     sends_only_v: bool  # whether the source is vertically polarised, at a single frequency
@@ -56,10 +59,15 @@ def tabulate_bounds(
     h = 1 - v
     crossed = _CROSSED_SHARE * np.maximum(r_te, r_tm)
     finishes = by_frequency[-1].finishes
+    bounced = _largest_by_step(np.maximum(v * r_tm + h * r_te, crossed))
+    through_floor = _largest_by_step(np.maximum(t_te, t_tm))
     return GainBounds(
         reflected=_largest_by_step(np.maximum(v * r_te + h * r_tm, crossed)),
         transmitted=_largest_by_step(v * t_te + h * t_tm),
-        bounced=_largest_by_step(np.maximum(v * r_tm + h * r_te, crossed)),
+        bounced=bounced,
+        through_floor=through_floor,
+        bounced_or_steeper=_or_steeper(bounced),
+        through_floor_or_steeper=_or_steeper(through_floor),
         scattered=finishes["scattering"] ** 2 * finishes["peak"],
         wavenumber=min(surfaces.wavenumber for surfaces in by_frequency),
         sends_only_v=v > 0.999 and len(by_frequency) == 1,
@@ -82,6 +90,10 @@ def _largest_by_step(samples: Array) -> Array:
         last = _SAMPLES_PER_STEP * (step + 1)
         columns.append(samples[:, first : last + 1].max(axis=1))
     return np.stack(columns, axis=1)
+
+
+def _or_steeper(table: Array) -> Array:
+    return np.ascontiguousarray(np.maximum.accumulate(table[:, ::-1], axis=1)[:, ::-1])
 
 
 @compiled

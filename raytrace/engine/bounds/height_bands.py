@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.engine.bounds.faces import GainBounds
 from raytrace.engine.records.plan_sequences import PlanRoot
+from raytrace.geometry.floors import in_core
 from raytrace.geometry.plan import HorizontalFace, Plan
 from raytrace.geometry.prisms import mark_footprints_holding
 from raytrace.kernels.compiler import inlined
 from raytrace.kernels.records import Array, Table
 
+_LEAST_FLOOR_GAIN = 1e-30  # thresholds are divided by it
 _USER_HEIGHT = 1.5  # m
 _ROOF_QUANTILES = (0, 0.05, 0.25, 0.5, 0.75, 1)  # of the walls' heights, at which one band ends and the next starts
 
@@ -32,6 +35,7 @@ class HeightBand(NamedTuple):
     typical: float  # a height that stands for the band's receivers
     ground: int  # its number among the horizontal faces, or -1
     ceiling: int  # likewise
+    is_indoors: bool  # whether its receivers are in the core of a building of storeys
     prior_distance: float = 0.0  # the source lies from this far before the start of the rays ...
     longest_prior_distance: float = 0.0  # ... to this far
 
@@ -57,22 +61,26 @@ def band_from(band: HeightBand, root: PlanRoot) -> HeightBand:
         typical=band.typical,
         ground=band.ground,
         ceiling=band.ceiling,
+        is_indoors=band.is_indoors,
         prior_distance=root.prior_distance if carries_on else 0.0,
         longest_prior_distance=root.longest_prior_distance,
     )
 
 
 def horizontal_faces_at(plan: Plan, point: Array) -> Array:
-    """The numbers of the infinite planes, and of the roofs and undersides of the buildings over and under a point."""
+    """The numbers of the planes and floors, and of the roofs and undersides of buildings over and under a point."""
     is_over = np.zeros(len(plan.prisms.table), bool)
     mark_footprints_holding(plan.prisms, point[0], point[1], is_over)
     heights = np.concatenate([plan.prisms.table["bottom"][is_over], plan.prisms.table["top"][is_over]])
-    return np.flatnonzero(_are_planes(plan.horizontal_faces) | np.isin(plan.horizontal_faces["z"], heights))
-
-
-def bands_of(plan: Plan, opaque: Array, source: Array, heights: Array) -> Iterator[tuple[HeightBand, Array]]:
-    """Each band that holds some of the receivers' heights, with their indices. One past an opaque plane is in none."""
     faces = plan.horizontal_faces
+    return np.flatnonzero(_are_planes(faces) | (faces["slab"] >= 0) | np.isin(faces["z"], heights))
+
+
+def bands_of(plan: Plan, opaque: Array, source: Array, points: Array) -> Iterator[tuple[HeightBand, Array]]:
+    """Each band that holds some of (n, 3) receivers, with their indices. One past an opaque plane is in none."""
+    faces = plan.horizontal_faces
+    heights = points[:, 2]
+    are_indoors = in_core(plan.core, points)
     faces_at_source = faces[horizontal_faces_at(plan, source)]
     z = float(source[2])
     floor, ceiling = _opaque_planes_round(faces, opaque, z)
@@ -95,8 +103,26 @@ def bands_of(plan: Plan, opaque: Array, source: Array, heights: Array) -> Iterat
             typical=_typical_height(max(bottom, floor), min(top, ceiling), z),
             ground=_plane_among(faces, faces["z"] == 0),
             ceiling=_plane_among(faces, faces["z"] > 0),
+            is_indoors=False,
         )
-        yield band, np.flatnonzero(band_numbers == number)
+        for is_indoors in (False, True):
+            members = np.flatnonzero((band_numbers == number) & (are_indoors == is_indoors))
+            if len(members):
+                yield band._replace(is_indoors=is_indoors), members
+
+
+def floor_gain(plan: Plan, bounds: GainBounds, source: Array, band: HeightBand) -> float:
+    """The most power that the floors between a source and a band leave any path. It is 1 if one may pass round them."""
+    if not (band.is_indoors and plan.core.holds_all_paths and in_core(plan.core, source[None])[0]):
+        return 1.0
+    passed = bounds.through_floor[floors_between(plan, source[2], band.typical)["slab"]].max(axis=1)
+    return max(float(passed.prod()), _LEAST_FLOOR_GAIN)
+
+
+def floors_between(plan: Plan, one: float, other: float) -> Table[HorizontalFace]:
+    """Those between two heights."""
+    faces = plan.horizontal_faces
+    return faces[(faces["slab"] >= 0) & (min(one, other) < faces["z"]) & (faces["z"] < max(one, other))]
 
 
 def _are_planes(faces: Table[HorizontalFace]) -> Array:
@@ -135,4 +161,4 @@ def _band_borders(plan: Plan) -> Array:
     if len(planes) == 2 or not len(pieces):  # between a ground and a ceiling a path may visit every height
         return planes
     tops = np.quantile(pieces["top"], _ROOF_QUANTILES, method="lower")
-    return np.unique([*planes, pieces["bottom"].min(), *tops])
+    return np.unique([*planes, *plan.floors.table["top"], pieces["bottom"].min(), *tops])

@@ -12,6 +12,7 @@ import shapely
 
 from raytrace.geometry.bvh import Tree, build_tree, first_hit
 from raytrace.geometry.clutter import Clutter
+from raytrace.geometry.floors import outline_of
 from raytrace.geometry.grid import cell_at
 from raytrace.geometry.panels import Extrusions
 from raytrace.geometry.plan import segments_of
@@ -129,8 +130,7 @@ def _on_upper_floors(scene: Scene, layer: ClutterValues) -> list[_Volume]:
     volumes = []
     for mesh, z in zip(floors, heights, strict=True):
         next_z = min((height for height in heights if height > z), default=None)
-        outline = shapely.union_all(shapely.make_valid(shapely.polygons(mesh.vertices[mesh.triangles][:, :, :2])))
-        outline = outline.buffer(0)
+        outline = outline_of(mesh)
         if next_z is not None and outline.area > 0:
             volumes.append(_Volume(outline, z, min(z + layer.height, next_z), _row(layer)))
     return volumes

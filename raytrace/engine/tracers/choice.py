@@ -12,6 +12,7 @@ from raytrace.engine.tracers.tracer import Source, Tracer
 from raytrace.engine.workers import Workers
 from raytrace.errors import InputError
 from raytrace.geometry.clutter import Clutter
+from raytrace.geometry.floors import is_stacked
 from raytrace.geometry.layout import lay_out
 from raytrace.geometry.scene import Building, Mesh, Scene
 from raytrace.physics.antennas import Mount
@@ -20,11 +21,12 @@ from raytrace.physics.materials import Catalogue
 
 def needs_space(scene: Scene, method: str) -> bool:
     """Whether a scene must be traced in three dimensions. `plan` is the faster search, wherever it is right."""
-    if scene.meshes and method == "plan":
-        raise InputError('method = "plan" cannot trace meshes, terrain or storeys. Use "auto" or "sbr".')
+    is_extruded = not scene.meshes or (is_stacked(scene) and method != "image")
+    if method == "plan" and not is_extruded:
+        raise InputError('method = "plan" cannot trace meshes, terrain or unlike storeys. Use "auto" or "sbr".')
     if scene.mode == "2d" and method == "sbr":
         raise InputError('method = "sbr" cannot trace the endless walls of mode = "2d". Use "auto" or "plan".')
-    return bool(scene.meshes) or method == "sbr"
+    return not is_extruded or method == "sbr"
 
 
 def tracer_kind(in_space: bool) -> type[Tracer]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from raytrace.engine.bounds.faces import tabulate_bounds
-from raytrace.engine.bounds.height_bands import HeightBand, bands_of, horizontal_faces_at
+from raytrace.engine.bounds.height_bands import HeightBand, bands_of, floor_gain, horizontal_faces_at
 from raytrace.engine.bounds.threshold import ThresholdMap, place_probes
 from raytrace.engine.field.clutter import least_extinction
 from raytrace.engine.records.path_buffer import Terminal
@@ -22,7 +22,7 @@ from raytrace.engine.solve.plan.problem import Problem
 from raytrace.engine.solve.plan.solver import solve
 from raytrace.engine.solve.plan.world import World
 from raytrace.engine.solve.rooftop.skyline import Roofs
-from raytrace.engine.tracers.shadows import are_softened, scenery_of
+from raytrace.engine.tracers.shadows import are_softened, has_a_room, scenery_of
 from raytrace.engine.tracers.tiles import Searched, TileSolver, Trace
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.geometry.corners import NO_CORNERS, Corners, find_corners
@@ -49,7 +49,7 @@ class PlanTracer(Tracer):
         return find_edges(self.layout.plan, self._corners)
 
     def _bands(self, source: Array, receivers: Array) -> Iterator[tuple[HeightBand, Array]]:
-        return bands_of(self.layout.plan, self.opaque, source, receivers[:, 2])
+        return bands_of(self.layout.plan, self.opaque, source, receivers)
 
     def _probes(self, trace: Trace) -> tuple[ThresholdMap, Array]:
         return place_probes(self.layout.box[:, :2], bottom=trace.band.typical - 0.5, layer_height=1.0, layer_count=1)
@@ -57,11 +57,14 @@ class PlanTracer(Tracer):
     def _search(self, trace: Trace, thresholds: ThresholdMap, receivers: Array, budget: Budget) -> Searched:
         world = self._world_of(trace)
         sample_step = self.layout.size / _SAMPLES_ACROSS * self._default_rays() / trace.rays
-        settings = self._search_settings(trace, thresholds, budget)
-        softens = are_softened(trace, self.settings)
+        before_floors = thresholds._replace(powers=thresholds.powers / world.floor_gain)
+        settings = self._search_settings(trace, before_floors, budget)
+        softens = are_softened(trace, self.settings) and has_a_room(self.layout.plan, trace)
         scenery = scenery_of(trace, self.layout, self.opaque, world.bounds, self.mostly_slabs) if softens else None
         search = Search(world=world, sample_step=sample_step, scenery=scenery, **settings)
         forest, sectors = search.run(trace.secondaries, receivers)
+        if world.floor_gain < 1:
+            sectors["gain_bound"] *= world.floor_gain
         index = index_sectors(forest.nodes, sectors, world.faces.lines, world.bounds, search.halo)
         candidates_of = functools.partial(find_candidates, forest.nodes, index, world.faces.lines)
         streets = NO_STREETS if self.exhaustive else streets_of(world, forest)
@@ -97,15 +100,19 @@ class PlanTracer(Tracer):
     def _world_of(self, trace: Trace) -> World:
         plan = self.layout.plan
         antenna = trace.radios[0].antennas.table[trace.source["antenna"]]
+        bounds = tabulate_bounds(
+            [radio.surfaces for radio in trace.radios], vertical_share(antenna), self._least_extinction(trace)
+        )
         return World(
             faces=plan.faces,
             prisms=plan.prisms,
+            floors=plan.floors,
+            core_sides=plan.core.sides,
+            floor_gain=floor_gain(plan, bounds, trace.source["point"], trace.band),
             horizontal_faces=plan.horizontal_faces,
             faces_at_source=horizontal_faces_at(plan, trace.source["point"]),
             opaque=self.opaque,
-            bounds=tabulate_bounds(
-                [radio.surfaces for radio in trace.radios], vertical_share(antenna), self._least_extinction(trace)
-            ),
+            bounds=bounds,
             band=trace.band,
             limits=trace.limits,
         )

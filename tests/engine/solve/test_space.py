@@ -206,11 +206,12 @@ def test_a_mesh_on_a_slope_is_carried_down_to_it():
     assert result.links["status"][0] == "in_building" and "carried down" in result.warnings[0]
 
 
-def test_a_path_passes_between_storeys_through_their_slabs():
+@pytest.mark.parametrize("method", ["plan", "sbr"])
+def test_a_path_passes_between_storeys_through_their_slabs(method):
     plan = row_of_rooms(2, "absorber")
     scene = rt.stack_storeys([rt.Storey(plan, 3, "stone", thickness=0.2)] * 3)
-    result = trace(scene, (1, 1, 1.5), [(3, 4, 7.5), (3, 4, 4.5)], max_reflections=0)
-    assert (spelled(result, 0), spelled(result, 1), result.settings["method"]) == (["TT"], ["T"], "sbr")
+    result = trace(scene, (1, 1, 1.5), [(3, 4, 7.5), (3, 4, 4.5)], max_reflections=0, method=method)
+    assert (spelled(result, 0), spelled(result, 1), result.settings["method"]) == (["TT"], ["T"], method)
     through = stack_response([(permittivity(MATERIALS["stone"]), 0.2)], 6 / 7)[3]
     assert abs(result.link_paths()[0].gain) == pytest.approx(abs(through) ** 2 / (2 * K * 7), rel=1e-4)
     with pytest.raises(rt.InputError, match="Set its shift"):

@@ -9,7 +9,7 @@ from raytrace.geometry.face_index import Faces
 from raytrace.geometry.intervals import expand, offsets
 from raytrace.geometry.lines import points_along
 from raytrace.geometry.panels import INSIDE
-from raytrace.geometry.plan import Plan
+from raytrace.geometry.plan import HorizontalFace, Plan
 from raytrace.geometry.prisms import Prisms
 from raytrace.geometry.space import Face
 from raytrace.kernels.records import Array, Int32, Record, Table, joined
@@ -37,7 +37,7 @@ class Panels(NamedTuple):
     courses: Table[Course]
     starts: Array  # side k of piece i has `courses[starts[3 * i + k]:starts[3 * i + k + 1]]`, from the bottom up
     prisms: Prisms
-    undersides: Array  # m: the heights of those over the ground
+    undersides: Array  # m: the heights of those between the ground and the ceiling
     floor: float  # m: the height of the ground, or -inf
     ceiling: float  # m, or inf
     slabs: Slabs
@@ -49,7 +49,16 @@ def panels_of(plan: Plan, opaque: Array, slabs: Slabs, floor: float, ceiling: fl
     courses, owners = _joined_in_height(courses, owners)
     heights = plan.horizontal_faces["z"][plan.horizontal_faces["undersides"]]
     starts = offsets(owners, 3 * len(plan.faces.pieces))
-    return Panels(plan.faces, courses, starts, plan.prisms, heights[heights > floor], floor, ceiling, slabs)
+    return Panels(
+        plan.faces,
+        courses,
+        starts,
+        plan.prisms,
+        heights[(floor < heights) & (heights < ceiling)],
+        floor,
+        ceiling,
+        slabs,
+    )
 
 
 def _courses_of(faces: Faces, opaque: Array) -> tuple[Table[Course], Array]:
@@ -93,10 +102,12 @@ def _joined_in_height(courses: Table[Course], owners: Array) -> tuple[Table[Cour
     return merged, owners[is_new]
 
 
-def mirrors_of(plan: Plan) -> tuple[Table[Face], Array, Array]:
-    """A plan's lines as faces in space, and then its planes from the bottom up; and pairs of a face and its surface."""
+def mirrors_of(
+    plan: Plan, below: Table[HorizontalFace], above: Table[HorizontalFace]
+) -> tuple[Table[Face], Array, Array]:
+    """A plan's lines as faces in space, then any plane `below` and `above`; and pairs of a face and its surface."""
     lines = plan.faces.lines
-    faces = np.zeros(len(lines) + len(plan.planes), Face)
+    faces = np.zeros(len(lines) + len(below) + len(above), Face)
     walls, planes = faces[: len(lines)], faces[len(lines) :]
     walls["normal"][:, 0], walls["normal"][:, 1] = -lines["uy"], lines["ux"]
     walls["offset"] = lines["ux"] * lines["y"] - lines["uy"] * lines["x"]
@@ -106,10 +117,10 @@ def mirrors_of(plan: Plan) -> tuple[Table[Face], Array, Array]:
     line_of_piece, pieces = expand(lines["first"], lines["end"])
     np.maximum.at(walls["high"][:, 2], line_of_piece, plan.faces.pieces["top"][pieces])
     planes["normal"] = (0, 0, 1)
-    planes["offset"] = plan.planes["z"]
+    planes["offset"] = np.append(below["z"], above["z"])
     planes["low"], planes["high"] = -np.inf, np.inf
     owners, places = expand(plan.faces.pieces["first"][pieces], plan.faces.pieces["end"][pieces])
     panels = plan.faces.panels.take(places)
     numbers = np.concatenate([np.tile(line_of_piece[owners], 2), np.arange(len(lines), len(faces))])
-    inner_sides = np.where(plan.planes["z"] > 0, plan.planes["below"], plan.planes["above"])
+    inner_sides = np.append(np.maximum(below["above"], below["slab"]), np.maximum(above["below"], above["slab"]))
     return faces, numbers, np.concatenate([panels["left"], panels["right"], inner_sides])

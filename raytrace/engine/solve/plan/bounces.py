@@ -1,13 +1,16 @@
-"""Turns a route into paths: one for each way of bouncing between the ground, the ceiling, roofs and undersides."""
+"""Turns a route into paths: one for each way of bouncing between the planes, floors, roofs and undersides."""
 
 import math
 
+from raytrace.engine.bounds.faces import angle_step
 from raytrace.engine.records.path_buffer import INTERACTIONS, PathBuffer, add_path, has_room
 from raytrace.engine.solve.chains import is_within_limits
+from raytrace.engine.solve.plan.floors import floors_bound, stays_indoors
 from raytrace.engine.solve.plan.interactions import (
     BLOCKED,
     Heights,
     bounce_bound,
+    bounce_bound_in,
     room_needed,
     vertical_travel,
     write_interactions,
@@ -44,14 +47,35 @@ def write_route_paths(
     if summary.gain_bound <= threshold * across**2:
         return True
     heights = ends[0][2], ends[1][2]
+    is_indoors = stays_indoors(world, route, leg_count)
     bounce_count = 0
     while bounce_count >= 0:
-        if _can_arrive(world, route, bounce_count, heights):
+        may_matter = True
+        if len(world.floors.table):  # among them the ways of bouncing multiply
+            may_matter = _bound_with_more(world, route, summary, bounce_count, heights, is_indoors) >= threshold
+        if may_matter and _can_arrive(world, route, bounce_count, heights):
             if not has_room(buffer, 1, room_needed(route, summary, bounce_count)):
                 return False
-            _try_path(world, route, summary, bounce_count, heights, threshold, buffer)
-        bounce_count = _next_bounces(world, route, choices, summary.face_count, bounce_count, most_bounces, heights[0])
+            _try_path(world, route, summary, bounce_count, heights, is_indoors, threshold, buffer)
+        most = most_bounces if may_matter else bounce_count
+        bounce_count = _next_bounces(world, route, choices, summary.face_count, bounce_count, most, heights[0])
     return True
+
+
+@inlined
+def _bound_with_more(
+    world: World, route: Route, summary: RouteSummary, bounce_count: int, heights: Heights, is_indoors: bool
+) -> float:
+    """A bound on the power of any path that starts with the route's present bounces."""
+    travel = vertical_travel(world, route, bounce_count, heights)
+    length_squared = route_length(route, summary.leg_count) ** 2 + travel * travel
+    step = angle_step(travel / math.sqrt(length_squared))
+    power_bound = summary.gain_bound / length_squared
+    for number in route.bounces[:bounce_count]:
+        power_bound *= bounce_bound_in(world.bounds.bounced_or_steeper, world.horizontal_faces[number], step)
+    if is_indoors:
+        power_bound *= floors_bound(world, route, bounce_count, heights, world.bounds.through_floor_or_steeper, step)
+    return power_bound
 
 
 @inlined
@@ -103,6 +127,7 @@ def _try_path(
     summary: RouteSummary,
     bounce_count: int,
     heights: Heights,
+    is_indoors: bool,
     threshold: float,
     buffer: PathBuffer,
 ) -> None:
@@ -113,6 +138,9 @@ def _try_path(
     power_bound = summary.gain_bound / (length * length)
     for index in range(bounce_count):
         power_bound *= bounce_bound(world, route.bounces[index], travel / length)
+    if is_indoors:
+        step = angle_step(travel / length)
+        power_bound *= floors_bound(world, route, bounce_count, heights, world.bounds.through_floor, step)
     if power_bound < threshold:
         return
     first = buffer.used[INTERACTIONS]

@@ -55,13 +55,13 @@ def solve_chains(
     last = work.chain[root.secondary_count]
     assign(forest, last, node_number, as_int64(ANTENNA))
     unfold(world.horizontal_faces, forest, last, ends)
-    last_gain = 1.0
+    last_gain = world.floor_gain
     leaving_angle = 0.0
     if is_vertical(secondary):  # the last subpath is then the same in plan view for every illumination
         is_fixed = fix_in_space(world.horizontal_faces, forest, last, root.high, ends)
         if not is_fixed or not route_subpath(world, forest, work, as_int64(root.secondary_count)):
             return threshold
-        last_gain = last.gain_bound
+        last_gain *= last.gain_bound
         leaving_angle = last.leaving_angle
     is_horizontal = secondary.kind < TILE and not is_vertical(secondary)
     across = math.sqrt((receiver[0] - node.x) ** 2 + (receiver[1] - node.y) ** 2)
@@ -173,7 +173,7 @@ def _find_path(world: World, forest: Forest, work: Workspace, count: int, ends: 
         unfold(world.horizontal_faces, forest, chain[index], ends)
     if not find_edge_points(forest.secondaries, chain, count, ends[0][2]):
         return False
-    power_bound = 1.0
+    power_bound = world.floor_gain
     for index in range(count):
         subpath = chain[index]
         if not fix_in_space(world.horizontal_faces, forest, subpath, start_along(chain, index), ends):

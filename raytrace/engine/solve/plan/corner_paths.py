@@ -119,6 +119,7 @@ def solve_corner_paths(
         return threshold
     after = route_length(onward, leg_count)
     onward_gain = summarise(world, onward, leg_count, height_bounds(world.band, corner, receiver, after)).gain_bound
+    onward_gain *= world.floor_gain
     spare_reflections = min(root.most_reflections, world.limits.depth - 1) - node.mirrors
     opening = phasor(math.pi / edge.n)
     observer = phasor(angle / edge.n)

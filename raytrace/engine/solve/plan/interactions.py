@@ -17,7 +17,7 @@ from raytrace.geometry.plan import HorizontalFace, is_plane
 from raytrace.geometry.prisms import cap_at
 from raytrace.geometry.walk import Crossing, panel_at
 from raytrace.kernels.compiler import as_int64, inlined
-from raytrace.kernels.records import Table
+from raytrace.kernels.records import Array, Table
 from raytrace.kernels.vectors import unit
 
 BLOCKED = -1  # in place of a count of interactions
@@ -61,12 +61,16 @@ def vertical_travel(world: World, route: Route, bounce_count: int, heights: Heig
 
 @inlined
 def bounce_bound(world: World, number: int, sine: float) -> float:
-    """The gain bound of a bounce on a horizontal face, by a ray with this sine of elevation. On a roof it is 1."""
-    face = world.horizontal_faces[number]
-    if not is_plane(face):
-        return 1.0
-    step = angle_step(sine)
-    return max(world.bounds.bounced[face.above, step], world.bounds.bounced[face.below, step])
+    """The gain bound of a bounce on a horizontal face, by a ray with this sine of elevation."""
+    return bounce_bound_in(world.bounds.bounced, world.horizontal_faces[number], angle_step(sine))
+
+
+@inlined
+def bounce_bound_in(table: Array, face: HorizontalFace, step: int) -> float:
+    """The same by a table of bounds and its column. On a roof it is 1."""
+    if is_plane(face):
+        return max(table[face.above, step], table[face.below, step])
+    return table[face.slab, step] if face.slab >= 0 else 1.0
 
 
 @inlined
@@ -183,9 +187,11 @@ def _meet_face(
     interactions: Table[Interaction],
     written: int,
 ) -> int:
-    """Likewise at the height of a horizontal face, if a plane, a roof or an underside is at that place."""
+    """Likewise at the height of a horizontal face, if a plane, a floor, a roof or an underside is at that place."""
     x, y = leg.x + at * leg.dx, leg.y + at * leg.dy
     surface = as_int64(face.below if rises else face.above)
+    if face.slab >= 0:
+        surface = cap_at(world.floors, x, y, face.z, not rises)
     if surface < 0 and (face.undersides if rises else face.roofs):
         surface = cap_at(world.prisms, x, y, face.z, not rises)
     if surface < 0:

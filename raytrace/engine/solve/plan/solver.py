@@ -74,7 +74,8 @@ def _find_footings(world: World, footings: Table[Footing]) -> None:
     for index in range(len(footings)):
         footing = footings[index]
         footing.surface = ground_surface(world)
-        footing.sees_sky = not is_sheltered(world.prisms, vector(footing.point))
+        point = vector(footing.point)
+        footing.sees_sky = not (is_sheltered(world.prisms, point) or is_sheltered(world.floors, point))
 
 
 @compiled

@@ -17,8 +17,11 @@ class World(NamedTuple):
 
     faces: Faces  # the vertical ones
     prisms: Prisms  # the buildings
+    floors: Prisms  # between storeys
+    core_sides: Array  # of the area that they all cover
+    floor_gain: float  # the most power that those leave any path to the band
     horizontal_faces: Table[HorizontalFace]  # from the bottom up
-    faces_at_source: Array  # the numbers of those that are infinite, or lie over or under the source
+    faces_at_source: Array  # the numbers of the planes, the floors, and those that lie over or under the source
     opaque: Array  # by surface: whether it passes nothing
     bounds: GainBounds
     band: HeightBand
