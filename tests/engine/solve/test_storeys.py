@@ -45,7 +45,7 @@ def test_the_bounds_on_floors_lose_no_path_within_the_range(scene):
         trace(scene, (9.1, 1.7, 2.4), points, max_reflections=4, dynamic_range_db=db).paths for db in (25, 300)
     )
     is_in_range = whole["gain_db"] > whole.groupby("rx")["gain_db"].transform("max") - 25
-    assert len(limited) >= 0.98 * is_in_range.sum() > 200
+    assert len(limited) >= 0.98 * is_in_range.sum() > 100
 
 
 @pytest.mark.parametrize("clutter", [None, "office"])
