@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from raytrace.report.profiles import plot_profile
     from raytrace.report.rays import plot_rays
     from raytrace.report.scene_3d import plot_3d
+    from raytrace.runs.progressive import ProgressiveMap
     from raytrace.runs.result import RayPath, Result
     from raytrace.runs.run import run
     from raytrace.runs.store import load_result
@@ -58,6 +59,7 @@ __all__ = [
     "Mesh",
     "Network",
     "Pattern",
+    "ProgressiveMap",
     "RayPath",
     "Receivers",
     "Result",

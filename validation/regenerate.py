@@ -16,6 +16,7 @@ import many_links
 import measured_places
 import office_survey
 import pandas as pd
+import progressive
 import route_steps
 import scale
 import sweeps
@@ -39,6 +40,7 @@ TABLES = {
     "soft": scale.cost_of_soft_shadows,
     "jobs": scale.large_jobs,
     "commands": scale.commands,
+    "progressive": progressive.steps,
     "loading": loading.loading_times,
     "statistics": many_links.statistics_time,
 }

@@ -14,15 +14,19 @@ Outcome = TypeVar("Outcome")
 
 
 class Workers:
-    """A pool of threads, all cores by default, that stops promptly when its `with` block is left."""
+    """A pool of threads, all cores by default, that stops promptly when its `with` block is left.
 
-    def __init__(self, threads: int | None = None) -> None:
+    Its work also ends, with a `CancelledError`, once any thread sets `cancelled`.
+    """
+
+    def __init__(self, threads: int | None = None, cancelled: threading.Event | None = None) -> None:
         if threads is None:
             threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         check_count("threads", threads, 1, 4096)
         self.threads = threads
         self._pool = ThreadPoolExecutor(threads)
         self._stopped = threading.Event()
+        self._cancelled = cancelled or threading.Event()
 
     def __enter__(self) -> "Workers":
         return self
@@ -33,7 +37,7 @@ class Workers:
 
     def checkpoint(self) -> None:
         """A long task calls this between kernels, and ends there once the run is abandoned."""
-        if self._stopped.is_set():
+        if self._stopped.is_set() or self._cancelled.is_set():
             raise CancelledError
 
     def map(self, function: Callable[[Task], Outcome], tasks: Iterable[Task], lead: int = 8) -> Iterator[Outcome]:
@@ -41,7 +45,7 @@ class Workers:
         pending: deque[Future[Outcome]] = deque()
         try:
             for task in tasks:
-                pending.append(self._pool.submit(function, task))
+                pending.append(self._pool.submit(self._unless_abandoned, function, task))
                 if len(pending) >= lead * self.threads:
                     yield _outcome(pending.popleft())
             while pending:
@@ -49,6 +53,10 @@ class Workers:
         finally:
             for future in pending:  # the reader has given up
                 future.cancel()
+
+    def _unless_abandoned(self, function: Callable[[Task], Outcome], task: Task) -> Outcome:
+        self.checkpoint()
+        return function(task)
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:

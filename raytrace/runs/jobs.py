@@ -35,6 +35,7 @@ TILE = 32_768  # receivers in a task, by default
 NOTES = ("depth", "cuts")  # the arrays of a piece that tell of its search
 _CUT_KEYS = [f"max_{name}" for name in Limits._fields]
 Piece = dict[str, Array]  # what a task gives, as plain arrays that can be saved or sent
+Tracers = dict[tuple[float, ...], Tracer]  # by their frequencies
 
 
 class Task(NamedTuple):
@@ -54,14 +55,17 @@ class Job:
     """The tasks of a run, and the means to do them. Rays are launched from its sources, towards its targets.
 
     With few receivers and many transmitters in space it `is_backward`: the receivers are then its sources.
+    Any thread may stop it by setting `cancelled`.
     """
 
-    def __init__(self, setup: Setup, keep_paths: bool, tile: int, threads: int | None) -> None:
+    def __init__(
+        self, setup: Setup, keep_paths: bool, tile: int, threads: int | None, cancelled: threading.Event | None = None
+    ) -> None:
         check_count("tile", tile, 1, MOST_RECEIVERS)
         self.setup = setup
         self.keep_paths = keep_paths
         self.tile = tile
-        self._workers = Workers(threads)
+        self._workers = Workers(threads, cancelled)
         self.is_backward = self._launches_backward()
         sites: list[tuple[int, ...]]
         if self.is_backward:
@@ -73,19 +77,20 @@ class Job:
             self._sources = setup.senders
             self._targets = setup.receivers
             self._wanted = setup.wanted
-            sites = _sites_of(setup.study)
+            sites = sites_of(setup.study)
         count = len(self._targets)
         self.tasks = [Task(site, first, min(first + tile, count)) for site in sites for first in range(0, count, tile)]
         self.depths = [Depth(0, 0.0)] * len(self._sources)  # of each site's first source, once a piece is entered
         self.cuts: dict[int, dict[str, int]] = {}  # likewise, the limits that were lowered to fit the memory
         self.report: Report = no_report  # is told how far each search is
+        self.earlier_tracers: Tracers = {}  # of jobs with the same scene and settings. This one's take their place
         self._site_numbers = {site: number for number, site in enumerate(sites)}
         self.limit_paths(PathRule())
         self._conversion = Conversion(setup)
         self._parts: dict[Task, Part] = {}  # the paths of the entered pieces
         self._forecasts: dict[tuple[int, ...], Forecast | None] = {}  # by site
         self._unsampled_sizes: dict[int, list[int]] = {}  # bytes of paths, by site and entered piece
-        self._tracers: dict[tuple[float, ...], Tracer] = {}  # by their frequencies
+        self._tracers: Tracers = {}
         self._searched: dict[tuple[int, ...], Source] = {}  # by site
         self._lock = threading.Lock()
         self._forecast_locks = {site: threading.Lock() for site in sites}
@@ -128,7 +133,11 @@ class Job:
         frequencies = tuple(study_frequencies[0 if self.is_backward else source] for source in task.sources)
         with self._lock:
             if frequencies not in self._tracers:
-                self._tracers[frequencies] = self.setup.tracer(frequencies, self._workers)
+                tracer = self.setup.tracer(frequencies, self._workers)
+                if frequencies in self.earlier_tracers:
+                    tracer.take_over(self.earlier_tracers[frequencies])
+                self._tracers[frequencies] = tracer
+                self.earlier_tracers[frequencies] = tracer
             return self._tracers[frequencies]
 
     def piece(self, task: Task, advance: Callable[[int], None] = lambda _: None) -> Piece:
@@ -225,6 +234,8 @@ class Job:
         setup = self.setup
         if setup.study.scene.has_clutter:  # diffuse paths must not depend on which other antennas there are
             return False
+        if setup.effort < 1:  # drafts are kept by transmitter
+            return False
         return setup.in_space and len(setup.receivers) < len(setup.senders) and len(setup.radios) == 1
 
     def _source_for(self, task: Task) -> Source:
@@ -295,7 +306,7 @@ def notes_on(source: Source) -> Piece:
     }
 
 
-def _sites_of(study: Study) -> list[tuple[int, ...]]:
+def sites_of(study: Study) -> list[tuple[int, ...]]:
     """The numbers of the transmitters that are one antenna at different frequencies."""
     sites_by_antenna: dict[object, list[list[int]]] = {}
     frequencies = study.frequencies

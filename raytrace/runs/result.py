@@ -64,7 +64,13 @@ class Result:
 
     def __repr__(self) -> str:
         transmitters, receivers = self._data["status"].shape
-        return f"<Result: {transmitters} transmitters, {receivers} receivers, {self._data['paths'].sum()} paths>"
+        kind = "Provisional result" if self.is_provisional else "Result"
+        return f"<{kind}: {transmitters} transmitters, {receivers} receivers, {self._data['paths'].sum()} paths>"
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether it is an early step of a `ProgressiveMap`, whose numbers are rough."""
+        return "provisional" in self.settings
 
     @property
     def has_paths(self) -> bool:

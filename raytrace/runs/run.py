@@ -71,38 +71,39 @@ def _traced(
 ) -> Result:
     """With no `rule` for them, no paths are kept."""
     started = time.perf_counter()
-    study = setup.study
-    warnings = setup.warnings
-
     links = np.zeros(setup.too_close.shape, Link)
     with Job(setup, rule is not None, tile, threads) as job:
         job.limit_paths(rule or PathRule())
         saved = None
         if checkpoints is not None and len(job.tasks) > 1:
-            saved = Checkpoints(Path(checkpoints or ""), job.fingerprint, warnings)
+            saved = Checkpoints(Path(checkpoints or ""), job.fingerprint, setup.warnings)
         for task, piece in finished_pieces(job, client, saved, progress):
             job.enter(task, piece, links)
-        tracer = job.tracer_for(job.tasks[0])
+    return result_of(job, links, started)
 
-    status = _link_statuses(setup, links, tracer.opaque)
-    data = variables.of_links(study, setup.names, setup.points, status, links)
+
+def result_of(job: Job, links: Array, started: float) -> Result:
+    """That of a job whose pieces have all been entered into `links`. It was `started` at that `perf_counter`."""
+    setup = job.setup
+    data, warnings = link_variables(setup, links, job.tracer_for(job.tasks[0]).opaque)
     data |= job.take_paths()
     warnings += job.search_warnings()
     warnings += job.budget.warnings(int(data["paths"].sum()))
     seconds = setup.seconds | {"trace": time.perf_counter() - started}
-    return Result(study, data, warnings, job.searched_settings(), seconds)
+    return Result(setup.study, data, warnings, job.searched_settings(), seconds)
 
 
-def _link_statuses(setup: Setup, links: Array, opaque: Array) -> Array:
-    """The status of each traced link. It adds to the setup's warnings."""
+def link_variables(setup: Setup, links: Array, opaque: Array) -> tuple[dict[str, Array], list[str]]:
+    """The variables of all the traced links, and the setup's warnings with any about them."""
+    warnings = list(setup.warnings)
     unreached = links["mean_power"] == 0
     in_mesh = shut_in(
-        setup.layout, opaque, setup.senders["point"], setup.receivers["point"], unreached.all(axis=0), setup.warnings
+        setup.layout, opaque, setup.senders["point"], setup.receivers["point"], unreached.all(axis=0), warnings
     )
     status = variables.statuses(setup.indoors | in_mesh, setup.too_close, unreached)
     count = int((status == variables.STATUS["too_close"]).sum())
     if count:
-        setup.warnings.append(
+        warnings.append(
             f"{count} receivers are on a transmitter or in its near field; their status is too_close."
         )
-    return status
+    return variables.of_links(setup.study, setup.names, setup.points, status, links), warnings

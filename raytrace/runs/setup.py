@@ -43,6 +43,7 @@ class Setup:
     too_close: Array  # by sender and receiver: whether it is in the near field
     warnings: list[str]
     seconds: dict[str, float]  # spent on each stage so far
+    effort: float = 1.0  # less for a draft of a map: see `Tracer.effort`
 
     @property
     def in_space(self) -> bool:
@@ -57,18 +58,21 @@ class Setup:
     def tracer(self, frequencies: Sequence[float], workers: Workers, can_replay: bool = False) -> Tracer:
         """A tracer whose one search serves all of these frequencies."""
         radios = [self.radios[frequency] for frequency in frequencies]
-        return tracer_kind(self.in_space)(self.layout, radios, self.study.trace, workers, can_replay)
+        return tracer_kind(self.in_space)(self.layout, radios, self.study.trace, workers, can_replay, self.effort)
 
 
-def set_up(study: Study, progress: bool = False, compiles: bool = True, room: Room = NO_LIMIT) -> Setup:
+def set_up(
+    study: Study, progress: bool = False, compiles: bool = True, room: Room = NO_LIMIT, earlier: Setup | None = None
+) -> Setup:
     """Lays out the scene, settles the study and checks it. It `compiles` the engine unless a cluster will trace.
 
-    A caller that is to hold all the links gives the `room` for them.
+    A caller that is to hold all the links gives the `room` for them. If the study differs only in its transmitters
+    from that of an `earlier` setup, the scene is not laid out again.
     """
     started = time.perf_counter()
     in_space = needs_space(study.scene, study.trace.method)
     with compile_notice(progress), collector_paused():
-        layout = lay_out(_mended_scene(study), in_space)
+        layout = earlier.layout if earlier else lay_out(_mended_scene(study), in_space)
         warnings = list(layout.scene.warnings)
         study = settled(study, layout.terrain, warnings)
         catalogues = [Catalogue(study.materials, frequency) for frequency in sorted(set(study.frequencies))]
@@ -90,11 +94,10 @@ def set_up(study: Study, progress: bool = False, compiles: bool = True, room: Ro
         warnings += position_warnings(study, layout, surfaces, points, names)
 
         senders, receivers = _terminals(study, points, layout.plan.origin)
-        indoors = in_building(layout.plan.prisms, np.ascontiguousarray(receivers["point"]))
+        places = np.ascontiguousarray(receivers["point"])
+        indoors = earlier.indoors if earlier else in_building(layout.plan.prisms, places)
         near_field = 1 / surfaces.wavenumber  # m
-        too_close = np.array(
-            [np.linalg.norm(receivers["point"] - sender, axis=1) < near_field for sender in senders["point"]]
-        )
+        too_close = np.array([np.linalg.norm(places - sender, axis=1) < near_field for sender in senders["point"]])
         loaded = time.perf_counter()
         if compiles:
             warm_up(in_space, study.scene.has_clutter)

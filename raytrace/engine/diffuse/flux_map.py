@@ -9,7 +9,7 @@ from raytrace.engine.diffuse.banks import TALLIES, Banks
 from raytrace.engine.diffuse.first_order import launch_gain
 from raytrace.engine.diffuse.particles import World, shares_of, widened
 from raytrace.engine.diffuse.relief import ground_at
-from raytrace.engine.diffuse.sizing import lattice_for
+from raytrace.engine.diffuse.sizing import lattice_for, roughened
 from raytrace.engine.diffuse.tallies import FluxSample, Tally
 from raytrace.engine.diffuse.transport import carry_power
 from raytrace.engine.field.radio import Radio
@@ -38,9 +38,16 @@ class FluxMap(NamedTuple):
     sent: Array  # (n, 2): the shares of each weight that arrive as V and as H, from the source's first port
 
 
-def map_flux(layout: Layout, space: Space, radio: Radio, source: Array, workers: Workers, run_count: int) -> FluxMap:
-    """The diffuse flux from the Terminal `source`: the mean of some runs, each on one thread."""
+def map_flux(
+    layout: Layout, space: Space, radio: Radio, source: Array, workers: Workers, run_count: int, effort: float = 1.0
+) -> FluxMap:
+    """The diffuse flux from the Terminal `source`: the mean of some runs, each on one thread.
+
+    A run has about the share `effort` of the usual particles.
+    """
     lattice = lattice_for(layout, radio.media.clutter, source["point"])
+    if effort < 1:
+        lattice = roughened(lattice, effort)
     point = tuple(source["point"].tolist())
     world = World(space, radio, lattice, _building_surfaces(layout, radio), point, int(source["antenna"]))
     seeds = np.random.SeedSequence(radio.seed).generate_state(run_count, np.uint64).tolist()

@@ -24,6 +24,7 @@ _MOST_STREET_CELLS = 7000
 _THICKEST_LAYER = 6.0  # m among buildings, so that a street is not averaged with the brighter air over its roofs
 _MOST_LAYERS = 200  # in the core
 _SKY_OVER_CLUTTER = 30.0  # m
+_WIDENING_EXPONENT = 1 / 6  # of the saving in particles, by which a rough lattice's cells are wider
 
 # The metres of a cell's size for each metre from the core.
 _FINE_GROWTH = 0.2  # where the receivers may be anywhere
@@ -72,6 +73,16 @@ def lattice_for(layout: Layout, clutter: ClutterMap, source: Array) -> Lattice:
         sampling=in_thin_clutter(cell_count) if is_thin else in_thick_clutter(cell_count),
         sky=float(max(floor + thickness, top) + _SKY_OVER_CLUTTER),
     )
+
+
+def roughened(lattice: Lattice, effort: float) -> Lattice:
+    """One that sends about the share `effort` of the particles. Its cells are wider, so that each still gets some."""
+    widening = effort**-_WIDENING_EXPONENT
+    sampling = lattice.sampling._replace(
+        quota=math.ceil(lattice.sampling.quota * effort * widening**2),
+        bright_particles=lattice.sampling.bright_particles * effort,
+    )
+    return lattice._replace(size=lattice.size * widening, sampling=sampling)
 
 
 def _box_round_shapes(layout: Layout) -> Array:

@@ -57,6 +57,14 @@ class Tracer(ABC):
     settings: TraceSettings
     workers: Workers
     can_replay: bool = False  # whether kept paths hold all that the field stage needs to run again
+    effort: float = 1.0  # the share of the usual diffuse particles. With less it is a draft, whose depth is not judged
+
+    def take_over(self, earlier: "Tracer") -> None:
+        """Start with what a tracer of the same layout, frequencies and settings has found, such as the edges.
+
+        So no cached property may depend on the antennas or on the workers.
+        """
+        vars(self).update(vars(earlier) | vars(self))
 
     @property
     def exhaustive(self) -> bool:
@@ -163,7 +171,7 @@ class Tracer(ABC):
     def _judges_depth(self) -> bool:
         """Whether the user has set one, and may take it for enough. Nobody does so of one reflection, or of `image`."""
         is_set = not (self.settings.leaves_depth_open or self.exhaustive)
-        return is_set and self.limits.reflections > 1 and bool(self.layout.scene.bounds)
+        return is_set and self.effort == 1 and self.limits.reflections > 1 and bool(self.layout.scene.bounds)
 
     def _depth_for(self, trace: Trace) -> Depth:
         """The trace's own, or a greater if the user has left it open."""
@@ -184,7 +192,9 @@ class Tracer(ABC):
 
         report("carrying the diffuse power")
         space, run_count = self._space_for_particles, self.settings.diffuse_runs
-        maps = [map_flux(self.layout, space, radio, source, self.workers, run_count) for radio in self.radios]
+        maps = [
+            map_flux(self.layout, space, radio, source, self.workers, run_count, self.effort) for radio in self.radios
+        ]
         return [functools.partial(add_diffuse_paths, flux) for flux in maps]
 
     @abstractmethod
