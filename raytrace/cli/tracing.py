@@ -30,7 +30,7 @@ def run(
     with clean_exit():
         from raytrace.report.folder import check_outputs, write_results
         from raytrace.runs.checkpoints import clear
-        from raytrace.runs.run import run as run_study
+        from raytrace.runs.run import run_showing
         from raytrace.runs.variables import counted_statuses
         from raytrace.study.study_file import load_study
 
@@ -39,8 +39,9 @@ def run(
         reading_seconds = time.perf_counter() - started
         with naming(study):
             check_outputs(loaded, out, show, geotiff)
-            result = run_study(
+            result = run_showing(
                 loaded,
+                show or (),
                 keep_paths=paths or None,
                 threads=threads,
                 progress=True,

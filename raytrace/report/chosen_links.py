@@ -1,8 +1,6 @@
 """Which links and paths a report shows: those that the user names, or else a strong, a middling and a weak one."""
 
 import dataclasses
-import re
-import weakref
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,18 +8,14 @@ import numpy as np
 
 from raytrace.errors import InputError, suggestion
 from raytrace.kernels.records import Array
+from raytrace.runs.receiver_choice import place_in, receiver_number, typical_receivers
 from raytrace.runs.result import MOST_NAMES_SEARCHED, RayPath, Result
-from raytrace.runs.variables import STATUS
 from raytrace.study.frequencies import frequency_text
 from raytrace.study.receivers import positions, with_places
 from raytrace.study.study import Study
 from raytrace.study.transmitters import Transmitter
 
 Chosen = Sequence[str | int] | None  # receivers by name or number, or the nearest to "X,Y"
-
-_TYPICAL_QUANTILES = (0.15, 0.5, 0.85)  # of path loss, at which receivers are picked
-# For results that kept no paths: those of the links that were traced again, since several pictures show the same ones.
-_RETRACED: weakref.WeakKeyDictionary[Result, dict[object, list[list[RayPath]]]] = weakref.WeakKeyDictionary()
 
 
 class Shown(NamedTuple):
@@ -41,7 +35,7 @@ class Shown(NamedTuple):
 
 def check_chosen(study: Study, show: Sequence[str] | None) -> None:
     """Raises if a key is neither a receiver of the study nor a place."""
-    names = [key for key in show or () if not _place_in(key)]
+    names = [key for key in show or () if not place_in(key)]
     if not names:
         return
     receivers = with_places(study.receivers, study.scene, None, [])
@@ -63,9 +57,9 @@ def shown_paths(result: Result, tx: str | int, rx: Sequence[str | int] | str | i
     data = result._data
     sender = result._index("tx", tx)
     if rx is None:
-        receivers = _typical_receivers(result, sender)
+        receivers = typical_receivers(data["path_loss_db"][sender])
     else:
-        receivers = [_receiver(result, key) for key in np.atleast_1d(np.array(rx, object))]
+        receivers = [receiver_number(result, key) for key in np.atleast_1d(np.array(rx, object))]
     links = _paths_of(result, sender, tuple(receivers))
     paths = [path for link in links for path in strongest_exact(link, most)]
     paths.sort(key=lambda path: abs(path.gain))
@@ -88,10 +82,10 @@ def shown_links(result: Result, show: Chosen) -> list[tuple[int, int, list[RayPa
     With none chosen, they are a strong, a middling and a weak receiver of the first transmitter.
     """
     if show is None:
-        receivers = np.array(_typical_receivers(result, 0), int)
+        receivers = np.array(typical_receivers(result._data["path_loss_db"][0]), int)
         senders = np.zeros_like(receivers)
     else:
-        receivers = np.array([_receiver(result, key) for key in show], int)
+        receivers = np.array([receiver_number(result, key) for key in show], int)
         senders = np.nan_to_num(result._data["power_dbm"][:, receivers], nan=-np.inf).argmax(axis=0)
     links = []
     for sender in np.unique(senders).tolist():
@@ -112,40 +106,18 @@ def strongest_exact(paths: list[RayPath], count: int) -> list[RayPath]:
     return sorted(exact, key=lambda path: -abs(path.gain))[:count]
 
 
-def _place_in(key: object) -> tuple[float, float] | None:
-    """The place that text such as "12.5,-3" gives."""
-    match = re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*,\s*([-+]?\d+\.?\d*)\s*", str(key))
-    return (float(match[1]), float(match[2])) if match else None
-
-
-def _receiver(result: Result, key: str | int) -> int:
-    """The number of the receiver with this name or index, or of the one nearest to this place."""
-    place = _place_in(key)
-    if place and key not in (result.study.receivers.names or ()):
-        x, y = place
-        return int(np.hypot(result._data["x"] - x, result._data["y"] - y).argmin())
-    return result._index("rx", key)
-
-
-def _typical_receivers(result: Result, sender: int) -> list[int]:
-    reached = np.flatnonzero(result._data["status"][sender] == STATUS["ok"])
-    if not len(reached):
-        return []
-    ranked = reached[np.argsort(result._data["path_loss_db"][sender, reached], kind="stable")]
-    return sorted({int(ranked[int(quantile * len(ranked))]) for quantile in _TYPICAL_QUANTILES})
-
-
 def _paths_of(result: Result, sender: int, receivers: tuple[int, ...]) -> list[list[RayPath]]:
-    """Those of each of these links, which are traced again if the run kept none."""
-    if result.has_paths or not receivers:
+    """Those of each of these links. Any that the run neither kept nor set aside are traced again."""
+    if result.has_paths:
         return [result.link_paths(sender, receiver) for receiver in receivers]
-    retraced = _RETRACED.setdefault(result, {})
-    if (sender, receivers) not in retraced:
+    missing = [receiver for receiver in receivers if (sender, receiver) not in result._shown_paths]
+    if missing:
         from raytrace.runs.run import run_for_paths  # a stored result is written out without loading the tracers
 
         study = result.study
-        points = np.column_stack([result._data[axis][list(receivers)] for axis in "xyz"])
+        points = np.column_stack([result._data[axis][missing] for axis in "xyz"])
         chosen = dataclasses.replace(study.receivers, points=points, names=None, route=None, grid=None)
         rerun = run_for_paths(dataclasses.replace(study, transmitters=[study.transmitters[sender]], receivers=chosen))
-        retraced[sender, receivers] = [rerun.link_paths(0, index) for index in range(len(receivers))]
-    return retraced[sender, receivers]
+        for index, receiver in enumerate(missing):
+            result._shown_paths[sender, receiver] = rerun.link_paths(0, index)
+    return [result._shown_paths[sender, receiver] for receiver in receivers]

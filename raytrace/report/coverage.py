@@ -49,7 +49,8 @@ def plot_coverage(result: Result, quantity: str = "power_dbm", *, tx: str | int 
     framed = np.vstack([points - half_cell, points + half_cell, *sites])
     scene = storey_at(study.scene, float(np.median(data["z"])))
     source = transmitters[0].name if len(senders) == 1 else f"the strongest of {len(senders)} transmitters"
-    figure, axes = new_map(scene, framed, f"Coverage at {frequency_text(study.frequencies[senders[0]])} from {source}")
+    subject = "Provisional coverage" if result.is_provisional else "Coverage"
+    figure, axes = new_map(scene, framed, f"{subject} at {frequency_text(study.frequencies[senders[0]])} from {source}")
 
     colours = {"cmap": _COLOUR_MAPS[quantity], "norm": colour_range(values)}
     if grid is None:

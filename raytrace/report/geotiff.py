@@ -39,6 +39,8 @@ def write_geotiff(result: Result, file: Path) -> None:
     # GDAL only logs a failed write, so the file is made in memory.
     with rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", crs=scene.crs, transform=transform, compress="deflate", **profile) as raster:
+            if result.is_provisional:
+                raster.update_tags(warning=result.warnings[0])
             for number, (band, layer) in enumerate(layers, 1):
                 rows_from_top = layer.values.reshape(len(y), len(x))[::-1]
                 raster.write(rows_from_top.astype(np.float32), number)

@@ -17,7 +17,7 @@ def plot_rays(
 ) -> Figure:
     """The `most` strongest paths from `tx` to each receiver in `rx`, or else to a strong, a middling and a weak one.
 
-    Diffuse paths are left out. If the run kept no paths, those links are traced again.
+    Diffuse paths are left out. If the run kept no paths, other links than its report's are traced again.
     """
     transmitter, ends, labels, paths, gains_db, title = shown_paths(result, tx, rx, most)
     framed = np.vstack([ends[:, :2], transmitter.position[:2], *(path.points[:, :2] for path in paths)])

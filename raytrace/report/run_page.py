@@ -26,7 +26,7 @@ def write_run_page(result: Result, file: Path, show: Chosen = None) -> None:
     study = result.study
     data = result._data
     subtitle = f"{count_text(len(study.transmitters), 'transmitter')} and {count_text(len(data['rx']), 'receiver')}."
-    page = Page("Coverage report", subtitle)
+    page = Page("Provisional coverage report" if result.is_provisional else "Coverage report", subtitle)
     _add_coverage(page, result)
 
     page.heading("Maps")

@@ -21,7 +21,7 @@ from raytrace.engine.workers import Workers
 from raytrace.errors import check_count
 from raytrace.kernels.cache import kernel_digest
 from raytrace.kernels.records import Array, as_bytes
-from raytrace.runs.batches import traced_batches
+from raytrace.runs.batches import brief_batches, traced_batches
 from raytrace.runs.path_budget import Forecast, PathBudget, PathRule, forecast_from, sample_of, size_of
 from raytrace.runs.path_variables import OF_INTERACTIONS, OF_PATHS, Conversion, Part, joined_parts
 from raytrace.runs.setup import Setup
@@ -66,6 +66,7 @@ class Job:
         self.keep_paths = keep_paths
         self.tile = tile
         self._workers = Workers(threads, cancelled)
+        self._is_brief = cancelled is not None and setup.effort == 1 and not keep_paths  # rough tiles are so anyway
         self.is_backward = self._launches_backward()
         sites: list[tuple[int, ...]]
         if self.is_backward:
@@ -185,6 +186,18 @@ class Job:
         else:
             self._parts.clear()
 
+    def paths_to(self, task: Task, targets: Array) -> Part | None:
+        """Those from a task's site to a few targets, if they were not kept, and its search is still at hand."""
+        source = self._searched.get(task.sources)
+        if source is None or self._keeps_paths():
+            return None
+        wanted = targets[self._wanted[task.sources[0], targets]]
+        parts = [self._conversion.of_nothing()]
+        for tiles in traced_batches(self.tracer_for(task), source, wanted, lambda: True, lambda _: None):
+            for number, tile in zip(task.sources, tiles, strict=True):
+                parts += [self._part_of(table, number) for table in tile.tables]
+        return joined_parts(parts)
+
     def take_paths(self) -> Part:
         """The variables of the paths of all entered pieces, if they were kept. The job holds them no longer."""
         parts = list(self._parts.values())
@@ -234,7 +247,7 @@ class Job:
         setup = self.setup
         if setup.study.scene.has_clutter:  # diffuse paths must not depend on which other antennas there are
             return False
-        if setup.effort < 1:  # drafts are kept by transmitter
+        if setup.effort < 1:  # rough maps are kept by transmitter
             return False
         return setup.in_space and len(setup.receivers) < len(setup.senders) and len(setup.radios) == 1
 
@@ -254,7 +267,11 @@ class Job:
         tracer = self.tracer_for(task)
         wanted = task.first + np.flatnonzero(self._wanted[task.sources[0], task.first : task.end])
         links_left = task.size
-        for tiles in traced_batches(tracer, source, wanted, keeps_paths, advance):
+        if self._is_brief:
+            batches = brief_batches(tracer, source, wanted, advance)
+        else:
+            batches = traced_batches(tracer, source, wanted, keeps_paths, advance)
+        for tiles in batches:
             for row, tile in enumerate(tiles):  # one for each frequency
                 as_bytes(links[row])[tile.receivers - task.first] = as_bytes(tile.links)
                 links_left -= len(tile.links)

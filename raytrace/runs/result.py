@@ -61,6 +61,7 @@ class Result:
         self.seconds = dict(seconds)
         self._data = data  # arrays by their names in VARIABLES
         self._trace_again: Callable[[], Result] | None = None  # for paths that were given up, but may fit
+        self._shown_paths: dict[tuple[int, int], list[RayPath]] = {}  # with none kept, those of a report's few links
 
     def __repr__(self) -> str:
         transmitters, receivers = self._data["status"].shape

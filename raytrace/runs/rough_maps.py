@@ -89,7 +89,8 @@ def rough_maps(setup: Setup, tracer: Tracer) -> list[RoughMap]:
     maps = []
     for economy in _economies_for(setup, tracer):
         thinning = thinned(regions, economy.cells)
-        maps.append(RoughMap(_settings_for(economy, tracer), economy.effort, thinning, thinning.stride * grid.cell))
+        cell = float(thinning.stride * grid.cell)
+        maps.append(RoughMap(_settings_for(economy, tracer), economy.effort, thinning, cell))
     return maps
 
 

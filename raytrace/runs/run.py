@@ -3,6 +3,7 @@
 import functools
 import os
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from raytrace.runs.position_checks import shut_in
 from raytrace.runs.result import Result
 from raytrace.runs.schedule import finished_pieces
 from raytrace.runs.setup import Setup, set_up
+from raytrace.runs.shown_paths import ShownPaths
 from raytrace.study.study import Study
 
 _WITHOUT_PATHS = "Leave out --paths or keep_paths=True, use fewer receivers"
@@ -40,6 +42,20 @@ def run(
     `threads` defaults to all cores, and `client` is a dask Client or its scheduler's address. Finished tiles are kept
     in the folder `checkpoints`, and a later run goes on from them. None of these changes the result.
     """
+    return run_showing(study, (), keep_paths, threads, progress, checkpoints, client, tile)
+
+
+def run_showing(
+    study: Study,
+    show: Sequence[str | int],
+    keep_paths: bool | None,
+    threads: int | None,
+    progress: bool,
+    checkpoints: str | os.PathLike[str] | None,
+    client: Any,
+    tile: int,
+) -> Result:
+    """`run`, for a caller who knows which receivers the report is to `show`."""
     room = asked_room(study.trace)
     rule = None
     if keep_paths:
@@ -47,7 +63,7 @@ def run(
     elif keep_paths is None and study.receivers.grid is None:
         rule = PathRule(stated_room(study.trace), is_optional=True)
     setup = set_up(study, progress, compiles=client is None, room=room)
-    result = _traced(setup, rule, threads, progress, checkpoints, client, tile)
+    result = _traced(setup, rule, show, threads, progress, checkpoints, client, tile)
     if rule and not result.has_paths and room.size > rule.room.size:
         # Only a default stood in their way, so a program that goes on to use them still gets them.
         result._trace_again = functools.partial(run_for_paths, result.study, threads, progress)
@@ -57,12 +73,13 @@ def run(
 def run_for_paths(study: Study, threads: int | None = None, progress: bool = False) -> Result:
     """A run for a caller that cannot do without the paths. They may take all that the machine has."""
     room = machine_room()
-    return _traced(set_up(study, progress, room=room), PathRule(room), threads, progress, None, None, TILE)
+    return _traced(set_up(study, progress, room=room), PathRule(room), (), threads, progress, None, None, TILE)
 
 
 def _traced(
     setup: Setup,
     rule: PathRule | None,
+    show: Sequence[str | int],
     threads: int | None,
     progress: bool,
     checkpoints: str | os.PathLike[str] | None,
@@ -77,9 +94,13 @@ def _traced(
         saved = None
         if checkpoints is not None and len(job.tasks) > 1:
             saved = Checkpoints(Path(checkpoints or ""), job.fingerprint, setup.warnings)
+        shown = ShownPaths(job, show)
         for task, piece in finished_pieces(job, client, saved, progress):
             job.enter(task, piece, links)
-    return result_of(job, links, started)
+            shown.after(task, links)
+    result = result_of(job, links, started)
+    result._shown_paths = shown.by_link
+    return result
 
 
 def result_of(job: Job, links: Array, started: float) -> Result:
@@ -103,7 +124,5 @@ def link_variables(setup: Setup, links: Array, opaque: Array) -> tuple[dict[str,
     status = variables.statuses(setup.indoors | in_mesh, setup.too_close, unreached)
     count = int((status == variables.STATUS["too_close"]).sum())
     if count:
-        warnings.append(
-            f"{count} receivers are on a transmitter or in its near field; their status is too_close."
-        )
+        warnings.append(f"{count} receivers are on a transmitter or in its near field; their status is too_close.")
     return variables.of_links(setup.study, setup.names, setup.points, status, links), warnings

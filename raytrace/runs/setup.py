@@ -43,7 +43,7 @@ class Setup:
     too_close: Array  # by sender and receiver: whether it is in the near field
     warnings: list[str]
     seconds: dict[str, float]  # spent on each stage so far
-    effort: float = 1.0  # less for a draft of a map: see `Tracer.effort`
+    effort: float = 1.0  # less for a rough map: see `Tracer.effort`
 
     @property
     def in_space(self) -> bool:

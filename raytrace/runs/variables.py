@@ -71,9 +71,9 @@ def counted_statuses(status: Array) -> dict[str, int]:
     return {name: counts[name] for name in sorted(counts, key=lambda name: -counts[name]) if counts[name]}
 
 
-def of_links(study: Study, names: Array, points: Array, status: Array, links: Array) -> dict[str, Array]:
-    """The variables of transmitters, receivers and links. `status` and the Links are by transmitter and receiver."""
-    data = {
+def of_ends(study: Study, names: Array, points: Array) -> dict[str, Array]:
+    """The variables of a study's transmitters, and of some receivers."""
+    return {
         "tx": np.array([transmitter.name for transmitter in study.transmitters], object),
         "frequency_hz": np.array(study.frequencies),
         "rx": names,
@@ -81,13 +81,24 @@ def of_links(study: Study, names: Array, points: Array, status: Array, links: Ar
         "y": points[:, 1],
         "z": points[:, 2],
     }
+
+
+def path_losses_db(study: Study, links: Array) -> Array:
+    """The local means of some Links. It is infinite where there is no path."""
+    with np.errstate(divide="ignore"):
+        return study.scene.offset_db - 10 * np.log10(links["mean_power"])
+
+
+def of_links(study: Study, names: Array, points: Array, status: Array, links: Array) -> dict[str, Array]:
+    """The variables of transmitters, receivers and links. `status` and the Links are by transmitter and receiver."""
+    data = of_ends(study, names, points)
     route = study.receivers.route
     if route and route.speed:
         data["time_s"] = np.arange(len(points)) * route.step / route.speed
 
     nan_unless_ok = np.where(status == STATUS["ok"], 0.0, np.nan)
+    path_loss_db = path_losses_db(study, links)
     with np.errstate(divide="ignore"):
-        path_loss_db = study.scene.offset_db - 10 * np.log10(links["mean_power"])
         coherent_loss_db = study.scene.offset_db - 20 * np.log10(np.abs(links["gain"]))
     sent_dbm = np.array([[fed_dbm(transmitter)] for transmitter in study.transmitters])
     data |= {

@@ -4,7 +4,7 @@ import functools
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,17 @@ import numpy as np
 from raytrace.engine.bounds.threshold import NO_THRESHOLD, ThresholdMap, thresholds_under
 from raytrace.engine.field.radio import Radio
 from raytrace.engine.records.path_buffer import Terminal
+from raytrace.engine.records.paths import PathTable
 from raytrace.engine.search.budget import Budget, Report, no_report
 from raytrace.engine.settings import Limits, TraceSettings, limits_of
 from raytrace.engine.solve.ground.stage import Ground
+from raytrace.engine.solve.pending import PendingPaths
 from raytrace.engine.tracers.depth import Depth
 from raytrace.engine.tracers.fitting import GIGABYTE, fitted, lowest_cuts
 from raytrace.engine.tracers.nudges import RECEIVER_NUDGE, SOURCE_NUDGE
 from raytrace.engine.tracers.pilots import SHALLOW_REFLECTIONS, Pilots
 from raytrace.engine.tracers.scatterers import default_tile_size, point_scatterers, tiles_round
-from raytrace.engine.tracers.tiles import DiffuseStage, Searched, Tile, TileSolving, Trace
+from raytrace.engine.tracers.tiles import DiffuseStage, Searched, Tile, TileSolver, TileSolving, Trace
 from raytrace.engine.workers import Workers
 from raytrace.geometry.edge_ends import with_margins
 from raytrace.geometry.layout import Layout, space_of
@@ -32,6 +34,7 @@ from raytrace.kernels.records import Array, Table, joined
 from raytrace.physics.edge_ends import reach_beyond_end
 
 _UNLIMITED_DB = 200.0  # a dynamic range from which no ray is dropped for its power
+_SHALLOW_WHEN_ROUGH = 3  # reflections of a rough map's few rays, which cost less than their thresholds would
 
 
 @dataclass
@@ -57,7 +60,7 @@ class Tracer(ABC):
     settings: TraceSettings
     workers: Workers
     can_replay: bool = False  # whether kept paths hold all that the field stage needs to run again
-    effort: float = 1.0  # the share of the usual diffuse particles. With less it is a draft, whose depth is not judged
+    effort: float = 1.0  # the share of the usual diffuse particles. A rough map has less, and its depth is not judged
 
     def take_over(self, earlier: "Tracer") -> None:
         """Start with what a tracer of the same layout, frequencies and settings has found, such as the edges.
@@ -141,7 +144,8 @@ class Tracer(ABC):
                     source.diffuse = self._diffuse_stages(start, source.report)
                 if band not in source.searches:
                     self._add_search(source, trace, receivers[members[0]])
-            yield from self._solving.tiles(trace, source.searches[band], source.diffuse, receivers, members, keep_paths)
+            searched = _with_checkpoints(source.searches[band], self.workers)
+            yield from self._solving.tiles(trace, searched, source.diffuse, receivers, members, keep_paths)
 
     def _add_search(self, source: Source, trace: Trace, like: Array) -> None:
         """Give a source its search for the trace's band, and for receivers like a given Terminal."""
@@ -268,10 +272,36 @@ class Tracer(ABC):
         """The thresholds for receivers like a given Terminal, if rays multiply so that the search needs any."""
         has_secondaries = len(trace.secondaries) > 0
         has_slabs = not self.opaque.all()
-        rays_multiply = has_secondaries or (has_slabs and trace.limits.reflections > SHALLOW_REFLECTIONS)
+        shallow = SHALLOW_REFLECTIONS if self.effort == 1 else _SHALLOW_WHEN_ROUGH
+        rays_multiply = has_secondaries or (has_slabs and trace.limits.reflections > shallow)
         if self.exhaustive or not rays_multiply or self.settings.dynamic_range_db >= _UNLIMITED_DB:
             return NO_THRESHOLD
         empty_map, points = self._probes(trace)
         # If the search's bounds leave the clutter out, the thresholds that they are held against must too.
         strongest = self._pilots.strongest_at(trace, points, like, diffuse if self._least_extinction(trace) else None)
         return thresholds_under(empty_map, strongest, self.settings.dynamic_range_db, has_secondaries)
+
+
+def _with_checkpoints(searched: Searched, workers: Workers) -> Searched:
+    """One whose tiles can be abandoned between their stages. With soft shadows, a whole tile may take a second."""
+    softening = searched.softening
+    if softening is None:
+        return searched
+
+    def solver_for(tile: Table[Terminal]) -> TileSolver:
+        solve = searched.solver_for(tile)
+
+        def tables(radio: Radio, pending: PendingPaths) -> Iterator[PathTable]:
+            workers.checkpoint()
+            for table in solve(radio, pending):
+                workers.checkpoint()
+                yield table
+
+        return tables
+
+    def candidates_near(points: Array, lowest: Array) -> Array:
+        candidates = softening.candidates_near(points, lowest)
+        workers.checkpoint()
+        return candidates
+
+    return searched._replace(solver_for=solver_for, softening=replace(softening, candidates_near=candidates_near))
