@@ -61,10 +61,17 @@ class Result:
         self.seconds = dict(seconds)
         self._data = data  # arrays by their names in VARIABLES
         self._trace_again: Callable[[], Result] | None = None  # for paths that were given up, but may fit
+        self._shown_paths: dict[tuple[int, int], list[RayPath]] = {}  # with none kept, those of a report's few links
 
     def __repr__(self) -> str:
         transmitters, receivers = self._data["status"].shape
-        return f"<Result: {transmitters} transmitters, {receivers} receivers, {self._data['paths'].sum()} paths>"
+        kind = "Provisional result" if self.is_provisional else "Result"
+        return f"<{kind}: {transmitters} transmitters, {receivers} receivers, {self._data['paths'].sum()} paths>"
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether it is an early step of a `ProgressiveMap`, whose numbers are rough."""
+        return "provisional" in self.settings
 
     @property
     def has_paths(self) -> bool:
