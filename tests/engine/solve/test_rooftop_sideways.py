@@ -1,5 +1,7 @@
 """The path over the roofs, where something stands beside its vertical plane."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from builders import FREQUENCY, WAVELENGTH, as_mesh, block, free_space_db, trace, wall
@@ -70,6 +72,16 @@ def test_a_row_in_many_pieces_is_the_same_row():
         for walls in ([screen(TOWER_AT, -5e3, 5e3, 12)], pieces)
     )
     np.testing.assert_allclose(broken, whole, atol=0.01)
+
+
+def test_a_slanting_wall_that_becomes_the_horizon_leaves_no_streaks():
+    # The joints of the far row move the strips about, across the place where the slanting wall comes into sight.
+    slanting = wall((12, 2.5), (28, -5), height=20, material="absorber")
+    joints = np.r_[-5e3, np.arange(-20, 21, 8), 5e3]
+    far_row = [screen(350, right, left, 21 + 1e-3 * (i % 2)) for i, (right, left) in enumerate(pairwise(joints))]
+    scene = rt.Scene(walls=[screen(11, -5e3, 5e3, 18), slanting, *far_row], ground="none")
+    found = losses(scene, (0, 0, 10), [(500, y, 1.5) for y in np.arange(-6, 6, 0.5)])
+    assert np.ptp(found) < 2
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -39,13 +39,18 @@ class Screen(Record):
     left: float  # m from its middle, which is 0 for a piece that is crossed
     span: Annotated[Array, float, 2]  # zone widths to the left, from which and up to which it stands
     ends: Annotated[Array, float, (2, 2)]  # m along and to the left, of its right end and of its left end
+    reach: Annotated[Array, float, 2]  # m along, between which it is within the corridor
+    middle_at: float  # m along, at which its line crosses the middle
+    slide: float  # m by which it is met further along, for each zone width to the left
     width: float  # m: one zone width there
     radius: float  # m: of the first Fresnel zone there
     rise: float  # m by which its top is higher there than at the middle of its line
     cosine: float  # of the ray's angle from its normal; negative if the ray comes from the line's left
     line: Int32  # index
     piece: Int32  # index
-    top: float  # m, up to which it screens. It is left for the caller to fill in
+    # These are left for the caller to fill in.
+    top: float  # m, up to which it screens
+    steepest: Annotated[Array, float, 2]  # the slopes from either antenna, over which a horizon hides it well
 
 
 @kernel
@@ -151,6 +156,7 @@ def _add_block(
             screen.ends[0, 0], screen.ends[0, 1] = start if start[1] < end[1] else end
             screen.ends[1, 0], screen.ends[1, 1] = end if start[1] < end[1] else start
             screen.width = _zone_width(corridor, at)
+            _lay_course(screen, corridor.length)
             screen.cosine = -lane_of(across, lane)
             screen.line = block.line[lane]
             screen.piece = piece
@@ -175,6 +181,19 @@ def _place_piece(
     else:
         at, left = other_at, other_left or -_AT_AN_END
     return min(max(at, _AT_AN_END), corridor.length - _AT_AN_END), left, (min(one, other), max(one, other))
+
+
+@inlined
+def _lay_course(screen: Screen, length: float) -> None:
+    """Fill in a screen's `slide`, `middle_at` and `reach`, from its place and its ends."""
+    right_at, left_at = screen.ends[0, 0], screen.ends[1, 0]
+    run = (left_at - right_at) / (screen.ends[1, 1] - screen.ends[0, 1] + 1e-12)
+    screen.slide = run * screen.width
+    screen.middle_at = screen.at - run * screen.left
+    first = max(min(right_at, left_at), screen.middle_at - REACH * abs(screen.slide), _AT_AN_END)
+    last = min(max(right_at, left_at), screen.middle_at + REACH * abs(screen.slide), length - _AT_AN_END)
+    screen.reach[0] = min(first, screen.at)
+    screen.reach[1] = max(last, screen.at)
 
 
 @inlined
@@ -218,6 +237,13 @@ def is_crossed(screen: Screen) -> bool:
 def stands_at(screen: Screen, aside: float) -> bool:
     """Whether a screen stands in the way that is `aside` zone widths to the left."""
     return (screen.span[0] <= aside) & (aside < screen.span[1])
+
+
+@inlined
+def distance_at(screen: Screen, aside: float) -> float:
+    """The metres along at which a screen is met `aside` zone widths to the left, or else those of its nearer end."""
+    at = screen.middle_at + screen.slide * aside
+    return min(max(at, screen.reach[0]), screen.reach[1])
 
 
 @inlined

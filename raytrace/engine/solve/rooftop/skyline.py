@@ -18,6 +18,8 @@ from raytrace.kernels.vectors import Vector
 from raytrace.physics.ramps import smooth_step
 from raytrace.physics.screens import END, START
 
+FREE_OF_NAN = True  # see kernels/compiler.py
+
 _LONGEST_CHAIN = 8  # pieces followed sideways from a crossing
 _GENTLE_RAMP = (0.1, 25.0)  # the slope, and the width in metres, of `rounded_top`
 _STEEP_RAMP = (1.0, 10.0)  # which turns the distance to a screen's side into a height
@@ -60,7 +62,7 @@ class Top(Record):
     as_horizon: Annotated[Array, float, 2]  # from 0 to 1: how far it is that of the START and of the END
 
 
-@kernel
+@inlined
 def rounded_top(roofs: Roofs, piece: int, ray: Ray, base: float, ramp: tuple[float, float]) -> float:
     """The top of a crossed piece, at most slope·y·(1 + y/width) over `base` or a lower roof that is y to its side.
 
@@ -151,15 +153,18 @@ def draw_skyline(
     Returns how many `tops` are filled in, and how many places are written.
     """
     count = as_int64(0)
-    for index, screen in enumerate(screens):
-        if stands_at(screen, aside):
-            at, left = place_at(screen, aside)
-            top = _insert_top(tops, count, at)
-            top.left = left
-            top.z = screen.top
-            top.screen = index
-            top.line = screen.line
-            count += 1
+    for index, screen in enumerate(screens):  # with no branch, which could not be predicted
+        tops[count].screen = index
+        count += stands_at(screen, aside)
+    for placed in range(count):
+        index = tops[placed].screen
+        screen = screens[index]
+        at, left = place_at(screen, aside)
+        top = _insert_top(tops, placed, at)
+        top.left = left
+        top.z = screen.top
+        top.screen = index
+        top.line = screen.line
     _lower_between_horizons(roofs, screens, sight, wavelength, tops[:count])
     for index in range(count):
         xs[index + 1], zs[index + 1] = tops[index].at, tops[index].z

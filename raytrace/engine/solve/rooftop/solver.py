@@ -20,7 +20,15 @@ from raytrace.engine.solve.pending import PendingPaths, can_hold, hold_newest, w
 from raytrace.engine.solve.rooftop.corridor import Corridor, Screen, is_crossed, list_screens
 from raytrace.engine.solve.rooftop.over_terrain import LinkLanes, clear_share, draw_over_terrain
 from raytrace.engine.solve.rooftop.overlap import begin_roof_paths, note_walls, share_in_shade
-from raytrace.engine.solve.rooftop.sideways import Surroundings, Sweep, new_sweep, sideways_factor
+from raytrace.engine.solve.rooftop.sideways import (
+    Ends,
+    Surroundings,
+    Sweep,
+    add_strips,
+    new_sweep,
+    sideways_factor,
+    solve_strips,
+)
 from raytrace.engine.solve.rooftop.skyline import (
     Roofs,
     Sightline,
@@ -127,6 +135,7 @@ def _solve(
                     work.profiles[lane].receiver = done
             done += 1
         pass_over(work.rows, lanes, radio.surfaces.wavenumber)
+        _scale_by_strips(radio.surfaces, survey is not None, work, lanes)
         for lane in range(lanes):
             receiver = work.profiles[lane].receiver
             pending.buffer.ends[RECEIVER] = receivers[receiver]
@@ -178,13 +187,26 @@ def _draw_profiles(
     last_lane = first_lane + lane_count - 1
     crests = work.crests[:crest_count]
     is_shaded = work.profiles[last_lane].is_shaded
-    link = Surroundings(sight, screens, crests, is_shaded, work.footings[last_lane], work.walls[last_lane])
+    link = Surroundings(sight, screens, crests, is_shaded, last_lane, survey is not None)
     for lane in range(first_lane, last_lane + 1):
         _place_ends(roofs.faces, surfaces, link, work.tops[:top_count], work, lane)
-    factor = sideways_factor(roofs, surfaces, link, work.sweep)
-    for lane in range(first_lane, last_lane + 1):
-        work.profiles[lane].weight *= factor
+    add_strips(roofs, surfaces, link, Ends(work.footings, work.walls), work.sweep)
     return lane_count
+
+
+@inlined
+def _scale_by_strips(surfaces: Surfaces, on_terrain: bool, work: _Workspace, lanes: int) -> None:
+    """Weight the solved profiles by what stands beside them."""
+    ends = Ends(work.footings, work.walls)
+    solve_strips(surfaces, ends, work.sweep)
+    receiver = -1
+    factor = 1.0
+    for lane in range(lanes - 1, -1, -1):  # backwards, since a link's strips belong to its last lane
+        profile = work.profiles[lane]
+        if profile.receiver != receiver:
+            receiver = profile.receiver
+            factor = sideways_factor(surfaces, work.rows, lane, on_terrain, ends, work.sweep)
+        profile.weight *= factor
 
 
 @inlined

@@ -129,13 +129,10 @@ def _add_part(faces: Faces, screen: Screen, share: float, weight: float, wall: S
 
 
 @inlined
-def weigh_parts(lines: Table[Line], tops: Table[Top], side: int, ray: Ray, wall: StreetWall, weights: Array) -> float:
-    """Fill in the weights that a wall's parts would have behind other tops, and return their sum."""
-    total = 0.0
+def weigh_parts(lines: Table[Line], tops: Table[Top], side: int, ray: Ray, wall: StreetWall, weights: Array) -> None:
+    """Fill in the weights that a wall's parts would have behind other tops."""
     for part in range(wall.part_count):
         weights[part] = wall.shares[part] * _facing_share(lines, tops, side, ray, lines[wall.lines[part]])
-        total += weights[part]
-    return total
 
 
 @kernel

@@ -10,33 +10,65 @@ from raytrace.kernels.compiler import as_int64, inlined, kernel
 from raytrace.kernels.records import Array, Table
 from raytrace.physics.complexes import phasor, power
 from raytrace.physics.fresnel import Surfaces, coefficients
-from raytrace.physics.screens import END, START, Rows, horizon_of
+from raytrace.physics.screens import END, START, Passage, Rows, horizon_of
 
 
 @inlined
 def strength_of(
-    surfaces: Surfaces, rows: Rows, lane: int, footings: Table[Footing], walls: Table[StreetWall], wall_weights: Array
+    surfaces: Surfaces,
+    rows: Rows,
+    lane: int,
+    footings: Table[Footing],
+    walls: Table[StreetWall],
+    wall_weights: tuple[Array, Array],
 ) -> float:
-    """In 1/m, of a solved lane whose ends are each antenna and its image in the wall."""
+    """In 1/m, of a solved lane. Its images in the ground are not used, since a strip has only an estimate of those."""
+    starts = _ways_at(surfaces, rows, lane, START, footings[START], walls[START], wall_weights[START])
+    ends = _ways_at(surfaces, rows, lane, END, footings[END], walls[END], wall_weights[END])
     total = 0.0
-    for first in range(rows.sizes[lane].ends[START]):
-        for last in range(rows.sizes[lane].ends[END]):
-            passage = rows.passages[lane, first, last]
-            screened = power(passage.factor)
-            weight = 1.0 / passage.length
-            if first or last:
-                weight *= share_in_shade(screened) * passage.blocked
-            for side, image in ((START, first), (END, last)):
-                wall = walls[side]
-                slope = passage.slopes[side]
-                if image:
-                    share = reflected_share(wall, wall_weights[side], 0.0, footings[side].point[2], slope, False)
-                    weight *= share * wall.reflection
-                if weight and passage.blocked:
-                    distance = abs(horizon_of(rows, lane, side) - rows.ends[lane, side, image, 0])
-                    weight *= _gain_by_ground(surfaces, footings[side], distance, slope)
-            total += screened * weight**2
+    for first, start_weight in starts:
+        for last, end_weight in ends:
+            weight = start_weight * end_weight
+            if weight:
+                passage = rows.passages[lane, first, last]
+                screened = power(passage.factor)
+                if first or last:
+                    weight *= share_in_shade(screened) * passage.blocked
+                total += screened * (weight / passage.length) ** 2
     return math.sqrt(total)
+
+
+@inlined
+def _ways_at(
+    surfaces: Surfaces, rows: Rows, lane: int, side: int, footing: Footing, wall: StreetWall, weights: Array
+) -> tuple[tuple[int, float], tuple[int, float]]:
+    """The index and the weight of an antenna, and those of its image in the wall, whose weight is 0 if it has none."""
+    images = rows.ends[lane, side]
+    in_wall = rows.sizes[lane].ends[side] // 2
+    weight = 0.0
+    if images[in_wall, 0] != images[0, 0]:
+        slope = _passage_from(rows, lane, side, in_wall).slopes[side]
+        weight = wall.reflection * reflected_share(wall, weights, 0.0, footing.point[2], slope, False)
+    if weight:
+        weight *= _gain_of(surfaces, rows, lane, side, in_wall, footing)
+    itself = as_int64(0)
+    return (itself, _gain_of(surfaces, rows, lane, side, itself, footing)), (in_wall, weight)
+
+
+@inlined
+def _passage_from(rows: Rows, lane: int, side: int, image: int) -> Passage:
+    """That between an image at one side and the antenna at the other."""
+    return rows.passages[lane, image, 0] if side == START else rows.passages[lane, 0, image]
+
+
+@inlined
+def _gain_of(surfaces: Surfaces, rows: Rows, lane: int, side: int, image: int, footing: Footing) -> float:
+    """The factor by which the ground's bounce changes the field at an antenna or its image in the wall."""
+    passage = _passage_from(rows, lane, side, image)
+    if not passage.blocked:
+        return 1.0
+    distance = abs(horizon_of(rows, lane, side) - rows.ends[lane, side, image, 0])
+    return _gain_by_ground(surfaces, footing, distance, passage.slopes[side])
 
 
 @kernel
