@@ -62,7 +62,7 @@ def find_candidates(
     leaves = at_least("leaves", index.tree.leaves.shape[1], np.int64)
     nearby = at_least("nearby sectors", len(index.sectors) + 1, np.int64)
     nearby_count = _find_nearby(index, box, leaves, nearby)
-    propose_all = functools.partial(_propose_all, nodes, index.sectors, nearby[:nearby_count], lines, index.bounds)
+    propose_all = functools.partial(_propose_all, nodes, index, nearby[:nearby_count], lines)
     return gather_candidates(propose_all, receivers, thresholds, halo)
 
 
@@ -112,6 +112,13 @@ def _find_nearby(index: SectorIndex, box: Box, leaves: Array, nearby: Array) -> 
 
 
 @inlined
+def _box_at(boxes: Array, index: int) -> Box:
+    """That of one sector."""
+    x0, y0, x1, y1 = boxes[:, index]
+    return np.float64(x0), np.float64(y0), np.float64(x1), np.float64(y1)
+
+
+@inlined
 def _overlaps(box: Box, low: Vector, high: Vector) -> Flags:
     """Whether a box overlaps another that is given by its corners, or each of eight."""
     return (low[0] <= box[2]) & (low[1] <= box[3]) & (high[0] >= box[0]) & (high[1] >= box[1])
@@ -119,17 +126,13 @@ def _overlaps(box: Box, low: Vector, high: Vector) -> Flags:
 
 @compiled
 def _propose_all(
-    nodes: Table[Node],
-    sectors: Table[Sector],
-    nearby: Array,
-    lines: Table[Line],
-    bounds: GainBounds,
-    reception: Reception,
+    nodes: Table[Node], sector_index: SectorIndex, nearby: Array, lines: Table[Line], reception: Reception
 ) -> int:
     """Propose each nearby sector's node to the receivers in it, and return the count of candidates.
 
     Rays that come from a secondary source or through a wall must also reach the receiver's threshold.
     """
+    sectors, boxes, _, bounds = sector_index
     tree = reception.tree
     count = 0
     for place, index in enumerate(nearby):
@@ -145,6 +148,8 @@ def _propose_all(
                 distance = math.sqrt((points[0] - sector.x) ** 2 + (points[1] - sector.y) ** 2)
                 power_bound, is_behind_wall = _power_bound(sector, bounds, distance)
                 if reception.halo.margin:
+                    # Along a grazing mirror a halo leaves its box. Whether that counts must not depend on the tile.
+                    is_inside &= _overlaps(_box_at(boxes, index), points, points)
                     power_bound *= fading_in(reception.halo, _outside(sector, points), distance)
                 is_exempt = node.root == 0 and reception.halo.margin == 0.0
                 matters = (~is_behind_wall & is_exempt) | (power_bound >= load(reception.thresholds, first))
