@@ -1,4 +1,4 @@
-"""Traces receivers a batch at a time, since the engine's records of all their paths may not fit in memory."""
+"""Traces receivers a batch at a time, so that the records of their paths fit in memory, or a cancel is prompt."""
 
 from collections.abc import Callable, Iterator
 
@@ -14,6 +14,9 @@ _PATHS_IN_BATCH = 65_536  # about 40 MB
 _FIRST_BATCH = 64  # receivers
 _LARGEST_BATCH = 1024
 _GROWTH = 4  # at most, from one batch to the next
+# Smaller batches of receivers would stop sooner, but each costs some milliseconds.
+_BRIEF_BEHIND_SLABS = 640
+_BRIEF_IN_STREETS = 1536
 
 
 def traced_batches(
@@ -39,6 +42,16 @@ def traced_batches(
             tile.tables.clear()  # before the next are made, whoever still holds the tiles
     if len(chosen):
         yield from _tiles(tracer, source, chosen, False, advance)
+
+
+def brief_batches(
+    tracer: Tracer, source: Source, chosen: Array, advance: Callable[[int], None]
+) -> Iterator[list[Tile]]:
+    """Likewise with no paths, and so few at a time that no kernel runs for much over a tenth of a second."""
+    size = tracer.workers.threads * (_BRIEF_BEHIND_SLABS if tracer.mostly_slabs else _BRIEF_IN_STREETS)
+    chosen = chosen[compact_order(source.targets["point"][chosen])]
+    for first in range(0, len(chosen), size):
+        yield from _tiles(tracer, source, chosen[first : first + size], False, advance)
 
 
 def _tiles(

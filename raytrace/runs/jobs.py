@@ -21,7 +21,7 @@ from raytrace.engine.workers import Workers
 from raytrace.errors import check_count
 from raytrace.kernels.cache import kernel_digest
 from raytrace.kernels.records import Array, as_bytes
-from raytrace.runs.batches import traced_batches
+from raytrace.runs.batches import brief_batches, traced_batches
 from raytrace.runs.path_budget import Forecast, PathBudget, PathRule, forecast_from, sample_of, size_of
 from raytrace.runs.path_variables import OF_INTERACTIONS, OF_PATHS, Conversion, Part, joined_parts
 from raytrace.runs.setup import Setup
@@ -66,6 +66,7 @@ class Job:
         self.keep_paths = keep_paths
         self.tile = tile
         self._workers = Workers(threads, cancelled)
+        self._is_brief = cancelled is not None and setup.effort == 1 and not keep_paths  # rough tiles are so anyway
         self.is_backward = self._launches_backward()
         sites: list[tuple[int, ...]]
         if self.is_backward:
@@ -266,7 +267,11 @@ class Job:
         tracer = self.tracer_for(task)
         wanted = task.first + np.flatnonzero(self._wanted[task.sources[0], task.first : task.end])
         links_left = task.size
-        for tiles in traced_batches(tracer, source, wanted, keeps_paths, advance):
+        if self._is_brief:
+            batches = brief_batches(tracer, source, wanted, advance)
+        else:
+            batches = traced_batches(tracer, source, wanted, keeps_paths, advance)
+        for tiles in batches:
             for row, tile in enumerate(tiles):  # one for each frequency
                 as_bytes(links[row])[tile.receivers - task.first] = as_bytes(tile.links)
                 links_left -= len(tile.links)

@@ -12,7 +12,7 @@ import raytrace as rt
 from raytrace.engine.tracers.plan import PlanTracer
 from raytrace.engine.tracers.tracer import Tracer
 from raytrace.engine.workers import Workers
-from raytrace.runs import rough_maps
+from raytrace.runs import batches, rough_maps
 from raytrace.runs.thinning import thinned
 
 A = rt.Transmitter("a", (1.1, 1.2, 2.5))
@@ -57,7 +57,8 @@ def searches(monkeypatch):
     ],
     ids=["streets", "two carriers", "clutter", "meshes", "backward"],
 )
-def test_the_last_step_is_the_run_and_the_others_are_near_it(study):
+def test_the_last_step_is_the_run_and_the_others_are_near_it(study, monkeypatch):
+    monkeypatch.setattr(batches, "_BRIEF_IN_STREETS", 8)
     *rough, last = rt.ProgressiveMap(study).steps()
     assert_same(last, rt.run(study))
     assert [step.is_provisional for step in (*rough, last)] == [True, True, False]
