@@ -21,6 +21,7 @@ class Sampling(NamedTuple):
     has_whole_parts: bool  # whether all of a part goes with its first particle, unseen by the rest, which saves casts
     radius_in_cells: float  # of a neighbourhood
     even_squared_shift: float  # up to which a neighbourhood keeps that radius
+    source_rays: int = 24_000  # that shed the first power
 
 
 def in_thick_clutter(cell_count: float) -> Sampling:

@@ -31,6 +31,7 @@ _FINE_GROWTH = 0.2  # where the receivers may be anywhere
 _MAP_GROWTH = 0.5  # round a map, whose receivers are seldom beyond it
 _CLEAR_GROWTH = 1.0  # upwards, where there is no clutter and the flux changes slowly
 
+_FEWER_RAYS_EXPONENT = 0.3  # of a rough run's effort: its rays from the source fall less than its particles
 _THIN_CELL = 0.19  # the optical depth of a cell, below which clutter is thin
 _THIN_LAYER = 1.0  # likewise that from the ground to the sky
 
@@ -81,6 +82,7 @@ def roughened(lattice: Lattice, effort: float) -> Lattice:
     sampling = lattice.sampling._replace(
         quota=math.ceil(lattice.sampling.quota * effort * widening**2),
         bright_particles=lattice.sampling.bright_particles * effort,
+        source_rays=math.ceil(lattice.sampling.source_rays * effort**_FEWER_RAYS_EXPONENT),
     )
     return lattice._replace(size=lattice.size * widening, sampling=sampling)
 

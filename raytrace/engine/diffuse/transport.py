@@ -30,11 +30,10 @@ from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.hashing import uniform
 from raytrace.kernels.records import Table
 
-_RAYS = 24_000  # from the source
 _PILOT_RAYS = 4000
 _RAYS_PER_CALL = 4000
 _FIRST_BANKS = 1 << 16
-_BANKS_PER_CALL = 4096  # that send their particles on, between two looks at whether the run is abandoned
+_BANKS_PER_CALL = 512  # that send their particles on, between two looks at whether the run is abandoned
 _URGENT = 0.25  # of the highest urgency: the banks that one sweep serves
 _FAINTEST = 1e-19  # 1/m²: 190 dB under the flux a third of a metre from the source
 # The bright banks also light places far away, so each sends particles as its power to this exponent.
@@ -57,7 +56,7 @@ def _filled(world: World, seed: int, banks: Banks, workers: Workers) -> Banks:
     claims = (banks.table["arrived"][: banks.used[BANKS]] ** _BRIGHT_EXPONENT).sum()
     bright_scale = world.lattice.sampling.bright_particles / claims if claims else 0.0
     forget_power(banks)
-    _carry(world, banks, _RAYS, bright_scale, dice, workers)
+    _carry(world, banks, world.lattice.sampling.source_rays, bright_scale, dice, workers)
     return banks
 
 
@@ -65,7 +64,7 @@ def _carry(world: World, banks: Banks, ray_count: int, bright_scale: float, dice
     """Shed the source's power into the banks, and send it on until none that matters is left."""
     for first in range(0, ray_count, _RAYS_PER_CALL):
         workers.checkpoint()
-        shed_rays(world, banks, first, first + _RAYS_PER_CALL, ray_count, dice)
+        shed_rays(world, banks, first, min(first + _RAYS_PER_CALL, ray_count), ray_count, dice)
     leaving = np.empty(SLOTS, Waiting)
     while not is_full(banks) and not _sweep(world, banks, bright_scale, leaving, dice):
         workers.checkpoint()

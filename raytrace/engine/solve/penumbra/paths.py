@@ -26,7 +26,7 @@ from raytrace.engine.solve.penumbra.sight import (
     is_closed,
     share_seen,
 )
-from raytrace.engine.solve.penumbra.triangle_shadows import look_among_triangles
+from raytrace.engine.solve.penumbra.triangle_shadows import is_shut_off, look_among_triangles
 from raytrace.engine.solve.penumbra.triangles import Triangles
 from raytrace.engine.solve.rooftop.overlap import RoofPath
 from raytrace.engine.solve.subpaths import Ends, find_edge_points, fix_angles, fix_ends, start_along
@@ -37,6 +37,7 @@ from raytrace.physics.boundaries import from_nearest_boundary
 from raytrace.physics.complexes import power
 
 ON_A_BOUNDARY = 0.25  # the share of its power that a path has where it ends
+SHUT_OFF = -1.0  # in place of the power of a path whose last subpath is deep in a shadow
 
 _NO_EDGE = 1e3  # zone units from a boundary, for a path that has none
 _BEYOND_A_PLANE = 1e-3  # m
@@ -77,7 +78,7 @@ def add_softly(
 ) -> float:
     """Add the path of `count` unfolded subpaths and its share, if it is claimed and anything is left of it.
 
-    What is known of its shadows may have raised the `least` power. Returns its power in the open, or else inf.
+    Its known shadows may have raised the `least` power. Returns its power in the open, SHUT_OFF or inf.
     """
     problem, work, buffer = job.problem, job.work, job.buffer
     claim = job.claims[receiver]
@@ -85,6 +86,8 @@ def add_softly(
     place = buffer.used[PATHS]
     if not _fix_chain(problem, work, count, ends_of(buffer)):
         return math.inf
+    if not problem.exhaustive and _ends_shut_off(triangles, problem, work, count, softened):
+        return SHUT_OFF
     _add_in_the_open(problem, work, count, job.roof_paths[receiver], buffer)
     if buffer.used[PATHS] == place:
         return math.inf
@@ -107,6 +110,18 @@ def add_softly(
     job.shares[place].passed = passed
     job.shares[place].gained = open_power * (power(in_phase) - power(passed))
     return open_power
+
+
+@inlined
+def _ends_shut_off(triangles: Triangles | None, problem: Problem, work: Workspace, count: int, softened: int) -> bool:
+    """A quick test of a fixed chain's last subpath in space, which spares most chains the whole look."""
+    if triangles is None:
+        return False
+    subpath = work.chain[count - 1]
+    sight = work.sights[0]
+    begin_sight(problem.forest.secondaries, (subpath.source, subpath.target), softened, 0.0, sight, work.openings)
+    legs = work.legs[count - 1, : subpath.mirror_count + 1]
+    return is_shut_off(triangles, legs, sight, work.openings, work.cuts, work.scratch, work.stack)
 
 
 @inlined

@@ -17,6 +17,7 @@ from raytrace.engine.solve.penumbra.ribbons import Cuts, new_cuts
 from raytrace.engine.solve.penumbra.sight import Sight
 from raytrace.engine.solve.penumbra.slabs import Slabs
 from raytrace.engine.solve.penumbra.triangles import Triangles
+from raytrace.geometry.ray_casting import new_stack
 from raytrace.geometry.space import Face
 from raytrace.kernels.records import Array, Table
 
@@ -66,6 +67,7 @@ class Workspace(NamedTuple):
     openings: Table[Openings]
     cuts: Cuts
     scratch: Array  # for the search for obstacles
+    stack: Array  # for casting rays
 
 
 def with_slabs(scenery: Scenery, slabs: Slabs) -> Scenery:
@@ -102,4 +104,5 @@ def new_workspace(scenery: Scenery, limits: Limits, wavenumber: float) -> Worksp
         openings=np.zeros(OPENINGS, Openings),
         cuts=new_cuts(),
         scratch=np.zeros(_MOST_TRIANGLES if scenery.panels is None else len(scenery.panels.faces.lines) + 1, np.int64),
+        stack=new_stack(),
     )

@@ -26,7 +26,7 @@ from raytrace.engine.solve.penumbra.estimates import (
 )
 from raytrace.engine.solve.penumbra.panel_shadows import look_among_panels
 from raytrace.engine.solve.penumbra.panels import Panels
-from raytrace.engine.solve.penumbra.paths import ON_A_BOUNDARY, Job, add_softly
+from raytrace.engine.solve.penumbra.paths import ON_A_BOUNDARY, SHUT_OFF, Job, add_softly
 from raytrace.engine.solve.penumbra.problem import Problem, Workspace
 from raytrace.engine.solve.penumbra.sight import (
     ALL_EDGES,
@@ -41,7 +41,7 @@ from raytrace.engine.solve.penumbra.sight import (
 from raytrace.engine.solve.penumbra.triangles import Triangles
 from raytrace.engine.solve.penumbra.unfolding import NO_PLANE, planes_of, unfold
 from raytrace.engine.solve.subpaths import ANTENNA, Ends
-from raytrace.geometry.secondary_sources import TILE
+from raytrace.geometry.secondary_sources import STEEPEST_TOP, TILE
 from raytrace.kernels.compiler import as_int64, compiled, inlined
 from raytrace.kernels.records import Table
 from raytrace.kernels.vectors import unit
@@ -88,10 +88,25 @@ def solve_softly(panels: Panels | None, triangles: Triangles | None, job: Job, c
         if is_plain_corner(job.problem, edge):
             _solve_round_corner(panels, triangles, job, receiver, root, image)
         elif edge.kind < TILE:
-            for illumination in range(root.first, root.end):
-                wanted = _Wanted(as_int64(illumination), job.claims[receiver].least, math.inf, 0.0)
-                _solve_illumination(panels, triangles, job, receiver, image, wanted)
+            _solve_by_edge(panels, triangles, job, receiver, root, image)
     return len(candidates)
+
+
+@inlined
+def _solve_by_edge(
+    panels: Panels | None, triangles: Triangles | None, job: Job, receiver: int, root: Root, image: EdgeImage
+) -> None:
+    """Add the paths from any other edge by the node in hand."""
+    forest = job.problem.forest
+    ends = ends_of(job.buffer)
+    # A longer way to an upright edge meets it lower down, and what shuts off one path then shuts off that too.
+    falls_by_corner = abs(forest.secondaries[root.secondary].axis[2]) >= STEEPEST_TOP and ends[0][2] >= ends[1][2]
+    shut_from = math.inf  # m to the edge
+    for illumination in range(root.first, root.end):
+        distance = forest.illuminations[illumination].distance
+        wanted = _Wanted(as_int64(illumination), job.claims[receiver].least, math.inf, 0.0)
+        if distance < shut_from and _solve_illumination(panels, triangles, job, receiver, image, wanted):
+            shut_from = distance if falls_by_corner else math.inf
 
 
 @inlined
@@ -114,7 +129,9 @@ def _solve_specular(panels: Panels | None, triangles: Triangles | None, job: Job
         softened = _softened_on(problem, 0, reflections)
         is_wanted = softened != _HARD and reflections <= problem.limits.reflections
         if is_wanted and unfold(problem, job.work, onward.node, as_int64(-1), bounces, ends):
-            add_softly(panels, triangles, job, receiver, as_int64(1), softened, least)
+            power = add_softly(panels, triangles, job, receiver, as_int64(1), softened, least)
+            if power == SHUT_OFF and not option:  # its twins are lower
+                return
 
 
 @inlined
@@ -181,8 +198,11 @@ def _solve_illumination(
     receiver: int,
     image: EdgeImage,
     wanted: _Wanted,
-) -> None:
-    """Add an illumination's paths by the node in hand that may have the least power, for each way of bouncing."""
+) -> bool:
+    """Add an illumination's paths by the node in hand that may have the least power, for each way of bouncing.
+
+    True if the straight one is shut off. Its twins are lower, and are then not tried.
+    """
     problem = job.problem
     illumination, least, power_bound, across = wanted
     node = job.work.chain[-1].node
@@ -206,8 +226,11 @@ def _solve_illumination(
         may_matter = problem.exhaustive or may_reach(problem, lit, image, mirrors, bounces, ends[1], least)
         if may_matter and unfold(problem, job.work, node, illumination, bounces, ends):
             power = add_softly(panels, triangles, job, receiver, as_int64(root.secondary_count + 1), softened, least)
+            if not option and power == SHUT_OFF:
+                return True
             if not option and abs(heights[0]) + abs(heights[1]) < GENTLE * across:
                 power_bound = min(power_bound, TWIN_MARGIN * power)
+    return False
 
 
 @inlined

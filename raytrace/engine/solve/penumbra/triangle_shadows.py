@@ -2,7 +2,7 @@
 
 import math
 
-from raytrace.engine.solve.penumbra.legs import ACROSS, ALONG, UP, Leg
+from raytrace.engine.solve.penumbra.legs import ACROSS, ALONG, UP, Leg, point_at
 from raytrace.engine.solve.penumbra.openings import Openings, open_wide, shade_between
 from raytrace.engine.solve.penumbra.ribbons import SHADES, Cuts, Segment, before_end, positive_part, segment_of
 from raytrace.engine.solve.penumbra.sight import (
@@ -17,9 +17,14 @@ from raytrace.engine.solve.penumbra.sight import (
     zone_at,
 )
 from raytrace.engine.solve.penumbra.triangles import Triangles, add_triangles
+from raytrace.geometry.space import cast
 from raytrace.kernels.compiler import inlined, kernel
 from raytrace.kernels.records import Array, Table
+from raytrace.kernels.vectors import scaled, vector
 from raytrace.physics.penumbra import PENUMBRA, zone_unit
+
+_CLEAR_OF_THE_ENDS = 0.01  # m
+_ROUND_AN_OBSTACLE = 4.0  # times the penumbra's radius, before it and behind
 
 
 @kernel
@@ -54,6 +59,46 @@ def look_among_triangles(
                 _close_beside_mirror(sight, length, cuts, openings)
         _shade_behind_obstacles(sight, length, legs[first], legs[last], cuts, openings)
         last = first - 1
+
+
+@kernel
+def is_shut_off(
+    triangles: Triangles,
+    legs: Table[Leg],
+    sight: Sight,
+    openings: Table[Openings],
+    cuts: Cuts,
+    found: Array,
+    stack: Array,
+) -> bool:
+    """Whether what stands round the first obstacle of each leg closes a sight that is begun. That is soon found out.
+
+    `found` and `stack` are workspace.
+    """
+    use_both_ribbons(sight, openings)
+    length = legs[-1].ends[END]
+    for place in range(len(legs) - 1, -1, -1):
+        leg = legs[place]
+        if leg.is_level[START] or leg.is_level[END]:
+            continue
+        backwards = scaled(vector(leg.axes[ALONG]), -1.0)
+        reach = leg.ends[END] - leg.ends[START] - _CLEAR_OF_THE_ENDS
+        end = point_at(leg, leg.ends[END])
+        distance, face, _ = cast(triangles.space, end, backwards, _CLEAR_OF_THE_ENDS, reach, leg.mirrors[END], stack)
+        if face < triangles.space.plane_count:
+            continue
+        _surround(sight, length, leg, leg, leg)
+        at = leg.ends[END] - distance
+        half_span = _ROUND_AN_OBSTACLE * PENUMBRA * zone_unit(sight.wavenumber, at, length)
+        leg.span[START], leg.span[END] = max(leg.span[START], at - half_span), min(leg.span[END], at + half_span)
+        widest_at = min(max(0.5 * length, leg.span[START]), leg.span[END])
+        leg.radius = PENUMBRA * zone_unit(sight.wavenumber, widest_at, length)
+        cuts.counts[0] = cuts.counts[1] = 0
+        add_triangles(triangles, leg, found, sight, cuts)
+        _shade_behind_obstacles(sight, length, leg, leg, cuts, openings)
+        if is_closed(sight, openings):
+            return True
+    return False
 
 
 @inlined
