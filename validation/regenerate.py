@@ -20,6 +20,7 @@ import progressive
 import route_steps
 import scale
 import sweeps
+import waits
 
 DOCS = Path(__file__).parent.parent / "docs"
 TABLES = {
@@ -34,6 +35,7 @@ TABLES = {
     "noise": diffuse_noise.sizes,
     "steps": route_steps.sizes,
     "convergence": convergence.changes,
+    "waits": waits.against_the_first_release,
     "sionna": benchmark.against_sionna,
     "growth": scale.growth,
     "clutter": scale.cost_of_clutter,
