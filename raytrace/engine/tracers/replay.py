@@ -26,9 +26,7 @@ class Replay(NamedTuple):
     secondaries: Table[SecondarySource]
     source: Array  # a Terminal
     receivers: Table[Terminal]
-    boosts: (
-        Array  # by receiver: a factor on its power, for the paths that had no room, and for the dips of soft shadows
-    )
+    boosts: Array  # by receiver: a factor on its power, for paths that had no room and for the dips of soft shadows
 
     @classmethod
     def traced(cls, tracer: Tracer, source: Source, bytes_per_link: float = math.inf) -> "Replay":

@@ -1,7 +1,7 @@
 """Lists the pieces that a line in plan view crosses, and those that stand beside it within its Fresnel zone."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from raytrace.channel.local_mean import SPREAD_WAVELENGTHS
 from raytrace.geometry.face_index import CellBlock, Faces
@@ -149,7 +149,7 @@ def _add_block(
         at, left, span = _place_piece(corridor, start, end)
         has_room = left == 0.0 or count < len(screens) - faces.most_crossings
         if span[0] < REACH and span[1] > -REACH and has_room:
-            screen = _insert_screen(screens, count, at)
+            screen = insert_by_distance(screens, count, at)
             count += 1
             screen.left = left
             screen.span[0], screen.span[1] = span
@@ -207,14 +207,14 @@ def _within_length(corridor: Corridor, end: tuple[float, float], other: tuple[fl
 
 
 @inlined
-def _insert_screen(screens: Table[Screen], count: int, at: float) -> Screen:
-    """A new screen at a distance, in its place among the sorted `screens[:count]`, for the caller to fill."""
+def insert_by_distance(rows: Table[Any], count: int, at: float) -> Any:
+    """A new screen or top at a distance, in its place among the sorted `rows[:count]`, for the caller to fill."""
     spot = count
-    while spot and screens[spot - 1].at > at:
-        screens[spot] = screens[spot - 1]
+    while spot and rows[spot - 1].at > at:
+        rows[spot] = rows[spot - 1]
         spot -= 1
-    screens[spot].at = at
-    return screens[spot]
+    rows[spot].at = at
+    return rows[spot]
 
 
 @inlined

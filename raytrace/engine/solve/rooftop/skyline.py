@@ -7,7 +7,7 @@ roofs beside it. So a top that rises into their line of sight is lowered, the mo
 import math
 from typing import Annotated, NamedTuple
 
-from raytrace.engine.solve.rooftop.corridor import Ray, Screen, is_crossed, place_at, stands_at
+from raytrace.engine.solve.rooftop.corridor import Ray, Screen, insert_by_distance, is_crossed, place_at, stands_at
 from raytrace.geometry.corners import Corners
 from raytrace.geometry.face_index import Faces
 from raytrace.geometry.land import Land
@@ -160,7 +160,7 @@ def draw_skyline(
         index = tops[placed].screen
         screen = screens[index]
         at, left = place_at(screen, aside)
-        top = _insert_top(tops, placed, at)
+        top = insert_by_distance(tops, placed, at)
         top.left = left
         top.z = screen.top
         top.screen = index
@@ -169,17 +169,6 @@ def draw_skyline(
     for index in range(count):
         xs[index + 1], zs[index + 1] = tops[index].at, tops[index].z
     return count, _merge_screens(xs, zs, count, sight.length)
-
-
-@inlined
-def _insert_top(tops: Table[Top], count: int, at: float) -> Top:
-    """A new top at a distance, in its place among the sorted `tops[:count]`, for the caller to fill."""
-    spot = count
-    while spot and tops[spot - 1].at > at:
-        tops[spot] = tops[spot - 1]
-        spot -= 1
-    tops[spot].at = at
-    return tops[spot]
 
 
 @inlined
